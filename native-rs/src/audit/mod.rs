@@ -1,0 +1,120 @@
+//! Looks for copies of a secret in this process. Memory is read block by block into scratch bytes
+//! that are locked like any secret, so looking leaves no copy behind.
+
+mod mappings;
+mod patterns;
+
+pub use patterns::Form;
+
+use crate::error::{Result, require};
+use crate::platform::{Host, Platform, Span, linux};
+use crate::region::Kind;
+use crate::registry::{Place, Registry};
+use crate::scrub;
+use mappings::Mapping;
+use patterns::{Index, OVERLAP};
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+
+/// A secret of all zeros is everywhere, and the first thousand places make the point.
+const MAX_COPIES: usize = 1000;
+/// Less would spend the scan on system calls.
+const MIN_BLOCK: usize = 1024;
+
+pub struct Copy {
+    pub span: Span,
+    pub mapping: String,
+    pub form: Form,
+    pub locked: bool,
+}
+
+/// `scratch` needs twice the secret's length, and room for a block besides.
+pub fn find_copies(registry: &mut Registry<Host>, secret: Place, scratch: Place) -> Result<Vec<Copy>> {
+    require(scratch.1.len() >= 2 * secret.1.len() + MIN_BLOCK, "the scratch bytes are too few")?;
+    let own = [secret.1.clone(), scratch.1.clone()];
+    let (registry, secret, scratch) = registry.split(secret, scratch)?;
+    if secret.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (text, block) = scratch.split_at_mut(2 * secret.len());
+    // A scan that can read nothing must not pass for one that found nothing.
+    let reader = Reader { registry, mem: File::open("/proc/self/mem").ok() };
+    reader.read(own.as_ptr() as usize, &mut block[..1])?;
+
+    let (random, mappings) = (getrandom::u64()?, mappings::worth_scanning()?);
+    Ok(scrub::after(|| {
+        let index = Index::new(secret, patterns::to_utf16(secret, text), random);
+        let mut scan = Scan { reader, index, block, copies: Vec::new() };
+        for mapping in mappings {
+            let mut touched = mapping.touched(registry.system.page_size());
+            own.iter().for_each(|span| touched.remove(span.clone()));
+            touched.into_iter().for_each(|span| scan.run(&mapping, span));
+        }
+        scan.copies.truncate(MAX_COPIES);
+        scan.copies
+    }))
+}
+
+struct Reader<'a> {
+    registry: &'a Registry<Host>,
+    /// Reads no-access pages too, but a hardened process may not open it.
+    mem: Option<File>,
+}
+
+impl Reader<'_> {
+    fn read(&self, address: usize, into: &mut [u8]) -> Result<()> {
+        linux::read_own_memory(address, into).or_else(|error| {
+            // The kernel reads no secretmem page for anyone; lockbuf can still read its own.
+            let own = self.registry.regions.values().any(|region| region.peek(&mut Host {}, address, into));
+            let read =
+                own || self.mem.as_ref().is_some_and(|mem| mem.read_exact_at(into, address as u64).is_ok());
+            if read { Ok(()) } else { Err(error) }
+        })
+    }
+
+    fn name(&self, mapping: &Mapping, address: usize) -> String {
+        let region = self.registry.regions.values().find(|region| region.span.contains(&address));
+        match region.map(|region| region.kind) {
+            Some(Kind::Arena) => "lockbuf arena".into(),
+            Some(Kind::Window) => "lockbuf window".into(),
+            Some(Kind::Ticket) => "lockbuf ticket".into(),
+            None => mapping.name.clone(),
+        }
+    }
+}
+
+struct Scan<'a> {
+    reader: Reader<'a>,
+    index: Index<'a>,
+    block: &'a mut [u8],
+    copies: Vec<Copy>,
+}
+
+impl Scan<'_> {
+    fn run(&mut self, mapping: &Mapping, span: Span) {
+        let Self { reader, index, block, copies } = self;
+        for start in span.clone().step_by(block.len() - OVERLAP) {
+            let length = block.len().min(span.end - start);
+            if copies.len() > MAX_COPIES {
+                return;
+            }
+            if reader.read(start, &mut block[..length]).is_err() {
+                continue;
+            }
+            index.search(&block[..length], |form, run| {
+                let run = start + run.start..start + run.end;
+                // A copy that lies in two blocks, or matches two patterns, is one copy.
+                let is_same = |copy: &&mut Copy| {
+                    copy.form == form && copy.span.start < run.end && run.start < copy.span.end
+                };
+                match copies.iter_mut().rev().take(OVERLAP).find(is_same) {
+                    Some(copy) => copy.span = copy.span.start.min(run.start)..copy.span.end.max(run.end),
+                    None => {
+                        let name = reader.name(mapping, run.start);
+                        copies.push(Copy { span: run, mapping: name, form, locked: mapping.locked });
+                    }
+                }
+            });
+        }
+    }
+}

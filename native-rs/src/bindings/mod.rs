@@ -1,0 +1,126 @@
+//! What JavaScript can call. It names pages by a region's id and an offset into that region's wasm
+//! memory, and a thread can name only its own regions. No function here makes a buffer: Electron
+//! would copy it into ordinary memory.
+
+#[cfg(target_os = "linux")]
+pub mod audit;
+pub mod locks;
+pub mod process;
+pub mod regions;
+pub mod secrets;
+
+use crate::error::{Error, Result};
+use crate::platform::{self, Host, Span, stdio};
+use crate::registry::{NO_SUCH_REGION, Registry};
+use napi::bindgen_prelude::ObjectRef;
+use napi::{Env, Status};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::time::Duration;
+
+/// A wasm memory with a region in it. V8 frees such a memory unwiped, so it is held until the region closes.
+struct Memory {
+    base: usize,
+    reference: ObjectRef<false>,
+}
+
+/// What one JavaScript thread has to give back when it ends.
+#[derive(Default)]
+struct Thread {
+    memories: BTreeMap<u32, Memory>,
+    pins: BTreeSet<u32>,
+    terminal: Option<stdio::TerminalMode>,
+}
+
+impl Thread {
+    fn span(&self, region: u32, offset: u32, length: u32) -> Result<Span> {
+        let start = self.memories.get(&region).ok_or(NO_SUCH_REGION)?.base + offset as usize;
+        Ok(start..start + length as usize)
+    }
+
+    fn restore_terminal(&mut self) {
+        if let Some(mode) = self.terminal.take() {
+            stdio::restore_terminal(mode);
+        }
+    }
+}
+
+struct Addon {
+    registry: Registry<Host>,
+    threads: BTreeMap<usize, Thread>,
+}
+
+static ADDON: LazyLock<Mutex<Addon>> = LazyLock::new(|| {
+    platform::at_exit(on_process_exit);
+    Mutex::new(Addon { registry: Registry::new(Host::default()), threads: BTreeMap::new() })
+});
+
+/// A panic has become an exception already; it must not keep later calls from wiping.
+fn addon() -> MutexGuard<'static, Addon> {
+    ADDON.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs `work` with the registry and the calling thread's share of it. `work` must not call JavaScript.
+fn enter<T>(env: &Env, work: impl FnOnce(&mut Registry<Host>, &mut Thread) -> Result<T>) -> napi::Result<T> {
+    let key = env.raw() as usize;
+    let result = {
+        let Addon { registry, threads } = &mut *addon();
+        if !threads.contains_key(&key) {
+            env.add_env_cleanup_hook(*env, on_thread_exit)?;
+        }
+        work(registry, threads.entry(key).or_default())
+    };
+    result.map_err(|error| throw(env, error))
+}
+
+/// A system error travels as its code, with the call's name for a message.
+fn throw(env: &Env, error: Error) -> napi::Error {
+    let (message, code) = match error {
+        Error::System { call, code } => (call, code),
+        Error::Misuse(reason) => (reason, "ERR_INVALID_ARG_VALUE"),
+    };
+    env.throw_error(message, Some(code)).err().unwrap_or(napi::Error::from_status(Status::PendingException))
+}
+
+fn addresses(bytes: &[u8]) -> Span {
+    bytes.as_ptr() as usize..bytes.as_ptr_range().end as usize
+}
+
+/// Harmless for a region that is closed already, or is another thread's.
+fn close(env: &Env, id: u32) {
+    let Addon { registry, threads } = &mut *addon();
+    if let Some(memory) =
+        threads.get_mut(&(env.raw() as usize)).and_then(|thread| thread.memories.remove(&id))
+    {
+        registry.close(id);
+        let _ = memory.reference.unref(env);
+    }
+}
+
+fn on_thread_exit(env: Env) {
+    let Addon { registry, threads } = &mut *addon();
+    let Some(mut thread) = threads.remove(&(env.raw() as usize)) else { return };
+    thread.restore_terminal();
+    thread.pins.into_iter().for_each(|pin| _ = registry.unpin(pin));
+    for (id, memory) in thread.memories {
+        registry.close(id);
+        let _ = memory.reference.unref(&env);
+    }
+}
+
+/// `process.exit()` skips the main thread's cleanup hooks, and tickets belong to no thread.
+extern "C" fn on_process_exit() {
+    // Windows has killed the other threads by now, perhaps one that held the lock: so never wait for good.
+    let attempt = |_| match ADDON.try_lock() {
+        Ok(addon) => Some(addon),
+        Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+        Err(TryLockError::WouldBlock) => {
+            std::thread::sleep(Duration::from_millis(1));
+            None
+        }
+    };
+    if let Some(mut addon) = (0..1000).find_map(attempt) {
+        addon.registry.wipe_all();
+        addon.threads.values_mut().for_each(Thread::restore_terminal);
+    }
+}

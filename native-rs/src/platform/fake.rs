@@ -1,0 +1,148 @@
+//! A platform for tests: any page size, any limit, and any one call failing on demand.
+
+use super::{Marks, Platform, Span};
+use crate::error::{Error, Result};
+use rangemap::RangeSet;
+use std::alloc::{Layout, alloc_zeroed, dealloc};
+use std::rc::Rc;
+
+/// What a kernel would know.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Kernel {
+    pub mapped: RangeSet<usize>,
+    pub adopted: RangeSet<usize>,
+    pub locked: RangeSet<usize>,
+    pub no_access: RangeSet<usize>,
+}
+
+#[derive(Default)]
+pub struct Fake {
+    pub kernel: Kernel,
+    pub page: usize,
+    pub soft_limit: usize,
+    pub hard_limit: usize,
+    /// How many calls succeed before one fails. `None` again once it has.
+    pub fail_after: Option<usize>,
+    /// Every open secret file holds a clone.
+    pub files: Rc<()>,
+}
+
+impl Fake {
+    pub fn new(page: usize) -> Self {
+        Self { page, soft_limit: usize::MAX, hard_limit: usize::MAX, ..Self::default() }
+    }
+
+    pub fn locked_bytes(&self) -> usize {
+        self.kernel.locked.iter().map(Span::len).sum()
+    }
+
+    fn call(&mut self, call: &'static str) -> Result<()> {
+        let fails = self.fail_after == Some(0);
+        self.fail_after = self.fail_after.and_then(|left| left.checked_sub(1));
+        if fails { Err(Error::System { call, code: "EAGAIN" }) } else { Ok(()) }
+    }
+
+    fn charge(&mut self, span: Span) -> Result<()> {
+        let more: usize = self.kernel.locked.gaps(&span).map(|gap| gap.len()).sum();
+        if self.locked_bytes() + more > self.soft_limit {
+            return Err(Error::System { call: "mlock", code: "ENOMEM" });
+        }
+        self.kernel.locked.insert(span);
+        Ok(())
+    }
+
+    /// Pages must be wiped before the kernel gets them back.
+    fn take_back(&mut self, span: &Span) {
+        // SAFETY: tests pass only pages that `allocate` made and that are still mapped.
+        let bytes = unsafe { std::slice::from_raw_parts(span.start as *const u8, span.len()) };
+        assert!(bytes.iter().all(|byte| *byte == 0), "pages were given back unwiped");
+        self.kernel.locked.remove(span.clone());
+        self.kernel.no_access.remove(span.clone());
+    }
+
+    fn layout(&self, length: usize) -> Layout {
+        Layout::from_size_align(length, self.page).unwrap()
+    }
+}
+
+impl Platform for Fake {
+    const LOCKS_SURVIVE_NO_ACCESS: bool = true;
+    type SecretFile = Rc<()>;
+
+    fn page_size(&self) -> usize {
+        self.page
+    }
+
+    fn allocate(&mut self, length: usize) -> Result<Span> {
+        self.call("mmap")?;
+        // SAFETY: no caller asks for zero bytes.
+        let start = unsafe { alloc_zeroed(self.layout(length)) } as usize;
+        self.kernel.mapped.insert(start..start + length);
+        Ok(start..start + length)
+    }
+
+    unsafe fn deallocate(&mut self, span: Span) {
+        self.take_back(&span);
+        self.kernel.mapped.remove(span.clone());
+        // SAFETY: `allocate` made `span` with this layout.
+        unsafe { dealloc(span.start as *mut u8, self.layout(span.len())) };
+    }
+
+    unsafe fn adopt(&mut self, span: Span) -> Result<Marks> {
+        self.call("mmap")?;
+        self.take_back(&span);
+        self.kernel.adopted.insert(span);
+        Ok(Marks { excluded_from_dumps: true, wiped_on_fork: true })
+    }
+
+    unsafe fn restore(&mut self, span: Span) {
+        self.take_back(&span);
+        self.kernel.adopted.remove(span);
+    }
+
+    unsafe fn protect(&mut self, span: Span, accessible: bool) -> Result<()> {
+        self.call("mprotect")?;
+        if accessible {
+            self.kernel.no_access.remove(span)
+        } else {
+            self.kernel.no_access.insert(span)
+        }
+        Ok(())
+    }
+
+    /// Fails as Linux does, with part of the range locked.
+    fn lock(&mut self, span: Span) -> Result<()> {
+        self.call("mlock").inspect_err(|_| self.kernel.locked.insert(span.start..span.start + self.page))?;
+        self.charge(span)
+    }
+
+    fn unlock(&mut self, span: Span) -> Result<()> {
+        self.call("munlock")
+            .inspect_err(|_| self.kernel.locked.remove(span.start..span.start + self.page))?;
+        self.kernel.locked.remove(span);
+        Ok(())
+    }
+
+    fn locked_parts(&mut self, span: Span) -> Option<Vec<Span>> {
+        Some(
+            self.kernel.locked.overlapping(&span).map(|part| crate::ledger::intersect(part, &span)).collect(),
+        )
+    }
+
+    fn limit(&mut self) -> Option<u64> {
+        Some(self.hard_limit as u64)
+    }
+
+    fn raise_limit(&mut self, _wanted: usize) -> bool {
+        std::mem::replace(&mut self.soft_limit, self.hard_limit) < self.hard_limit
+    }
+
+    fn open_secret_file(&mut self, _length: usize) -> Result<Rc<()>> {
+        self.call("memfd_secret").map(|()| self.files.clone())
+    }
+
+    unsafe fn map_secret_file(&mut self, _file: &Rc<()>, _offset: usize, span: Span) -> Result<()> {
+        self.call("mmap")?;
+        self.charge(span)
+    }
+}

@@ -1,0 +1,109 @@
+//! What only Linux has: dump exclusion, wipe on fork, memfd_secret, and a view of the own process.
+
+use super::unix::{ANONYMOUS, Host, READ_WRITE, check, errno, last_error, map, start};
+use super::{Marks, Platform, Span};
+use crate::error::Result;
+use libc::{c_int, c_ulong};
+use std::fs::File;
+use std::os::fd::{AsRawFd, FromRawFd};
+
+/// # Safety
+/// As for the unsafe methods of `Platform`.
+unsafe fn advise(span: &Span, advice: c_int) -> Result<()> {
+    // SAFETY: the caller owns `span`.
+    check("madvise", unsafe { libc::madvise(start(span), span.len(), advice) })
+}
+
+/// # Safety
+/// As for the unsafe methods of `Platform`.
+pub unsafe fn mark(span: &Span) -> Marks {
+    // SAFETY: the caller owns `span`, and the name is a static C string.
+    unsafe {
+        let naming = libc::PR_SET_VMA_ANON_NAME as c_ulong;
+        libc::prctl(libc::PR_SET_VMA, naming, span.start, span.len(), c"lockbuf".as_ptr());
+        // Gathering pages into a huge one copies them, and frees the originals unwiped.
+        let _ = advise(span, libc::MADV_NOHUGEPAGE);
+        Marks {
+            excluded_from_dumps: advise(span, libc::MADV_DONTDUMP).is_ok(),
+            wiped_on_fork: advise(span, libc::MADV_WIPEONFORK).is_ok(),
+        }
+    }
+}
+
+pub fn locked_parts(span: Span) -> Option<Vec<Span>> {
+    // POSIX has msync answer EBUSY for a range with a locked page in it. Linux does nothing else here.
+    let ask = |span: &Span| {
+        // SAFETY: these flags change no content, and the kernel checks the range.
+        let status = unsafe { libc::msync(start(span), span.len(), libc::MS_ASYNC | libc::MS_INVALIDATE) };
+        if status == 0 { 0 } else { errno() }
+    };
+    let page = Host {}.page_size();
+    match ask(&span) {
+        0 | libc::ENOMEM => Some(Vec::new()),
+        libc::EBUSY => {
+            Some(span.step_by(page).map(|at| at..at + page).filter(|at| ask(at) == libc::EBUSY).collect())
+        }
+        _ => None,
+    }
+}
+
+/// Whether the process may lock more than `limit`. Capabilities would mislead inside a user
+/// namespace, so this asks for the lock, on no-access pages that take no memory.
+pub fn exempt_from(limit: u64) -> bool {
+    let length = (limit as usize).saturating_add(Host {}.page_size());
+    let trial = map(length, libc::PROT_NONE, ANONYMOUS | libc::MAP_LOCKED | libc::MAP_NORESERVE, -1, 0);
+    // SAFETY: the mapping was made just above.
+    trial.map(|span| unsafe { Host {}.deallocate(span) }).is_ok()
+}
+
+pub fn block_debuggers() -> bool {
+    // SAFETY: this prctl takes no pointer.
+    unsafe { libc::prctl(libc::PR_SET_DUMPABLE, 0 as c_ulong) == 0 }
+}
+
+pub fn open_secret_file(length: usize) -> Result<File> {
+    // SAFETY: memfd_secret takes only flags.
+    let fd = unsafe { libc::syscall(libc::SYS_memfd_secret, libc::O_CLOEXEC) };
+    if fd < 0 {
+        return Err(last_error("memfd_secret"));
+    }
+    // SAFETY: the descriptor is new, so nothing else owns it.
+    let file = unsafe { File::from_raw_fd(fd as c_int) };
+    file.set_len(length as u64).map_err(|_| last_error("ftruncate"))?;
+    Ok(file)
+}
+
+/// # Safety
+/// As for the unsafe methods of `Platform`.
+pub unsafe fn map_secret_file(file: &File, offset: usize, span: Span) -> Result<()> {
+    // Mapped elsewhere and then moved: a MAP_FIXED that fails at the lock limit would leave a hole.
+    let fresh = map(span.len(), READ_WRITE, libc::MAP_SHARED, file.as_raw_fd(), offset)?;
+    let flags = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
+    // SAFETY: `fresh` was mapped just above, and the caller owns `span`.
+    unsafe {
+        advise(&fresh, libc::MADV_DONTFORK)
+            .and_then(|()| match libc::mremap(start(&fresh), span.len(), span.len(), flags, start(&span)) {
+                libc::MAP_FAILED => Err(last_error("mremap")),
+                _ => Ok(()),
+            })
+            .inspect_err(|_| Host {}.deallocate(fresh.clone()))
+    }
+}
+
+/// One byte per page of `span`, odd where the page is in memory.
+pub fn residency(span: &Span) -> Option<Vec<u8>> {
+    let mut pages = vec![0; span.len().div_ceil(Host {}.page_size())];
+    // SAFETY: `pages` has a byte for each page of the range.
+    (unsafe { libc::mincore(start(span), span.len(), pages.as_mut_ptr()) } == 0).then_some(pages)
+}
+
+/// Copies memory of this process that another thread may unmap at any moment.
+pub fn read_own_memory(address: usize, into: &mut [u8]) -> Result<()> {
+    let local = libc::iovec { iov_base: into.as_mut_ptr().cast(), iov_len: into.len() };
+    let remote = libc::iovec { iov_base: address as *mut _, iov_len: into.len() };
+    // SAFETY: `local` is `into`, and the kernel checks `remote`.
+    match unsafe { libc::process_vm_readv(libc::getpid(), &local, 1, &remote, 1, 0) } {
+        -1 => Err(last_error("process_vm_readv")),
+        count => crate::error::require(count as usize == into.len(), "part of the range is gone"),
+    }
+}

@@ -1,0 +1,63 @@
+//! What macOS does its own way. It has no call that keeps pages out of a core file.
+
+use super::unix::start;
+use super::{Marks, Span};
+use libc::{c_int, c_void};
+use mach2::kern_return::{KERN_INVALID_ADDRESS, KERN_SUCCESS};
+use mach2::vm_region::{VM_REGION_BASIC_INFO_64, vm_region_basic_info_64};
+
+unsafe extern "C" {
+    fn minherit(address: *mut c_void, length: usize, inherit: c_int) -> c_int;
+}
+
+/// # Safety
+/// As for the unsafe methods of `Platform`.
+pub unsafe fn mark(span: &Span) -> Marks {
+    // SAFETY: the caller owns `span`. A forked child gets no pages there at all.
+    let left_out = unsafe { minherit(start(span), span.len(), libc::VM_INHERIT_NONE) } == 0;
+    Marks { excluded_from_dumps: false, wiped_on_fork: left_out }
+}
+
+/// Locks nest on macOS, so the ledger depends on this to lock each page only once.
+pub fn locked_parts(span: Span) -> Option<Vec<Span>> {
+    let mut parts = Vec::new();
+    let mut next = span.start;
+    while next < span.end {
+        let (mut address, mut size, mut object) = (next as u64, 0, 0);
+        let mut info = vm_region_basic_info_64::default();
+        let mut count = vm_region_basic_info_64::count();
+        // SAFETY: every pointer is to a local, and `count` is the size of `info`.
+        let status = unsafe {
+            let (task, out) = (mach2::traps::mach_task_self(), (&raw mut info).cast());
+            mach2::vm::mach_vm_region(
+                task,
+                &mut address,
+                &mut size,
+                VM_REGION_BASIC_INFO_64,
+                out,
+                &mut count,
+                &mut object,
+            )
+        };
+        match status {
+            KERN_SUCCESS => {}
+            KERN_INVALID_ADDRESS => break,
+            _ => return None,
+        }
+        let part = next.max(address as usize)..span.end.min((address + size) as usize);
+        if info.user_wired_count > 0 && !part.is_empty() {
+            parts.push(part);
+        }
+        next = (address + size) as usize;
+    }
+    Some(parts)
+}
+
+pub fn exempt_from(_limit: u64) -> bool {
+    false
+}
+
+pub fn block_debuggers() -> bool {
+    // SAFETY: this request takes no pointer.
+    unsafe { libc::ptrace(libc::PT_DENY_ATTACH, 0, std::ptr::null_mut(), 0) == 0 }
+}

@@ -1,0 +1,95 @@
+//! The system calls: one module per platform, and one trait for those that concern pages.
+
+use crate::error::{Error, Result};
+use std::ops::Range;
+
+#[cfg(test)]
+pub mod fake;
+#[cfg(target_os = "linux")]
+pub mod linux;
+#[cfg(target_os = "macos")]
+mod macos;
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
+
+#[cfg(unix)]
+pub use unix::{Host, harden_process, stdio};
+#[cfg(windows)]
+pub use windows::{Host, harden_process, stdio};
+
+/// A range of addresses. Those that reach a `Platform` are whole pages and never empty.
+pub type Span = Range<usize>;
+
+/// Which of the optional protections the system granted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Marks {
+    pub excluded_from_dumps: bool,
+    pub wiped_on_fork: bool,
+}
+
+const NO_SECRETMEM: Error = Error::System { call: "memfd_secret", code: "ENOSYS" };
+
+/// # Safety
+/// The unsafe methods change what memory holds or whether it can be touched. The caller must own
+/// `span`, and no Rust reference may point into it.
+pub trait Platform {
+    /// Whether a locked page stays locked once it is made no-access.
+    const LOCKS_SURVIVE_NO_ACCESS: bool;
+    /// The memory behind the secretmem back end. Dropping it closes it.
+    type SecretFile;
+
+    fn page_size(&self) -> usize;
+    fn allocate(&mut self, length: usize) -> Result<Span>;
+    unsafe fn deallocate(&mut self, span: Span);
+
+    /// Takes over pages that hold only zeros, and marks them.
+    unsafe fn adopt(&mut self, span: Span) -> Result<Marks>;
+    /// Undoes `adopt` and every lock and protection since.
+    unsafe fn restore(&mut self, span: Span);
+    unsafe fn protect(&mut self, span: Span, accessible: bool) -> Result<()>;
+    /// Gives the memory behind wiped, unlocked pages back. They go on reading as zeros.
+    unsafe fn discard(&mut self, _span: Span) {}
+
+    /// May leave part of `span` locked when it fails.
+    fn lock(&mut self, span: Span) -> Result<()>;
+    fn unlock(&mut self, span: Span) -> Result<()>;
+    /// The parts of `span` that the system holds locked, or `None` where it does not tell.
+    fn locked_parts(&mut self, span: Span) -> Option<Vec<Span>>;
+    /// The most that this process may lock, once raised as far as it goes.
+    fn limit(&mut self) -> Option<u64>;
+    /// Tries to make room for `wanted` more locked bytes, and says whether anything changed.
+    fn raise_limit(&mut self, wanted: usize) -> bool;
+
+    fn open_secret_file(&mut self, _length: usize) -> Result<Self::SecretFile> {
+        Err(NO_SECRETMEM)
+    }
+    /// Puts pages of `file`, which are always locked, in place of `span`.
+    unsafe fn map_secret_file(
+        &mut self,
+        _file: &Self::SecretFile,
+        _offset: usize,
+        _span: Span,
+    ) -> Result<()> {
+        Err(NO_SECRETMEM)
+    }
+
+    /// Runs `attempt`, and once more if it fails and the limit can be raised.
+    fn with_room(&mut self, wanted: usize, mut attempt: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        attempt(self).or_else(|error| if self.raise_limit(wanted) { attempt(self) } else { Err(error) })
+    }
+}
+
+/// Runs `handler` when the process exits, after the last JavaScript.
+pub fn at_exit(handler: extern "C" fn()) {
+    unsafe extern "C" {
+        safe fn atexit(handler: extern "C" fn()) -> i32;
+        #[cfg(target_os = "linux")]
+        safe fn at_quick_exit(handler: extern "C" fn()) -> i32;
+    }
+    atexit(handler);
+    // Bun leaves by quick_exit.
+    #[cfg(target_os = "linux")]
+    at_quick_exit(handler);
+}

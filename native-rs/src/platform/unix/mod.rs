@@ -1,0 +1,146 @@
+//! What Linux and macOS share. `os` is the module with the rest.
+
+pub mod stdio;
+
+#[cfg(target_os = "linux")]
+use super::linux as os;
+#[cfg(target_os = "macos")]
+use super::macos as os;
+use super::{Marks, Platform, Span};
+use crate::error::{Error, Result};
+use libc::{MAP_ANONYMOUS, MAP_FAILED, MAP_FIXED, MAP_PRIVATE, PROT_NONE, PROT_READ, PROT_WRITE};
+use libc::{RLIM_INFINITY, RLIMIT_CORE, RLIMIT_MEMLOCK, c_int, c_void, rlimit};
+
+pub const READ_WRITE: c_int = PROT_READ | PROT_WRITE;
+pub const ANONYMOUS: c_int = MAP_PRIVATE | MAP_ANONYMOUS;
+
+pub fn errno() -> c_int {
+    std::io::Error::last_os_error().raw_os_error().unwrap_or(0)
+}
+
+pub fn last_error(call: &'static str) -> Error {
+    macro_rules! name {
+        ($($name:ident)*) => { match errno() { $(libc::$name => stringify!($name),)* _ => "UNKNOWN" } };
+    }
+    let code = name!(EACCES EAGAIN EBADF EINVAL EIO EISDIR EMFILE ENFILE ENOMEM ENOSYS ENOTTY EPERM);
+    Error::System { call, code }
+}
+
+pub fn check(call: &'static str, status: c_int) -> Result<()> {
+    if status == 0 { Ok(()) } else { Err(last_error(call)) }
+}
+
+pub fn start(span: &Span) -> *mut c_void {
+    span.start as *mut c_void
+}
+
+/// Maps pages wherever there is room.
+pub fn map(length: usize, access: c_int, flags: c_int, fd: c_int, offset: usize) -> Result<Span> {
+    // SAFETY: without MAP_FIXED, mmap replaces nothing.
+    let at = unsafe { libc::mmap(std::ptr::null_mut(), length, access, flags & !MAP_FIXED, fd, offset as _) };
+    if at == MAP_FAILED { Err(last_error("mmap")) } else { Ok(at as usize..at as usize + length) }
+}
+
+/// # Safety
+/// As for the unsafe methods of `Platform`.
+unsafe fn replace(span: &Span) -> Result<()> {
+    // SAFETY: the caller owns the pages that this replaces.
+    let at = unsafe { libc::mmap(start(span), span.len(), READ_WRITE, ANONYMOUS | MAP_FIXED, -1, 0) };
+    if at == MAP_FAILED { Err(last_error("mmap")) } else { Ok(()) }
+}
+
+fn lock_limits() -> rlimit {
+    let mut limits = rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: `limits` is valid to write.
+    unsafe { libc::getrlimit(RLIMIT_MEMLOCK, &mut limits) };
+    limits
+}
+
+#[derive(Default)]
+pub struct Host {}
+
+impl Platform for Host {
+    const LOCKS_SURVIVE_NO_ACCESS: bool = true;
+    type SecretFile = std::fs::File;
+
+    fn page_size(&self) -> usize {
+        // SAFETY: sysconf takes no pointer.
+        unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+    }
+
+    fn allocate(&mut self, length: usize) -> Result<Span> {
+        map(length, READ_WRITE, ANONYMOUS, -1, 0)
+    }
+
+    unsafe fn deallocate(&mut self, span: Span) {
+        // SAFETY: the caller owns `span`.
+        unsafe { libc::munmap(start(&span), span.len()) };
+    }
+
+    unsafe fn adopt(&mut self, span: Span) -> Result<Marks> {
+        // SAFETY: the caller owns `span`.
+        unsafe { replace(&span).map(|()| os::mark(&span)) }
+    }
+
+    unsafe fn restore(&mut self, span: Span) {
+        // SAFETY: the caller owns `span`. Should this fail, the pages stay wiped until they are unmapped.
+        let _ = unsafe { replace(&span) };
+    }
+
+    unsafe fn protect(&mut self, span: Span, accessible: bool) -> Result<()> {
+        let access = if accessible { READ_WRITE } else { PROT_NONE };
+        // SAFETY: the caller owns `span`.
+        check("mprotect", unsafe { libc::mprotect(start(&span), span.len(), access) })
+    }
+
+    unsafe fn discard(&mut self, span: Span) {
+        // SAFETY: the caller owns `span`, and it holds only zeros.
+        unsafe { libc::madvise(start(&span), span.len(), libc::MADV_DONTNEED) };
+    }
+
+    fn lock(&mut self, span: Span) -> Result<()> {
+        // SAFETY: mlock changes no content, and the kernel checks the range.
+        check("mlock", unsafe { libc::mlock(start(&span), span.len()) })
+    }
+
+    fn unlock(&mut self, span: Span) -> Result<()> {
+        // SAFETY: munlock changes no content, and the kernel checks the range.
+        check("munlock", unsafe { libc::munlock(start(&span), span.len()) })
+    }
+
+    fn locked_parts(&mut self, span: Span) -> Option<Vec<Span>> {
+        os::locked_parts(span)
+    }
+
+    fn limit(&mut self) -> Option<u64> {
+        let limits = lock_limits();
+        (limits.rlim_max != RLIM_INFINITY && !os::exempt_from(limits.rlim_cur)).then_some(limits.rlim_max)
+    }
+
+    fn raise_limit(&mut self, _wanted: usize) -> bool {
+        let now = lock_limits();
+        let raised = rlimit { rlim_cur: now.rlim_max, ..now };
+        // SAFETY: `raised` is valid to read.
+        now.rlim_cur < now.rlim_max && unsafe { libc::setrlimit(RLIMIT_MEMLOCK, &raised) } == 0
+    }
+
+    #[cfg(target_os = "linux")]
+    fn open_secret_file(&mut self, length: usize) -> Result<Self::SecretFile> {
+        os::open_secret_file(length)
+    }
+
+    #[cfg(target_os = "linux")]
+    unsafe fn map_secret_file(&mut self, file: &Self::SecretFile, offset: usize, span: Span) -> Result<()> {
+        // SAFETY: the caller owns `span`.
+        unsafe { os::map_secret_file(file, offset, span) }
+    }
+}
+
+/// Says whether core dumps are now off, and whether debuggers are now kept out.
+pub fn harden_process() -> (bool, bool) {
+    // SAFETY: the limit is valid to read.
+    let limited = unsafe { libc::setrlimit(RLIMIT_CORE, &rlimit { rlim_cur: 0, rlim_max: 0 }) } == 0;
+    let blocked = os::block_debuggers();
+    // Linux ignores the limit when it pipes cores to a program; the flag that stops debuggers stops that.
+    (if cfg!(target_os = "linux") { blocked } else { limited }, blocked)
+}

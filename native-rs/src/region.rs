@@ -1,0 +1,212 @@
+//! A region: pages that this crate owns, marked, and locked as they come into use.
+//!
+//! This is the addon's trust boundary. Every span is checked here against what the region owns and
+//! what state those pages are in, so no offset from JavaScript reaches memory unchecked.
+
+use crate::error::{Result, require};
+use crate::ledger::{Holder, Ledger};
+use crate::platform::{Marks, Platform, Span};
+use crate::scrub;
+use rangemap::{RangeMap, RangeSet};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Arena,
+    /// Has no guard pages of its own: users see its whole memory, and cloning that must not fault.
+    Window,
+    Ticket,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    Mlock,
+    Secretmem,
+}
+
+pub struct Region<P: Platform> {
+    pub kind: Kind,
+    /// All its pages.
+    pub span: Span,
+    /// The pages between the guards.
+    pub data: Span,
+    holder: Holder,
+    /// The pages that may hold secrets, and whether they are locked.
+    in_use: RangeMap<usize, bool>,
+    no_access: RangeSet<usize>,
+    secret_file: Option<P::SecretFile>,
+}
+
+impl<P: Platform> Region<P> {
+    /// # Safety
+    /// The pages of `span` must be mapped, hold only zeros, and be the caller's until `close`.
+    pub unsafe fn open(
+        system: &mut P,
+        id: u32,
+        span: Span,
+        kind: Kind,
+        backend: Backend,
+    ) -> Result<(Self, Marks)> {
+        let page = system.page_size();
+        let guard = if kind == Kind::Window { 0 } else { page };
+        require(
+            is_whole_pages(&span, page) && span.len() > 2 * guard,
+            "a region is whole pages, guards and all",
+        )?;
+        let data = span.start + guard..span.end - guard;
+        let secret_file =
+            (backend == Backend::Secretmem).then(|| system.open_secret_file(data.len())).transpose()?;
+        let guards =
+            [span.start..data.start, data.end..span.end].into_iter().filter(|guard| !guard.is_empty());
+        let no_access = RangeSet::from_iter(guards);
+        // SAFETY: the caller owns `span`, and the guards lie inside it.
+        let marks = unsafe {
+            let marks = system.adopt(span.clone())?;
+            let guarded = no_access.iter().try_for_each(|guard| system.protect(guard.clone(), false));
+            guarded.inspect_err(|_| system.restore(span.clone()))?;
+            marks
+        };
+        let (holder, in_use) = (Holder::Region(id), RangeMap::new());
+        Ok((Self { kind, span, data, holder, in_use, no_access, secret_file }, marks))
+    }
+
+    pub fn backend(&self) -> Backend {
+        if self.secret_file.is_some() { Backend::Secretmem } else { Backend::Mlock }
+    }
+
+    /// Whether each run of pages in use is locked.
+    pub fn locks(&self) -> impl Iterator<Item = bool> {
+        self.in_use.iter().map(|(_, locked)| *locked)
+    }
+
+    /// Brings unused pages into use, locked unless the caller chose to go on without.
+    pub fn acquire(&mut self, system: &mut P, ledger: &mut Ledger, span: Span, locked: bool) -> Result<()> {
+        self.check_pages(system, &span)?;
+        require(!self.in_use.overlaps(&span) && !self.no_access.overlaps(&span), "the pages are taken")?;
+        match (locked, &self.secret_file) {
+            (false, _) => {}
+            (true, None) => ledger.hold(system, span.clone(), self.holder)?,
+            (true, Some(file)) => {
+                let offset = span.start - self.data.start;
+                // SAFETY: the pages are this region's and unused.
+                system.with_room(span.len(), |system| unsafe {
+                    system.map_secret_file(file, offset, span.clone())
+                })?;
+                ledger.forget(span.clone());
+                ledger.record(span.clone(), self.holder);
+            }
+        }
+        self.in_use.insert(span, locked);
+        Ok(())
+    }
+
+    /// Wipes pages and takes them out of use. If this fails they are wiped, and still in use.
+    pub fn release(&mut self, system: &mut P, ledger: &mut Ledger, span: Span) -> Result<()> {
+        self.check_pages(system, &span)?;
+        scrub::wipe(self.bytes_mut(span.clone())?);
+        if self.secret_file.is_some() {
+            // SAFETY: the pages are this region's and wiped. Unmapping is the only way to unlock these.
+            unsafe { system.adopt(span.clone())? };
+            ledger.forget(span.clone());
+        } else {
+            ledger.release(system, span.clone(), self.holder)?;
+            // SAFETY: the pages are this region's and wiped.
+            unsafe { system.discard(span.clone()) };
+        }
+        self.in_use.remove(span);
+        Ok(())
+    }
+
+    pub fn protect(&mut self, system: &mut P, span: Span, accessible: bool) -> Result<()> {
+        self.check_pages(system, &span)?;
+        require(self.kind != Kind::Window, "a window has no no-access pages")?;
+        if !accessible && !P::LOCKS_SURVIVE_NO_ACCESS && self.in_use.overlaps(&span) {
+            // Where a secret cannot be both locked and hidden, it is locked.
+            return Ok(());
+        }
+        // A failed call may have hidden some of the pages, so they count as hidden from here on.
+        if !accessible {
+            self.no_access.insert(span.clone());
+        }
+        // SAFETY: the pages are this region's, and `&mut self` rules out references into them.
+        unsafe { system.protect(span.clone(), accessible)? };
+        if accessible {
+            self.no_access.remove(span);
+        }
+        Ok(())
+    }
+
+    pub fn bytes(&self, span: Span) -> Result<&[u8]> {
+        self.check_bytes(&span)?;
+        // SAFETY: the bytes are this region's and accessible, and stay so while `self` is borrowed.
+        Ok(unsafe { std::slice::from_raw_parts(span.start as *const u8, span.len()) })
+    }
+
+    pub fn bytes_mut(&mut self, span: Span) -> Result<&mut [u8]> {
+        self.check_bytes(&span)?;
+        // SAFETY: as in `bytes`, and `&mut self` rules out a second reference from this region.
+        Ok(unsafe { std::slice::from_raw_parts_mut(span.start as *mut u8, span.len()) })
+    }
+
+    /// Copies bytes in use, hidden or not, for the audit. False if they are not this region's.
+    #[cfg(target_os = "linux")]
+    pub fn peek(&self, system: &mut P, address: usize, into: &mut [u8]) -> bool {
+        let span = address..address + into.len();
+        if span.is_empty() || self.in_use.gaps(&span).next().is_some() {
+            return false;
+        }
+        let hidden: Vec<Span> = self.no_access.overlapping(&span).cloned().collect();
+        // SAFETY: the pages are this region's. They are read only once accessible, and are hidden again
+        // before their thread can come for them, since it has to wait for the registry.
+        unsafe {
+            let shown = hidden.iter().all(|pages| system.protect(pages.clone(), true).is_ok());
+            if shown {
+                std::ptr::copy(address as *const u8, into.as_mut_ptr(), into.len());
+            }
+            hidden.into_iter().for_each(|pages| _ = system.protect(pages, false));
+            shown
+        }
+    }
+
+    /// Wipes every page in use, hidden or not.
+    pub fn wipe(&mut self, system: &mut P) {
+        for (span, _) in self.in_use.clone() {
+            if self.no_access.overlaps(&span) {
+                let _ = self.protect(system, span.clone(), true);
+            }
+            for part in self.no_access.gaps(&span).collect::<Vec<_>>() {
+                let _ = self.bytes_mut(part).map(scrub::wipe);
+            }
+        }
+    }
+
+    /// Wipes and unlocks, and leaves the pages as their owner handed them over.
+    pub fn close(mut self, system: &mut P, ledger: &mut Ledger) {
+        self.wipe(system);
+        for (span, _) in self.in_use.iter().filter(|_| self.secret_file.is_none()) {
+            let _ = ledger.release(system, span.clone(), self.holder);
+        }
+        // SAFETY: the pages are this region's until this returns.
+        unsafe { system.restore(self.span.clone()) };
+        ledger.forget(self.span);
+    }
+
+    fn contains(&self, span: &Span) -> bool {
+        self.data.start <= span.start && span.start <= span.end && span.end <= self.data.end
+    }
+
+    fn check_pages(&self, system: &P, span: &Span) -> Result<()> {
+        require(
+            self.contains(span) && is_whole_pages(span, system.page_size()),
+            "not whole pages of the region",
+        )
+    }
+
+    fn check_bytes(&self, span: &Span) -> Result<()> {
+        let usable = || self.in_use.gaps(span).next().is_none() && !self.no_access.overlaps(span);
+        require(self.contains(span) && (span.is_empty() || usable()), "not bytes that the region has in use")
+    }
+}
+
+fn is_whole_pages(span: &Span, page: usize) -> bool {
+    !span.is_empty() && span.start.is_multiple_of(page) && span.end.is_multiple_of(page)
+}

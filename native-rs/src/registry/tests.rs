@@ -1,0 +1,189 @@
+//! The registry, regions and ledger together, on the fake platform.
+
+use super::*;
+use crate::platform::fake::{Fake, Kernel};
+use std::rc::Rc;
+
+const PAGE_SIZES: [usize; 3] = [4 << 10, 16 << 10, 64 << 10];
+const BACKENDS: [Backend; 2] = [Backend::Mlock, Backend::Secretmem];
+
+struct World {
+    registry: Registry<Fake>,
+    /// Sixteen pages for a region, then sixteen of a user's own.
+    memory: Span,
+}
+
+impl World {
+    fn new(page: usize) -> Self {
+        let mut registry = Registry::new(Fake::new(page));
+        let memory = registry.system.allocate(32 * page).unwrap();
+        Self { registry, memory }
+    }
+
+    fn pages(&self, pages: Span) -> Span {
+        let at = |number| self.memory.start + number * self.registry.system.page;
+        at(pages.start)..at(pages.end)
+    }
+
+    fn open(&mut self, backend: Backend) -> Result<u32> {
+        // SAFETY: the pages are this test's, and hold zeros.
+        unsafe { self.registry.open(self.pages(0..16), Kind::Arena, backend) }
+    }
+
+    /// The numbers of the locked pages, once the ledger's total is seen to agree.
+    fn locked(&mut self) -> Vec<usize> {
+        assert_eq!(self.registry.locked_bytes(), self.registry.system.locked_bytes());
+        (0..32)
+            .filter(|page| self.registry.system.kernel.locked.overlaps(&self.pages(*page..page + 1)))
+            .collect()
+    }
+
+    fn snapshot(&mut self) -> (Kernel, usize, usize, usize, usize) {
+        let registry = &mut self.registry;
+        let files = Rc::strong_count(&registry.system.files);
+        (
+            registry.system.kernel.clone(),
+            files,
+            registry.locked_bytes(),
+            registry.regions.len(),
+            registry.pins.len(),
+        )
+    }
+
+    /// Fails each system call of `step` in turn, sees that nothing changed, then lets it succeed.
+    fn survives<T>(&mut self, mut step: impl FnMut(&mut Self) -> Result<T>) -> T {
+        for failing in 0.. {
+            let before = self.snapshot();
+            self.registry.system.fail_after = Some(failing);
+            let result = step(self);
+            self.registry.system.fail_after = None;
+            match result {
+                Ok(value) => {
+                    assert!(failing > 0, "the step made no system call that can fail");
+                    return value;
+                }
+                Err(error) => assert!(matches!(error, Error::System { .. }), "{error:?}"),
+            }
+            assert_eq!(self.snapshot(), before, "call {failing} failed and left a change");
+        }
+        unreachable!()
+    }
+}
+
+#[test]
+fn whichever_system_call_fails_nothing_leaks_and_nothing_changes() {
+    for (page, backend) in PAGE_SIZES.into_iter().flat_map(|page| BACKENDS.map(|backend| (page, backend))) {
+        let mut world = World::new(page);
+        let start = world.snapshot();
+        let id = world.survives(|world| world.open(backend));
+        world.survives(|world| world.registry.acquire(id, world.pages(1..6), true));
+        let secret = world.pages(1..3);
+        world.registry.region(id).unwrap().bytes_mut(secret.clone()).unwrap().fill(7);
+        world.survives(|world| world.registry.protect(id, world.pages(8..9), false));
+
+        let ticket = world.survives(|world| world.registry.transfer(id, secret.clone(), true));
+        assert!(world.registry.claim(ticket, id, world.pages(3..5).start).unwrap());
+        assert!(world.registry.bytes(id, world.pages(1..5)).unwrap().iter().all(|byte| *byte == 7));
+        world.survives(|world| world.registry.release(id, world.pages(3..6)));
+
+        let pin = world.survives(|world| world.registry.pin(world.pages(20..22)));
+        world.survives(|world| world.registry.mlock(world.pages(17..26)));
+        world.survives(|world| world.registry.munlock(world.pages(16..32)));
+        world.survives(|world| world.registry.unpin(pin));
+
+        world.registry.close(id);
+        assert_eq!(world.snapshot(), start);
+    }
+}
+
+#[test]
+fn a_lock_covers_the_whole_pages_under_any_range_and_an_empty_one_does_nothing() {
+    for page in PAGE_SIZES {
+        let mut world = World::new(page);
+        let edge = world.pages(17..18).end;
+        world.registry.mlock(edge + 5..edge + 5).unwrap();
+        assert_eq!(world.locked(), []);
+        world.registry.mlock(edge - 1..edge + 1).unwrap();
+        world.registry.mlock(edge - 1..edge + 1).unwrap();
+        assert_eq!(world.locked(), [17, 18]);
+        world.registry.munlock(edge..edge + 1).unwrap();
+        assert_eq!(world.locked(), [17]);
+    }
+}
+
+#[test]
+fn a_page_is_unlocked_when_its_last_holder_goes() {
+    let mut world = World::new(4096);
+    let id = world.open(Backend::Mlock).unwrap();
+    world.registry.acquire(id, world.pages(1..2), true).unwrap();
+    let pins = [20..22, 21..23].map(|pages| world.registry.pin(world.pages(pages)).unwrap());
+    world.registry.mlock(world.pages(19..21)).unwrap();
+    world.registry.munlock(world.pages(0..32)).unwrap();
+    assert_eq!(world.locked(), [1, 20, 21, 22]);
+    world.registry.unpin(pins[0]).unwrap();
+    assert_eq!(world.locked(), [1, 21, 22]);
+    world.registry.unpin(pins[1]).unwrap();
+    assert_eq!(world.locked(), [1]);
+}
+
+#[test]
+fn a_lock_that_died_with_its_buffer_is_not_trusted_at_the_same_address() {
+    let mut world = World::new(4096);
+    world.registry.mlock(world.pages(20..24)).unwrap();
+    world.registry.system.kernel.locked.clear();
+    let pin = world.registry.pin(world.pages(21..22)).unwrap();
+    assert_eq!(world.locked(), [21]);
+    world.registry.unpin(pin).unwrap();
+    assert_eq!(world.locked(), []);
+}
+
+#[test]
+fn a_failed_lock_leaves_another_librarys_lock_alone() {
+    let mut world = World::new(4096);
+    let foreign = world.pages(20..21);
+    world.registry.system.kernel.locked.insert(foreign);
+    world.survives(|world| world.registry.mlock(world.pages(18..24)));
+    assert_eq!(world.locked(), [18, 19, 20, 21, 22, 23]);
+}
+
+#[test]
+fn the_soft_limit_is_raised_before_a_lock_is_refused() {
+    for backend in BACKENDS {
+        let mut world = World::new(4096);
+        (world.registry.system.soft_limit, world.registry.system.hard_limit) = (4096, 3 * 4096);
+        let id = world.open(backend).unwrap();
+        world.registry.acquire(id, world.pages(1..4), true).unwrap();
+        let refused = world.registry.acquire(id, world.pages(4..5), true);
+        assert_eq!(refused, Err(Error::System { call: "mlock", code: "ENOMEM" }));
+        assert_eq!(world.locked(), [1, 2, 3]);
+    }
+}
+
+#[test]
+fn a_region_refuses_guards_unused_pages_hidden_pages_and_whatever_lies_outside() {
+    let mut world = World::new(4096);
+    let id = world.open(Backend::Mlock).unwrap();
+    world.registry.acquire(id, world.pages(1..4), true).unwrap();
+    world.registry.protect(id, world.pages(3..4), false).unwrap();
+    for pages in [0..1, 0..2, 2..4, 4..5, 15..16, 20..21] {
+        assert!(matches!(world.registry.bytes(id, world.pages(pages)), Err(Error::Misuse(_))));
+    }
+    for pages in [0..1, 1..2, 15..16, 20..21] {
+        assert!(matches!(world.registry.acquire(id, world.pages(pages), true), Err(Error::Misuse(_))));
+    }
+    assert!(world.registry.bytes(id, world.pages(1..3)).is_ok());
+}
+
+#[test]
+fn the_wipe_at_exit_reaches_hidden_pages_and_unlocked_ones() {
+    let mut world = World::new(4096);
+    let id = world.open(Backend::Mlock).unwrap();
+    world.registry.acquire(id, world.pages(1..2), true).unwrap();
+    world.registry.acquire(id, world.pages(2..3), false).unwrap();
+    let both = world.pages(1..3);
+    world.registry.region(id).unwrap().bytes_mut(both.clone()).unwrap().fill(7);
+    world.registry.protect(id, world.pages(1..2), false).unwrap();
+    assert!(!world.registry.try_protections().0);
+    world.registry.wipe_all();
+    assert!(world.registry.bytes(id, both).unwrap().iter().all(|byte| *byte == 0));
+}
