@@ -1,0 +1,84 @@
+// What the scripts share. They run before anything is installed, so they use Node alone.
+
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+process.chdir(join(dirname(fileURLToPath(import.meta.url)), ".."));
+
+export const MANIFEST = ["--manifest-path", "native-rs/Cargo.toml"];
+
+/**
+ * Runs a program, and ends the script if it fails.
+ * @param {string} program
+ * @param {string[]} args
+ * @param {import("node:child_process").SpawnSyncOptions} [options]
+ */
+export function run(program, args, options) {
+  // Output goes to stderr, so that `npm pack --json` stays readable.
+  const { status, error } = spawnSync(program, args, { stdio: ["ignore", 2, 2], ...options });
+  if (error) console.error(`Cannot run ${program}: ${error.message}`);
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+/**
+ * @param {string[]} args
+ * @param {import("node:child_process").SpawnSyncOptions} [options]
+ */
+export function npm(args, options) {
+  // Settings of the npm command that started this script, such as --dry-run or --omit, are not meant for this one.
+  const env = { ...process.env, npm_config_dry_run: "false", npm_config_global: "false" };
+  run("npm", [...args, "--no-audit", "--no-fund", "--loglevel=error"], { shell: process.platform === "win32", env, ...options });
+}
+
+/**
+ * The arguments for Node that run a program of an installed package.
+ * @param {string} name
+ * @param {string} program
+ */
+export function bin(name, program) {
+  const { bin } = JSON.parse(readFileSync(`node_modules/${name}/package.json`, "utf8"));
+  return join("node_modules", name, typeof bin === "string" ? bin : bin[program]);
+}
+
+/**
+ * @param {string} name
+ * @param {string} program
+ * @param {string[]} args
+ */
+export function tool(name, program, args) {
+  run(process.execPath, [bin(name, program), ...args]);
+}
+
+/**
+ * @param {string} path
+ * @returns {string[]}
+ */
+export function filesIn(path) {
+  if (!existsSync(path)) return [];
+  if (!statSync(path).isDirectory()) return [path];
+  return readdirSync(path)
+    .sort()
+    .flatMap((name) => filesIn(join(path, name)));
+}
+
+/**
+ * Runs `make` unless its outputs are there, and were made from inputs with the same content.
+ * @param {string} name
+ * @param {string[]} inputs
+ * @param {string[]} outputs
+ * @param {() => void | Promise<void>} make
+ */
+export async function whenStale(name, inputs, outputs, make) {
+  const hash = createHash("sha256").update(`${process.platform} ${process.arch}`);
+  for (const file of inputs.flatMap(filesIn)) hash.update(file).update(readFileSync(file));
+  const [stamp, digest] = [`build/stamps/${name}`, hash.digest("hex")];
+  const fresh = existsSync(stamp) && readFileSync(stamp, "utf8") === digest;
+  if (fresh && outputs.every((output) => filesIn(output).length > 0)) return;
+  console.error(`lockbuf: building ${name}`);
+  await make();
+  mkdirSync(dirname(stamp), { recursive: true });
+  writeFileSync(stamp, digest);
+}

@@ -1,0 +1,72 @@
+// Checks of arguments, with Node's own error types and codes. Unlike Node's, the messages never quote
+// a value: a wrong argument here is often a secret in the wrong place.
+
+/** With its metadata, the arena of a secret this large still has offsets that fit in 31 bits. */
+export const MAX_SIZE = 2 ** 30;
+
+export function wrongType(name: string, expected: string, value: unknown): TypeError {
+  const message = `The "${name}" argument must be ${expected}. Received ${value === null ? "null" : typeof value}.`;
+  return Object.assign(new TypeError(message), { code: "ERR_INVALID_ARG_TYPE" });
+}
+
+export function wrongValue(name: string, expected: string): TypeError {
+  return Object.assign(new TypeError(`The "${name}" argument must be ${expected}.`), { code: "ERR_INVALID_ARG_VALUE" });
+}
+
+export function checkInteger(name: string, value: unknown, max: number): number {
+  if (typeof value !== "number") throw wrongType(name, "a number", value);
+  if (Number.isInteger(value) && value >= 0 && value <= max) return value + 0;
+  const message = `The value of "${name}" is out of range. It must be an integer from 0 to ${max}.`;
+  throw Object.assign(new RangeError(message), { code: "ERR_OUT_OF_RANGE" });
+}
+
+export function checkSize(size: unknown): number {
+  return checkInteger("size", size, MAX_SIZE);
+}
+
+/** A limit in bytes, where Infinity is allowed and stands for `max`. */
+export function checkLimit(value: unknown, fallback: number, max: number): number {
+  if (value === undefined) return fallback;
+  return value === Infinity ? max : Math.min(checkInteger("options.maxBytes", value, Number.MAX_SAFE_INTEGER), max);
+}
+
+/** An index as ArrayBuffer's slice reads it. */
+export function checkIndex(name: string, value: unknown, fallback: number, length: number): number {
+  if (value === undefined) return fallback;
+  if (typeof value !== "number") throw wrongType(name, "a number", value);
+  const index = Math.trunc(value) || 0;
+  return index < 0 ? Math.max(length + index, 0) : Math.min(index, length);
+}
+
+export function checkFlag(name: string, value: unknown, fallback = false): boolean {
+  if (value !== undefined && typeof value !== "boolean") throw wrongType(name, "a boolean", value);
+  return value ?? fallback;
+}
+
+export function checkString(name: string, value: unknown): string {
+  if (typeof value !== "string") throw wrongType(name, "a string", value);
+  return value;
+}
+
+export function checkChoice<T extends string>(name: string, value: unknown, choices: readonly T[], fallback?: T): T {
+  const text = checkString(name, value === undefined ? fallback : value);
+  const choice = choices.find((candidate) => candidate === text);
+  if (!choice) throw wrongValue(name, `one of ${choices.map((candidate) => `"${candidate}"`).join(", ")}`);
+  return choice;
+}
+
+export function checkFunction(value: unknown): void {
+  if (typeof value !== "function") throw wrongType("fn", "a function", value);
+}
+
+export function checkOptions<T extends object>(options: T | undefined): Partial<T> {
+  if (options === undefined) return {};
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw wrongType("options", "an object", options);
+  }
+  return options;
+}
+
+export function illegalConstructor(remedy: string): TypeError {
+  return Object.assign(new TypeError(`Illegal constructor. Use ${remedy}.`), { code: "ERR_ILLEGAL_CONSTRUCTOR" });
+}

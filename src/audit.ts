@@ -1,0 +1,38 @@
+// lockbuf/audit: shows that a secret has no stray copy, for an app's own tests.
+
+import { addon } from "./core/addon";
+import { withWindow } from "./core/queue";
+import { ONE_PAGE_LOAN } from "./core/window-pool";
+import { fromAddon, LockbufError } from "./errors";
+import type { SecureBuffer } from "./index";
+import { secretOf } from "./secure-buffer";
+
+export interface Copy {
+  address: bigint;
+  /** "[heap]", "[stack]", a file's path, "anonymous", or "lockbuf arena", "lockbuf window" or "lockbuf ticket". */
+  mapping: string;
+  form: "bytes" | "utf16" | "hex" | "base64";
+  locked: boolean;
+}
+
+/** The least that the scan reads at a time. */
+const BLOCK_BYTES = 2048;
+
+/** Every other place in this process that holds `secret`, or 16 bytes in a row of it. Linux only. */
+export function findCopies(secret: SecureBuffer): Copy[] {
+  const state = secretOf("secret", secret);
+  const slot = state.readable();
+  const scan = addon().findCopies;
+  if (!scan) throw new LockbufError("UNSUPPORTED", "findCopies works on Linux only.");
+  // What is scanned passes through a window, as does the secret's UTF-16 form.
+  const room = Math.max(ONE_PAGE_LOAN, 2 * slot.size + BLOCK_BYTES);
+  return withWindow(state.heap, room, (window) => {
+    window.open(room, state.heap);
+    try {
+      return slot.access((_, start) => scan(slot.arena.id, start, slot.size, window.id, window.start, room));
+    } catch (error) {
+      const cause = fromAddon(error);
+      throw new LockbufError("UNSUPPORTED", `findCopies may not read this process's memory (${cause.message}).`, cause);
+    }
+  });
+}

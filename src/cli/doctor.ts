@@ -1,0 +1,126 @@
+// `lockbuf doctor`: makes a real secret, and reports what became of it.
+
+import { readFileSync } from "node:fs";
+import type { Slot } from "../core/slot";
+import { formatBytes } from "../errors";
+import { status } from "../process";
+import { SecureBuffer, secretOf } from "../secure-buffer";
+import { SecureHeap } from "../secure-heap";
+import type { Status } from "../types";
+import { inspectMachine } from "./machine";
+
+const KEY_BYTES = 32;
+const RAISE_LIMIT = "Raise it: `ulimit -l 8192`, systemd's LimitMEMLOCK=8M, or `docker run --ulimit memlock=8388608`.";
+const LOW_LIMIT = 1 << 20;
+
+const LABELS = {
+  locked: "Locked in memory",
+  guardPages: "Guard pages",
+  excludedFromDumps: "Out of core dumps",
+  wipedOnFork: "Kept from forks",
+  loansRevoked: "Loans revoked",
+  wipedOnDispose: "Wiped on dispose",
+  lockLimit: "Lock limit",
+  swap: "Swap",
+  hibernation: "Hibernation",
+  coreDumps: "Core dumps",
+};
+
+type Protections = Status["protections"] & { loansRevoked: boolean; wipedOnDispose: boolean };
+
+export interface Report {
+  /** Whether memory can be locked. */
+  ok: boolean;
+  version: string;
+  platform: string;
+  protections: Protections;
+  /** Null where nothing limits it. */
+  lockLimit: number | null;
+  keysThatFit: number | null;
+  /** Null where it cannot be told. */
+  machine: Record<"swap" | "hibernation" | "coreDumps", boolean | null>;
+  fixes: Partial<Record<keyof typeof LABELS, string>>;
+}
+
+/** On Linux, the kernel's own flags for the secret's page, and whether a no-access page precedes its arena. */
+function askKernel(slot: Slot): Partial<Protections> {
+  if (process.platform !== "linux") return {};
+  const address = slot.arena.address + BigInt(slot.offset);
+  const mappings = [...readFileSync("/proc/self/smaps", "utf8").matchAll(/^\w+-(\w+) (\S+) .*?^VmFlags:(.*?)$/gms)];
+  const index = mappings.findIndex(([, end]) => BigInt(`0x${end}`) > address);
+  const flags = mappings[index]?.[3]?.split(" ") ?? [];
+  return {
+    locked: flags.includes("lo"),
+    guardPages: mappings[index - 1]?.[2] === "---p",
+    excludedFromDumps: flags.includes("dd"),
+    wipedOnFork: flags.includes("wf"),
+  };
+}
+
+function tryProtections(): Protections {
+  const heap = new SecureHeap();
+  try {
+    const key = SecureBuffer.random(KEY_BYTES, { heap });
+    const slot = secretOf("key", key).live();
+    const seen = { ...status().protections, ...askKernel(slot) };
+    const loansRevoked = key.use((bytes) => bytes).length === 0;
+    key.dispose();
+    return { ...seen, loansRevoked, wipedOnDispose: slot.matches(new Uint8Array(KEY_BYTES), 0) };
+  } finally {
+    heap.dispose();
+  }
+}
+
+export function examine(version: string): Report {
+  const fixes: Report["fixes"] = {};
+  const none = { locked: false, guardPages: false, excludedFromDumps: false, wipedOnFork: false };
+  let protections: Protections = { ...none, loansRevoked: false, wipedOnDispose: false };
+  let [limit, page] = [0, 0];
+  try {
+    ({ lockLimit: limit, pageSize: page } = status());
+    if (limit < LOW_LIMIT) fixes.lockLimit = RAISE_LIMIT;
+    protections = tryProtections();
+  } catch (error) {
+    fixes.locked = (error as Error).message;
+  }
+  if (protections.locked && !protections.excludedFromDumps) fixes.excludedFromDumps = "Call hardenProcess() at start-up.";
+  if (protections.locked && !protections.wipedOnFork && process.platform === "linux") fixes.wipedOnFork = "Use Linux 4.14 or later.";
+
+  const { swap, hibernation, coreDumps } = inspectMachine();
+  if (swap.on) fixes.swap = swap.fix;
+  if (hibernation.on) fixes.hibernation = hibernation.fix;
+  if (coreDumps.on) fixes.coreDumps = coreDumps.fix;
+  // One page is the window that keys are read through, and one slot is the heap's sealing key.
+  const keys = protections.locked ? ((Math.floor(limit / page) - 1) * page) / KEY_BYTES - 1 : 0;
+  return {
+    ok: protections.locked,
+    version,
+    platform: `${process.platform}-${process.arch}`,
+    protections,
+    lockLimit: limit === Infinity ? null : limit,
+    keysThatFit: keys === Infinity ? null : keys,
+    machine: { swap: swap.on ?? null, hibernation: hibernation.on ?? null, coreDumps: coreDumps.on ?? null },
+    fixes,
+  };
+}
+
+export function render({ ok, version, platform, protections, lockLimit, keysThatFit, machine, fixes }: Report): string {
+  const row = (key: string, value: string): string => {
+    const name = key as keyof typeof LABELS;
+    return `  ${LABELS[name].padEnd(20)}${value}${fixes[name] ? `\n      ${fixes[name]}` : ""}`;
+  };
+  const result = (key: string, works: boolean): string => {
+    if (key === "wipedOnFork" && platform.startsWith("win32")) return "Windows has no fork";
+    return works ? "yes" : ok || key === "locked" ? "NO" : "not tried";
+  };
+  const room = `room for ${keysThatFit?.toLocaleString("en")} keys of ${KEY_BYTES} bytes`;
+  return [
+    `lockbuf ${version} on ${platform}`,
+    "\nProtections, tried on a real secret",
+    ...Object.entries(protections).map(([key, works]) => row(key, result(key, works))),
+    "\nThis process and machine",
+    row("lockLimit", lockLimit === null ? "none: keys fit as long as memory lasts" : `${formatBytes(lockLimit)}: ${room}`),
+    ...Object.entries(machine).map(([key, on]) => row(key, on === null ? "unknown" : on ? "ON" : "off")),
+    ok ? "\nSecrets can be locked here." : "\nSecrets CANNOT be locked here.",
+  ].join("\n");
+}

@@ -1,0 +1,116 @@
+// The one file that loads the Rust addon. It does so on first use, so that importing cannot throw.
+
+import { existsSync } from "node:fs";
+import type { Copy } from "../audit";
+import { LockbufError } from "../errors";
+import type { Status } from "../types";
+
+export interface RegionHandle {
+  readonly id: number;
+  readonly memory: WebAssembly.Memory;
+  readonly address: bigint;
+}
+
+/** The functions of native-rs/src/bindings, where they are documented. */
+interface Addon {
+  openRegion(isWindow: boolean, secretmem: boolean, start: number, end: number): RegionHandle;
+  closeRegion(region: number): void;
+  acquirePages(region: number, offset: number, length: number, locked: boolean): void;
+  releasePages(region: number, offset: number, length: number): void;
+  protectPages(region: number, offset: number, length: number, accessible: boolean): void;
+  trySecretmem(): void;
+
+  clearRegisters(): void;
+  equal(a: Uint8Array, b: Uint8Array): boolean;
+  fillRandom(region: number, offset: number, length: number): void;
+  seal(keyRegion: number, keyOffset: number, region: number, offset: number, serial: number, to: Uint8Array): void;
+  open(keyRegion: number, keyOffset: number, region: number, offset: number, serial: number, from: Uint8Array): boolean;
+  transfer(region: number, offset: number, length: number, locked: boolean): string;
+  ticketLength(ticket: string): number | null;
+  claim(ticket: string, region: number, offset: number): boolean;
+  purgeTickets(): void;
+  findCopies?(region: number, offset: number, length: number, window: number, at: number, room: number): Copy[];
+
+  mlock(bytes: Uint8Array): void;
+  munlock(bytes: Uint8Array): void;
+  pin(bytes: Uint8Array): number;
+  unpin(pin: number): void;
+
+  pageSize(): number;
+  budget(): Pick<Status, "lockLimit" | "lockedBytes">;
+  protections(): Status["protections"];
+  hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: boolean };
+  silenceTerminal(): boolean;
+  restoreTerminal(): void;
+  isReady(fd: number, writing: boolean, wait: boolean): boolean;
+  readKey(region: number, offset: number): number | null;
+}
+
+/** napi-rs's names for this machine, likeliest first. */
+function targets(): string[] {
+  const { platform, arch } = process;
+  if (platform === "win32") return [`win32-${arch}-msvc`, `win32-${arch}-gnu`];
+  if (platform !== "linux") return [`${platform}-${arch}`];
+  const both = [`linux-${arch}-gnu`, `linux-${arch}-musl`];
+  return existsSync("/etc/alpine-release") ? both.reverse() : both;
+}
+
+/** Bundlers need each name spelled out, and skip a missing one only inside a try block. */
+function fromPlatformPackage(target: string): Addon | undefined {
+  try {
+    if (target === "darwin-arm64") return require("lockbuf-darwin-arm64");
+    if (target === "darwin-x64") return require("lockbuf-darwin-x64");
+    if (target === "linux-arm64-gnu") return require("lockbuf-linux-arm64-gnu");
+    if (target === "linux-x64-gnu") return require("lockbuf-linux-x64-gnu");
+    if (target === "linux-x64-musl") return require("lockbuf-linux-x64-musl");
+    if (target === "win32-x64-msvc") return require("lockbuf-win32-x64-msvc");
+  } catch {
+    // The error of the package's own binary says more.
+  }
+  return undefined;
+}
+
+function load(): Addon {
+  let cause: unknown;
+  for (const target of targets()) {
+    try {
+      return require(`../../native/lockbuf.${target}.node`);
+    } catch (error) {
+      cause ??= error;
+    }
+    const packaged = fromPlatformPackage(target);
+    if (packaged) return packaged;
+  }
+  throw new LockbufError(
+    "UNSUPPORTED",
+    `lockbuf has no native binary that loads on ${targets()[0]}. Install lockbuf from its git URL on a machine ` +
+      "with Rust, which builds one. In a bundle or an asar archive, ship the .node file unpacked.",
+    cause,
+  );
+}
+
+let loaded: Addon | undefined;
+let page = 0;
+
+export function addon(): Addon {
+  loaded ??= load();
+  return loaded;
+}
+
+/** The addon if it can be had, for callers that have nothing to do without it. */
+export function addonIfAny(): Addon | undefined {
+  try {
+    return addon();
+  } catch {
+    return undefined;
+  }
+}
+
+export function pageSize(): number {
+  page ||= addon().pageSize();
+  return page;
+}
+
+export function roundUp(bytes: number, unit: number): number {
+  return Math.ceil(bytes / unit) * unit;
+}

@@ -1,0 +1,200 @@
+// An arena: the AssemblyScript allocator in a region. It keeps one rule between the two: a page is
+// locked before the allocator gets to use it, and given back to the allocator only once unlocked.
+
+import { corrupted, disposed, fromAddon, LockbufError } from "../errors";
+import { addon, pageSize, type RegionHandle, roundUp } from "./addon";
+import { type LockPolicy, SLACK_BYTES, tryLock } from "./budget";
+import { type Backend, noAddressSpace, openRegion, releasePages } from "./region";
+import { type ArenaCode, instantiate, WASM_PAGE } from "./wasm";
+
+/** Each hole among locked pages costs two of the kernel's 65,530 mappings. Past this many, empty pages stay locked. */
+const MAX_HOLES = 256;
+/** An isolated secret costs up to three mappings, and V8 aborts when it cannot get one of its own. */
+const MAX_ISOLATED = 8192;
+/** How many of the latest idle runs are looked at for one that fits. */
+const IDLE_SEARCH = 8;
+
+let isolatedInThread = 0;
+
+interface Run {
+  readonly offset: number;
+  readonly pages: number;
+}
+
+export function freedSlotWritten(): LockbufError {
+  return corrupted("Freed secure memory was written to");
+}
+
+export class Arena {
+  readonly id: number;
+  readonly address: bigint;
+  readonly dataBytes: number;
+  lockedBytes = 0;
+  unlockedBytes = 0;
+  /** Dropped on closing, so that a stale secret does not keep the memory's address space reserved. */
+  #open: { readonly region: RegionHandle; readonly code: ArenaCode; readonly bytes: Buffer } | undefined;
+  /** Empty runs that are still locked, oldest first. */
+  #idle: Run[] = [];
+  #idleBytes = 0;
+  readonly #unlockedRuns = new Set<number>();
+  #isolated = 0;
+
+  constructor(backend: Backend, atLeast: number) {
+    const page = pageSize();
+    const regionBytes = roundUp(atLeast + 2 * page, WASM_PAGE);
+    // A quarter for the tags, a little for the page records, and the lists. Untouched, they cost nothing.
+    const metadataBytes = roundUp(regionBytes / 4 + regionBytes / 128, WASM_PAGE) + WASM_PAGE;
+    const region = openRegion("arena", backend, metadataBytes, metadataBytes + regionBytes);
+    this.id = region.id;
+    this.address = region.address;
+    this.dataBytes = regionBytes - 2 * page;
+    const code = instantiate(region.memory);
+    if (!code.init(page, metadataBytes, metadataBytes + page, this.dataBytes / page)) throw corrupted("The arena does not fit");
+    code.giveRun(metadataBytes + page, this.dataBytes / page);
+    this.#open = { region, code, bytes: Buffer.from(region.memory.buffer) };
+  }
+
+  get closed(): boolean {
+    return this.#open === undefined;
+  }
+
+  get code(): ArenaCode {
+    if (!this.#open) throw disposed();
+    return this.#open.code;
+  }
+
+  get bytes(): Buffer {
+    if (!this.#open) throw disposed();
+    return this.#open.bytes;
+  }
+
+  isLocked(offset: number): boolean {
+    return !this.#unlockedRuns.has(offset - (offset % pageSize()));
+  }
+
+  /** The offset of an idle run of exactly this length, or 0. */
+  takeIdle(pages: number): number {
+    const idle = this.#idle;
+    for (let i = idle.length - 1; i >= Math.max(0, idle.length - IDLE_SEARCH); i--) {
+      const run = idle[i] as Run;
+      if (run.pages !== pages) continue;
+      idle.splice(i, 1);
+      this.#idleBytes -= pages * pageSize();
+      return run.offset;
+    }
+    return 0;
+  }
+
+  /** The offset of newly locked pages, or 0 if there is no room. Isolated ones are hidden, between guards. */
+  takeFresh(pages: number, isolated: boolean, policy: LockPolicy): number {
+    if (isolated && isolatedInThread >= MAX_ISOLATED) {
+      throw new LockbufError("HEAP_FULL", `This thread has ${MAX_ISOLATED} isolated secrets, the most that it can.`);
+    }
+    const guards = isolated ? 1 : 0;
+    const run = this.code.takeRun(pages + 2 * guards);
+    if (!run) return 0;
+    const offset = run + guards * pageSize();
+    try {
+      this.#acquire(offset, pages * pageSize(), policy);
+    } catch (error) {
+      this.code.giveRun(run, pages + 2 * guards);
+      throw error;
+    }
+    if (isolated) this.#isolate(offset, pages);
+    return offset;
+  }
+
+  #acquire(offset: number, bytes: number, policy: LockPolicy): void {
+    const refusal = tryLock(() => addon().acquirePages(this.id, offset, bytes, true));
+    if (!refusal) {
+      this.lockedBytes += bytes;
+      return;
+    }
+    policy.refused(bytes, refusal);
+    addon().acquirePages(this.id, offset, bytes, false);
+    this.unlockedBytes += bytes;
+    this.#unlockedRuns.add(offset);
+  }
+
+  #isolate(offset: number, pages: number): void {
+    this.#isolated++;
+    isolatedInThread++;
+    try {
+      this.protect(offset - pageSize(), 1, false);
+      this.protect(offset + pages * pageSize(), 1, false);
+      this.protect(offset, pages, false);
+    } catch (error) {
+      this.retireIsolated(offset, pages);
+      throw error;
+    }
+  }
+
+  protect(offset: number, pages: number, accessible: boolean): void {
+    try {
+      addon().protectPages(this.id, offset, pages * pageSize(), accessible);
+    } catch (error) {
+      throw noAddressSpace(fromAddon(error));
+    }
+  }
+
+  /** Takes back a run that has become empty. */
+  retire(offset: number, pages: number): void {
+    if (this.#unlockedRuns.has(offset) || pages * pageSize() > SLACK_BYTES) {
+      if (this.#mayUnlock(offset) && this.#release({ offset, pages })) return;
+    }
+    this.#idle.push({ offset, pages });
+    this.#idleBytes += pages * pageSize();
+    if (this.#idleBytes + pageSize() >= this.lockedBytes && this.#idle.length > MAX_HOLES) this.trim();
+    while (this.#idleBytes > SLACK_BYTES && this.#mayUnlock(0) && this.#releaseOldest());
+  }
+
+  retireIsolated(offset: number, pages: number): void {
+    this.#isolated--;
+    isolatedInThread--;
+    this.protect(offset - pageSize(), pages + 2, true);
+    this.code.giveRun(offset - pageSize(), 1);
+    this.code.giveRun(offset + pages * pageSize(), 1);
+    this.retire(offset, pages);
+  }
+
+  retireSpare(): void {
+    const spare = this.code.takeSpare();
+    if (spare) this.retire(spare, 1);
+  }
+
+  /** Unlocks every empty page. In order, so that no more holes open than will remain. */
+  trim(): void {
+    this.retireSpare();
+    const idle = this.#idle.sort((a, b) => a.offset - b.offset);
+    this.#idle = idle.filter((run) => !this.#release(run));
+    this.#idleBytes = this.#idle.reduce((bytes, run) => bytes + run.pages * pageSize(), 0);
+  }
+
+  #mayUnlock(offset: number): boolean {
+    return this.#unlockedRuns.has(offset) || this.code.freeRuns() < MAX_HOLES;
+  }
+
+  #releaseOldest(): boolean {
+    const run = this.#idle[0];
+    if (!run || !this.#release(run)) return false;
+    this.#idle.shift();
+    this.#idleBytes -= run.pages * pageSize();
+    return true;
+  }
+
+  #release({ offset, pages }: Run): boolean {
+    const bytes = pages * pageSize();
+    if (!releasePages(this.id, offset, bytes)) return false;
+    if (this.#unlockedRuns.delete(offset)) this.unlockedBytes -= bytes;
+    else this.lockedBytes -= bytes;
+    this.code.giveRun(offset, pages);
+    return true;
+  }
+
+  /** Wipes and unlocks everything. Every slot of the arena counts as disposed from here on. */
+  close(): void {
+    addon().closeRegion(this.id);
+    this.#open = undefined;
+    isolatedInThread -= this.#isolated;
+  }
+}

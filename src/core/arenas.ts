@@ -1,0 +1,122 @@
+import { codeOf } from "../errors";
+import { pageSize } from "./addon";
+import { Arena, freedSlotWritten } from "./arena";
+import type { LockPolicy } from "./budget";
+import type { Backend } from "./region";
+import { Slot } from "./slot";
+
+/** Pages cost nothing until used, but each arena reserves about 10 GiB of address space: so few, and large. */
+const FIRST_ARENA_BYTES = 1 << 20;
+const ARENA_GROWTH = 4;
+const MAX_ARENA_BYTES = 2 ** 30;
+/** The smallest slot there is. */
+const GRANULE = 16;
+
+const LOCK_OR_NOTHING: LockPolicy = {
+  goesOnUnlocked: false,
+  refused(_, cause) {
+    throw cause;
+  },
+};
+
+/** The arenas of one heap, and which of them a slot comes from. */
+export class Arenas {
+  list: Arena[] = [];
+  /** Where the last small slot came from. */
+  #current: Arena | undefined;
+
+  constructor(readonly backend: Backend) {}
+
+  /** A zeroed slot. `room` asks for space to grow in, where the slot has pages of its own. */
+  alloc(size: number, isolated: boolean, policy: LockPolicy, room = size): Slot {
+    const current = this.#current;
+    return (!isolated && current && fromSlab(current, size)) || this.#allocElsewhere(size, isolated, policy, room);
+  }
+
+  #allocElsewhere(size: number, isolated: boolean, policy: LockPolicy, room: number): Slot {
+    const small = !isolated && size <= pageSize() / 2;
+    for (const arena of small ? this.list : []) {
+      const slot = fromSlab(arena, size);
+      if (!slot) continue;
+      this.#current = arena;
+      return slot;
+    }
+    const pages = small ? 1 : Math.max(1, Math.ceil(room / pageSize()));
+    const [arena, offset] = this.#takePages(pages, isolated, policy);
+    if (small) this.#current = arena;
+    return place(arena, offset, small ? 0 : pages, size, isolated);
+  }
+
+  #takePages(pages: number, isolated: boolean, policy: LockPolicy): [Arena, number] {
+    for (const arena of isolated ? [] : this.list) {
+      const offset = arena.takeIdle(pages);
+      if (offset) return [arena, offset];
+    }
+    for (const arena of this.list) {
+      const offset = arena.takeFresh(pages, isolated, policy);
+      if (offset) return [arena, offset];
+    }
+    const last = this.list.at(-1);
+    const next = last ? Math.min(last.dataBytes * ARENA_GROWTH, MAX_ARENA_BYTES) : FIRST_ARENA_BYTES;
+    const arena = new Arena(this.backend, Math.max(next, (pages + 2) * pageSize()));
+    try {
+      const offset = arena.takeFresh(pages, isolated, policy);
+      this.list.push(arena);
+      return [arena, offset];
+    } catch (error) {
+      arena.close();
+      throw error;
+    }
+  }
+
+  /**
+   * The same bytes at a new size, in `slot` itself or else in a new slot, which leaves `slot` for the caller
+   * to free. One that is `growing` gets room for half as much again, so that many appends take linear time.
+   */
+  resize(slot: Slot, size: number, policy: LockPolicy, growing: boolean): Slot {
+    const shrinks = size < slot.size;
+    const wasteful = shrinks && slot.capacity > 2 * Math.max(size, slot.isolated ? pageSize() : GRANULE);
+    if (!wasteful && slot.resizeInPlace(size)) return slot;
+
+    const room = growing ? Math.min(Math.ceil(size * 1.5), MAX_ARENA_BYTES) : size;
+    let moved = shrinks || growing ? this.allocIfLockable(size, slot.isolated, room) : undefined;
+    if (!moved && shrinks && slot.resizeInPlace(size)) return slot;
+    // Unlocked pages cost no budget, so they get the room all the same.
+    moved ??= this.alloc(size, slot.isolated, policy, policy.goesOnUnlocked ? room : size);
+    moved.writeSlot(0, slot, 0, Math.min(size, slot.size));
+    return moved;
+  }
+
+  /** For slots that the caller can do without. */
+  allocIfLockable(size: number, isolated: boolean, room = size): Slot | undefined {
+    try {
+      return this.alloc(size, isolated, LOCK_OR_NOTHING, room);
+    } catch (error) {
+      if (codeOf(error) === "ERR_LOCKBUF_CORRUPTED") throw error;
+      return undefined;
+    }
+  }
+
+  close(): void {
+    for (const arena of this.list) arena.close();
+    this.list = [];
+    this.#current = undefined;
+  }
+}
+
+function fromSlab(arena: Arena, size: number): Slot | undefined {
+  const handle = arena.code.alloc(size);
+  if (handle < 0) throw freedSlotWritten();
+  return handle > 0 ? new Slot(arena, handle, size, 0, false) : undefined;
+}
+
+/** Makes taken pages into a slab, where `pages` is 0, or into one slot. */
+function place(arena: Arena, offset: number, pages: number, size: number, isolated: boolean): Slot {
+  if (isolated) arena.protect(offset, pages, true);
+  const handle = pages ? arena.code.allocRun(offset, pages, size) : arena.code.addSlab(offset, size);
+  if (isolated) arena.protect(offset, pages, false);
+  if (handle > 0) return new Slot(arena, handle, size, pages, isolated);
+  if (isolated) arena.retireIsolated(offset, pages);
+  else arena.retire(offset, pages || 1);
+  throw freedSlotWritten();
+}

@@ -1,0 +1,38 @@
+// Moving a secret between threads, by way of a region that belongs to none of them.
+
+import { wrongType, wrongValue } from "../arguments";
+import { LockbufError } from "../errors";
+import type { SecretTicket } from "../types";
+import { addon, pageSize, roundUp } from "./addon";
+import { tryLock } from "./budget";
+import { type Placement, Secret } from "./secret";
+
+export function transfer(secret: Secret): SecretTicket {
+  const slot = secret.readable();
+  let lockbufTicket = "";
+  const park = (locked: boolean): void => {
+    lockbufTicket = slot.access((_, start) => addon().transfer(slot.arena.id, start, slot.size, locked));
+  };
+  const refusal = tryLock(() => park(true));
+  if (refusal) {
+    secret.heap.refused(roundUp(slot.size || 1, pageSize()), refusal);
+    park(false);
+  }
+  return Object.freeze({ lockbufTicket });
+}
+
+function spent(): LockbufError {
+  return new LockbufError("DISPOSED", "The ticket has been claimed or purged already, or is from another process.");
+}
+
+export function claim(ticket: unknown, placement: Placement): Secret {
+  const name = (ticket as Partial<SecretTicket> | undefined)?.lockbufTicket;
+  if (typeof name !== "string") throw wrongType("ticket", "a ticket from transfer()", ticket);
+  if (!/^[0-9a-f]{32}$/.test(name)) throw wrongValue("ticket", "a ticket from transfer()");
+  const size = addon().ticketLength(name);
+  if (size === null) throw spent();
+  return Secret.create(placement, size, (slot) => {
+    // Another thread may have been quicker.
+    if (!slot.access((_, start) => addon().claim(name, slot.arena.id, start))) throw spent();
+  });
+}

@@ -1,0 +1,114 @@
+// Reading and writing are each written once, as a generator of steps that can run either way.
+
+import fs from "node:fs";
+import { checkInteger, wrongType } from "../arguments";
+import { addon } from "../core/addon";
+import { codeOf } from "../errors";
+
+interface Step {
+  sync(): unknown;
+  async(): Promise<unknown>;
+}
+
+export type Job<T> = Generator<Step, T, unknown>;
+
+/** Short enough that typing feels immediate, long enough that waiting costs nothing. */
+const MAX_PAUSE_MS = 20;
+
+export function* step<T>(sync: () => T, async: () => Promise<T>): Job<T> {
+  return (yield { sync, async }) as T;
+}
+
+/** A step from a function of node:fs and its twin that takes a callback. */
+export function fsStep<T>(sync: () => T, start: (done: (error: Error | null, value?: T) => void) => void): Job<T> {
+  return step(sync, () => fromCallback(start));
+}
+
+export function fromCallback<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {
+  return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as T))));
+}
+
+export function runSync<T>(job: Job<T>): T {
+  let state = job.next();
+  while (!state.done) {
+    let resume: () => typeof state;
+    try {
+      const value = state.value.sync();
+      resume = () => job.next(value);
+    } catch (error) {
+      resume = () => job.throw(error);
+    }
+    state = resume();
+  }
+  return state.value;
+}
+
+export async function runAsync<T>(job: Job<T>): Promise<T> {
+  let state = job.next();
+  while (!state.done) {
+    state = await state.value.async().then(
+      (value) => job.next(value),
+      (error) => job.throw(error),
+    );
+  }
+  return state.value;
+}
+
+/** Runs `job`, and returns undefined if it fails with one of these codes. */
+export function* unless<T>(codes: readonly string[], job: Job<T>): Job<T | undefined> {
+  try {
+    return yield* job;
+  } catch (error) {
+    if (codes.includes(codeOf(error) as string)) return undefined;
+    throw error;
+  }
+}
+
+/** Longer the longer the wait has been. A thread blocked in a read could be neither stopped nor exited past. */
+export function pause(round: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, Math.min(2 ** round, MAX_PAUSE_MS)));
+}
+
+export function whenReady(fd: number, writing: boolean): Job<void> {
+  return step(
+    () => {
+      while (!addon().isReady(fd, writing, true));
+    },
+    async () => {
+      for (let round = 0; !addon().isReady(fd, writing, false); round++) await pause(round);
+    },
+  );
+}
+
+export function open(path: fs.PathLike, flags: string | number, mode?: number): Job<number> {
+  return fsStep(
+    () => fs.openSync(path, flags, mode),
+    (done) => fs.open(path, flags, mode, done),
+  );
+}
+
+/** Runs `work`, then closes `fd` whatever happens. */
+export function* closing<T>(fd: number, work: Job<T>): Job<T> {
+  try {
+    return yield* work;
+  } finally {
+    yield* fsStep(
+      () => fs.closeSync(fd),
+      (done) => fs.close(fd, done),
+    );
+  }
+}
+
+const STANDARD_PATHS = ["/dev/stdin", "/dev/stdout", "/dev/stderr"];
+
+/** A path that names a descriptor becomes that descriptor: opening it fails for a socket, and truncates a file. */
+export function checkFile(name: string, file: unknown): fs.PathLike | number {
+  if (typeof file === "number") return checkInteger(name, file, 2 ** 31 - 1);
+  if (typeof file === "string") {
+    const fd = Number(/^\/dev\/fd\/(\d{1,9})$/.exec(file)?.[1] ?? STANDARD_PATHS.indexOf(file));
+    return fd < 0 ? file : fd;
+  }
+  if (ArrayBuffer.isView(file)) return file as Buffer;
+  if (typeof (file as URL | undefined)?.href === "string") return process.getBuiltinModule("node:url").fileURLToPath(file as URL);
+  throw wrongType(name, "a path or a file descriptor", file);
+}

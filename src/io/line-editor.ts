@@ -1,0 +1,122 @@
+// Editing a line that is never shown, in place in locked memory. There is no cursor: a key adds to the
+// end or erases from it, and keys that would move one are ignored.
+
+const CTRL_C = 0x03;
+const CTRL_D = 0x04;
+const BACKSPACE = 0x08;
+const TAB = 0x09;
+const LF = 0x0a;
+const CR = 0x0d;
+const CTRL_U = 0x15;
+const CTRL_W = 0x17;
+const ESC = 0x1b;
+const SPACE = 0x20;
+const DELETE = 0x7f;
+const JOINER = 0x200d;
+
+/**
+ * Code points that belong to the character before them: combining marks, joiners, variation selectors,
+ * skin tones and tags. Intl.Segmenter knows every such rule, but needs the line as a string.
+ */
+const EXTENDERS = [
+  [0x300, 0x36f],
+  [0x1ab0, 0x1aff],
+  [0x1dc0, 0x1dff],
+  [0x200c, 0x200d],
+  [0x20d0, 0x20ff],
+  [0x3099, 0x309a],
+  [0xfe00, 0xfe0f],
+  [0xfe20, 0xfe2f],
+  [0x1f3fb, 0x1f3ff],
+  [0xe0020, 0xe01ef],
+] as const;
+
+export type Outcome = "more" | "done" | "aborted";
+
+/** A pasted CRLF is one line end, though its second half reaches the next prompt. */
+let lastKeyWasReturn = false;
+
+/** The code point of `line` that ends at `end`, and where it starts. */
+function codePointBefore(line: Uint8Array, end: number): { code: number; start: number } {
+  let start = Math.max(end - 1, 0);
+  while (start > 0 && end - start < 4 && ((line[start] as number) & 0xc0) === 0x80) start--;
+  let code = end > 0 ? (line[start] as number) & (end - start > 1 ? 0x7f >> (end - start) : 0xff) : 0;
+  for (let i = start + 1; i < end; i++) code = (code << 6) | ((line[i] as number) & 0x3f);
+  return { code, start };
+}
+
+/** Where the last character before `end` starts, as a user would count characters. */
+function characterBefore(line: Uint8Array, end: number): number {
+  const { code, start } = codePointBefore(line, end);
+  if (start === 0) return 0;
+  const belongsToPrevious = EXTENDERS.some(([low, high]) => code >= low && code <= high);
+  if (belongsToPrevious || codePointBefore(line, start).code === JOINER) return characterBefore(line, start);
+  // A flag is a pair of regional indicators.
+  let indicators = 0;
+  for (let at = end; isRegionalIndicator(codePointBefore(line, at).code); at -= 4) indicators++;
+  return indicators > 0 && indicators % 2 === 0 ? start - 4 : start;
+}
+
+function isRegionalIndicator(code: number): boolean {
+  return code >= 0x1f1e6 && code <= 0x1f1ff;
+}
+
+function wordBefore(line: Uint8Array, end: number): number {
+  let start = end;
+  while (start > 0 && line[start - 1] === SPACE) start--;
+  while (start > 0 && line[start - 1] !== SPACE) start--;
+  return start;
+}
+
+export class LineEditor {
+  length = 0;
+  #escape: "none" | "started" | "sequence" = "none";
+
+  /** Takes the `count` bytes of one key, which lie in `line` just after its end. */
+  press(line: Uint8Array, count: number): Outcome {
+    const key = line[this.length] as number;
+    const endsPastedLine = key === LF && lastKeyWasReturn;
+    lastKeyWasReturn = key === CR;
+    if (key === CTRL_C || (key === CTRL_D && this.length === 0)) return "aborted";
+    if (key === CR || (key === LF && !endsPastedLine)) return "done";
+
+    const before = this.length + count;
+    if (!this.#swallows(key)) this.length = this.#lengthAfter(line, key, count);
+    line.fill(0, this.length, before);
+    return "more";
+  }
+
+  /** The keys of a sequence come all at once, so an Escape with a pause after it was only that key. */
+  paused(): void {
+    this.#escape = "none";
+  }
+
+  /** Follows escape sequences: arrow and function keys, and the brackets around a paste. */
+  #swallows(key: number): boolean {
+    const state = this.#escape;
+    const opens = state === "started" && (key === 0x5b || key === 0x4f);
+    const goesOn = state === "sequence" && (key < 0x40 || key === 0x5b);
+    this.#escape = key === ESC ? "started" : opens || goesOn ? "sequence" : "none";
+    return opens || state === "sequence";
+  }
+
+  #lengthAfter(line: Uint8Array, key: number, count: number): number {
+    if (key === DELETE || key === BACKSPACE) return characterBefore(line, this.length);
+    if (key === CTRL_W) return wordBefore(line, this.length);
+    if (key === CTRL_U) return 0;
+    return key < SPACE && key !== TAB ? this.length : this.length + count;
+  }
+}
+
+/** Input that no one is typing: every byte up to the line's end counts. */
+export class LineReader {
+  length = 0;
+
+  press(line: Uint8Array, count: number): Outcome {
+    if (line[this.length] === LF) return "done";
+    this.length += count;
+    return "more";
+  }
+
+  paused(): void {}
+}

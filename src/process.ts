@@ -1,0 +1,43 @@
+// What concerns the process or the thread as a whole.
+
+import { checkString, wrongType, wrongValue } from "./arguments";
+import { addon, addonIfAny, pageSize } from "./core/addon";
+import { purgeHeaps } from "./core/heap";
+import { LockbufError } from "./errors";
+import { beforeSignals, inMainThread } from "./signals";
+import type { Status } from "./types";
+
+/** Purges every heap of this thread, and all unclaimed tickets. */
+export function purge(): void {
+  purgeHeaps();
+  addonIfAny()?.purgeTickets();
+}
+
+function checkSignal(value: unknown, index: number): NodeJS.Signals {
+  const name = checkString(`signals[${index}]`, value);
+  const known = Object.hasOwn(process.getBuiltinModule("node:os").constants.signals, name);
+  if (!known || name === "SIGKILL" || name === "SIGSTOP") throw wrongValue(`signals[${index}]`, "a signal that can be caught");
+  return name as NodeJS.Signals;
+}
+
+/** Purges on these signals, then lets each take its course. Default: SIGINT, SIGTERM, SIGHUP. */
+export function purgeOnSignals(signals: readonly NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP"]): Disposable {
+  if (!Array.isArray(signals)) throw wrongType("signals", "an array", signals);
+  const checked = Array.from(signals, checkSignal);
+  if (!inMainThread()) throw new LockbufError("UNSUPPORTED", "Workers get no signals. Call this on the main thread.");
+  return { [Symbol.dispose]: beforeSignals(checked, () => void purge()) };
+}
+
+function ignore(): void {}
+
+/** Turns off core dumps and same-user debugger access for the process; says what took effect. */
+export function hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: boolean } {
+  const result = addon().hardenProcess();
+  // Anyone who may signal Node can open its inspector with SIGUSR1, unless the signal has a listener.
+  if (process.platform !== "win32" && inMainThread() && process.listenerCount("SIGUSR1") === 0) process.on("SIGUSR1", ignore);
+  return result;
+}
+
+export function status(): Status {
+  return { pageSize: pageSize(), ...addon().budget(), protections: addon().protections() };
+}

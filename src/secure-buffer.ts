@@ -1,0 +1,279 @@
+import {
+  checkChoice,
+  checkFlag,
+  checkFunction,
+  checkIndex,
+  checkOptions,
+  checkSize,
+  checkString,
+  illegalConstructor,
+  wrongType,
+} from "./arguments";
+import { addon } from "./core/addon";
+import { decode, ENCODINGS, encode } from "./core/codec";
+import { type Token, unwatch, watch } from "./core/collector";
+import { lendForCall, lendUntilEnded, lendUntilSettled } from "./core/loan";
+import { type Placement, Secret } from "./core/secret";
+import type { Slot } from "./core/slot";
+import { Source } from "./core/source";
+import { claim, transfer } from "./core/tickets";
+import { type SealedBuffer, seal } from "./sealed-buffer";
+import { placementOf } from "./secure-heap";
+import type { AllocOptions, Bytes, Encoding, Loan, SecretTicket } from "./types";
+
+const TEXT_ENCODINGS = ["utf8", ...ENCODINGS] as const;
+
+let wrap: (secret: Secret) => SecureBuffer;
+let unwrap: (value: unknown) => Secret | undefined;
+
+/** Secret bytes in locked memory. Printing, serialising or cloning one never shows them. */
+export class SecureBuffer implements Disposable {
+  readonly #secret: Secret;
+  #token: Token | undefined;
+
+  private constructor(secret: Secret) {
+    if (!(secret instanceof Secret)) throw illegalConstructor("SecureBuffer.alloc, random, from or take");
+    this.#secret = secret;
+    this.#token = watch(secret);
+  }
+
+  /** Zero-filled. 0 bytes to 1 GiB. */
+  static alloc(size: number, options?: AllocOptions): SecureBuffer {
+    return new SecureBuffer(Secret.create(placementOf(options), checkSize(size)));
+  }
+
+  /** Filled by the system's generator, straight into locked memory. */
+  static random(size: number, options?: AllocOptions): SecureBuffer {
+    return new SecureBuffer(Secret.create(placementOf(options), checkSize(size), (slot) => slot.randomize()));
+  }
+
+  /** Copies `source` and leaves it as it is. */
+  static from(source: Bytes, options?: AllocOptions): SecureBuffer {
+    return copyOfSource(placementOf(options), new Source("source", source));
+  }
+
+  /** Copies `source`, then zeroes it. If it throws, `source` is untouched. */
+  static take(source: Bytes, options?: AllocOptions): SecureBuffer {
+    const placement = placementOf(options);
+    const bytes = new Source("source", source);
+    const taken = copyOfSource(placement, bytes);
+    bytes.wipe();
+    return taken;
+  }
+
+  /** Adds no copy, but cannot wipe the string itself. Default encoding: utf8. */
+  static fromString(text: string, options?: AllocOptions & { encoding?: "utf8" | Encoding }): SecureBuffer {
+    const size = checkSize(Buffer.byteLength(checkString("text", text)));
+    const encoding = checkChoice("options.encoding", checkOptions(options).encoding, TEXT_ENCODINGS, "utf8");
+    const fill = (slot: Slot): void => {
+      slot.access((bytes, start) => bytes.write(text, start, size));
+      addon().clearRegisters();
+    };
+    const placement = placementOf(options);
+    return wrap(encoding === "utf8" ? Secret.create(placement, size, fill) : decode(placement, size, encoding, fill));
+  }
+
+  /** Goes to the first part's heap, and is isolated if any part is. */
+  static concat(parts: readonly SecureBuffer[], options?: AllocOptions): SecureBuffer {
+    if (!Array.isArray(parts)) throw wrongType("parts", "an array", parts);
+    const secrets = Array.from(parts, (part, index) => secretOf(`parts[${index}]`, part));
+    const isolated = secrets.some((secret) => secret.live().isolated);
+    const placement = placementOf(options, secrets[0] && { heap: secrets[0].heap, isolated });
+    const slots = secrets.map((secret) => secret.readable());
+    const fill = (target: Slot): void => {
+      let at = 0;
+      for (const slot of slots) {
+        target.writeSlot(at, slot, 0, slot.size);
+        at += slot.size;
+      }
+    };
+    return wrap(Secret.create(placement, checkSize(slots.reduce((sum, slot) => sum + slot.size, 0)), fill));
+  }
+
+  /** Redeems a ticket from `transfer`, once, on any thread of this process. */
+  static claim(ticket: SecretTicket, options?: AllocOptions): SecureBuffer {
+    return wrap(claim(ticket, placementOf(options)));
+  }
+
+  /** 0 once disposed. */
+  get byteLength(): number {
+    return this.#secret.slot?.size ?? 0;
+  }
+
+  get disposed(): boolean {
+    return this.#secret.slot === undefined;
+  }
+
+  get frozen(): boolean {
+    return this.#secret.frozen;
+  }
+
+  /** False only once disposed, or on a heap with `onLockFailure: "warn"`. */
+  get locked(): boolean {
+    return this.#secret.locked;
+  }
+
+  /** Lends the bytes for the call. A write to them throws READ_ONLY; a returned promise, ASYNC_CALLBACK. */
+  use<T>(fn: (bytes: Buffer) => T): T {
+    checkFunction(fn);
+    return lendForCall(this.#secret, false, fn);
+  }
+
+  /** As `use`, and keeps what `fn` wrote. If `fn` throws, the secret is unchanged. */
+  mutate<T>(fn: (bytes: Buffer) => T): T {
+    checkFunction(fn);
+    return lendForCall(this.#secret, true, fn);
+  }
+
+  /** The loan lasts until the promise settles. Waits its turn when all windows are out. */
+  async useAsync<T>(fn: (bytes: Buffer) => T | PromiseLike<T>): Promise<T> {
+    checkFunction(fn);
+    return lendUntilSettled(this.#secret, false, fn);
+  }
+
+  async mutateAsync<T>(fn: (bytes: Buffer) => T | PromiseLike<T>): Promise<T> {
+    checkFunction(fn);
+    return lendUntilSettled(this.#secret, true, fn);
+  }
+
+  /** A loan for `using`. A writable one keeps its changes when it ends. */
+  lend(options?: { writable?: boolean }): Loan {
+    return lendUntilEnded(this.#secret, checkFlag("options.writable", checkOptions(options).writable));
+  }
+
+  /** Time depends on the lengths alone. */
+  equals(other: SecureBuffer | Bytes): boolean {
+    const secret = unwrap(other);
+    if (secret) return this.#secret.readable().equals(secret.readable());
+    const source = new Source("other", other, "a SecureBuffer or ");
+    const slot = this.#secret.readable();
+    return source.size === slot.size && source.access(this.#secret.heap, (bytes, start) => slot.matches(bytes, start));
+  }
+
+  /** A copy of a range, indexed as ArrayBuffer's slice is. */
+  slice(start?: number, end?: number): SecureBuffer {
+    const slot = this.#secret.readable();
+    const from = checkIndex("start", start, 0, slot.size);
+    const to = checkIndex("end", end, slot.size, slot.size);
+    return copyOfSlot(this.#secret.placement, slot, from, Math.max(to - from, 0));
+  }
+
+  clone(options?: AllocOptions): SecureBuffer {
+    const placement = placementOf(options, this.#secret.placement);
+    const slot = this.#secret.readable();
+    return copyOfSlot(placement, slot, 0, slot.size);
+  }
+
+  /** Wipes what it cuts and zero-fills what it adds. */
+  resize(size: number): this {
+    this.#secret.resize(checkSize(size), false);
+    return this;
+  }
+
+  append(bytes: SecureBuffer | Bytes): this {
+    const secret = this.#secret;
+    const other = unwrap(bytes) ?? new Source("bytes", bytes, "a SecureBuffer or ");
+    const at = secret.writable().size;
+    const { size } = other instanceof Source ? other : other.readable();
+    const grow = (): Slot => secret.resize(checkSize(at + size), true);
+    if (other instanceof Source) other.access(secret.heap, (source, start) => grow().write(at, source, start, size));
+    // The other secret may be this one, so its slot is looked up after the move.
+    else grow().writeSlot(at, other.live(), 0, size);
+    return this;
+  }
+
+  /** Sets every byte to zero; the buffer stays usable. */
+  zeroize(): this {
+    this.#secret.writable().zeroize();
+    return this;
+  }
+
+  /** Every later change throws FROZEN. Disposing still works. */
+  freeze(): this {
+    this.#secret.readable();
+    this.#secret.frozen = true;
+    return this;
+  }
+
+  /** The text form, itself a secret. No branch or table index depends on the bytes. */
+  encode(encoding: Encoding): SecureBuffer {
+    checkChoice("encoding", encoding, ENCODINGS);
+    return wrap(encode(this.#secret.readable(), encoding, this.#secret.placement));
+  }
+
+  decode(encoding: Encoding): SecureBuffer {
+    checkChoice("encoding", encoding, ENCODINGS);
+    const text = this.#secret.readable();
+    return wrap(decode(this.#secret.placement, text.size, encoding, (slot) => slot.writeSlot(0, text, 0, text.size)));
+  }
+
+  /** The one way out: an ordinary string, which nothing can wipe. */
+  exposeString(encoding?: "utf8" | Encoding): string {
+    const form = checkChoice("encoding", encoding, TEXT_ENCODINGS, "utf8");
+    const slot = this.#secret.readable();
+    return slot.access((bytes, start) => bytes.toString(form, start, start + slot.size));
+  }
+
+  /** Encrypts the secret into ordinary memory and disposes this buffer. */
+  seal(): SealedBuffer {
+    const sealed = seal(this.#secret);
+    this.dispose();
+    return sealed;
+  }
+
+  /** Parks the secret in locked memory for another thread and disposes this buffer. */
+  transfer(): SecretTicket {
+    const ticket = transfer(this.#secret);
+    this.dispose();
+    return ticket;
+  }
+
+  /** Wipes and frees at once; harmless twice. A running loan keeps its copy until it ends. */
+  dispose(): void {
+    if (!this.#token) return;
+    unwatch(this.#token);
+    this.#token = undefined;
+    this.#secret.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return "SecureBuffer";
+  }
+
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `SecureBuffer <${this.disposed ? "disposed" : `${this.byteLength} bytes`}>`;
+  }
+
+  static {
+    wrap = (secret) => new SecureBuffer(secret);
+    unwrap = (value) => (typeof value === "object" && value !== null && #secret in value ? value.#secret : undefined);
+  }
+}
+
+function copyOfSource(placement: Placement, source: Source): SecureBuffer {
+  const { size } = source;
+  const fill = (slot: Slot): void => source.access(placement.heap, (bytes, start) => slot.write(0, bytes, start, size));
+  return wrap(Secret.create(placement, size, fill));
+}
+
+function copyOfSlot(placement: Placement, source: Slot, from: number, size: number): SecureBuffer {
+  return wrap(Secret.create(placement, size, (slot) => slot.writeSlot(0, source, from, size)));
+}
+
+/** @internal */
+export function bufferOf(secret: Secret): SecureBuffer {
+  return wrap(secret);
+}
+
+/** @internal */
+export function secretOf(name: string, value: unknown): Secret {
+  const secret = unwrap(value);
+  if (!secret) throw wrongType(name, "a SecureBuffer", value);
+  return secret;
+}

@@ -1,0 +1,84 @@
+import { checkChoice, checkFlag, checkLimit, checkOptions, wrongType } from "./arguments";
+import { Heap } from "./core/heap";
+import { chooseBackend } from "./core/region";
+import type { Placement } from "./core/secret";
+import { LockbufError } from "./errors";
+import type { AllocOptions, HeapOptions, HeapStats } from "./types";
+
+function newHeap(options: HeapOptions | undefined): Heap {
+  const { maxBytes, onLockFailure, backend } = checkOptions(options);
+  return new Heap({
+    maxBytes: checkLimit(maxBytes, Infinity, Infinity),
+    goesOnUnlocked: checkChoice("options.onLockFailure", onLockFailure, ["throw", "warn"], "throw") === "warn",
+    backend: chooseBackend(checkChoice("options.backend", backend, ["mlock", "secretmem", "auto"], "mlock")),
+  });
+}
+
+let heapOf: (heap: unknown) => Heap;
+let defaultPlacement: Placement;
+
+/** A group of secrets with its own pages, budget and sealing key: one per vault. */
+export class SecureHeap implements Disposable {
+  #heap: Heap;
+
+  constructor(options?: HeapOptions) {
+    this.#heap = newHeap(options);
+  }
+
+  static readonly default: SecureHeap = new SecureHeap();
+
+  /** Options for the default heap. Throws CONFIGURED once that heap has been used. */
+  static configure(options: HeapOptions): void {
+    if (options === undefined) throw wrongType("options", "an object", options);
+    const current = SecureHeap.default.#heap;
+    if (current.used) {
+      throw new LockbufError("CONFIGURED", "The default heap is in use already. Configure it before its first secret.");
+    }
+    const heap = newHeap(options);
+    current.dispose();
+    SecureHeap.default.#heap = heap;
+    defaultPlacement = { heap, isolated: false };
+  }
+
+  get backend(): "mlock" | "secretmem" {
+    return this.#heap.backend;
+  }
+
+  stats(): HeapStats {
+    return this.#heap.stats();
+  }
+
+  /** Disposes all its secrets, sealed and on loan too; running loans end in DISPOSED. The heap stays usable. */
+  purge(): void {
+    this.#heap.purge();
+  }
+
+  /** Purges, then returns its memory to the system. The default heap, which others share, stays usable. */
+  dispose(): void {
+    if (this === SecureHeap.default) this.#heap.purge();
+    else this.#heap.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  static {
+    Object.defineProperty(SecureHeap, "default", { writable: false, configurable: false });
+    defaultPlacement = { heap: SecureHeap.default.#heap, isolated: false };
+    heapOf = (heap) => {
+      if (typeof heap === "object" && heap !== null && #heap in heap) return heap.#heap;
+      throw wrongType("options.heap", "a SecureHeap", heap);
+    };
+  }
+}
+
+/** @internal */
+export function placementOf(options: AllocOptions | undefined, fallback = defaultPlacement): Placement {
+  if (options === undefined) return fallback;
+  const { heap, isolated } = checkOptions(options);
+  return {
+    heap: heap === undefined ? fallback.heap : heapOf(heap),
+    isolated: checkFlag("options.isolated", isolated, fallback.isolated),
+  };
+}
