@@ -5,7 +5,18 @@
 // when it is handed out and, as a slot's slack, when the slot is freed.
 
 import { wasZero, wipe } from "./bytes";
-import { dataEnd, dataStart, GRANULE, GRANULE_SHIFT, link, pageAt, pageSize, SLAB_LISTS, tagAt, unlink } from "./layout";
+import {
+  dataEnd,
+  dataStart,
+  GRANULE,
+  GRANULE_SHIFT,
+  link,
+  pageAt,
+  pageSize,
+  SLAB_LISTS,
+  tagAt,
+  unlink,
+} from "./layout";
 
 const NO_ROOM: i32 = 0;
 const STALE: i32 = -1;

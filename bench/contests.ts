@@ -46,7 +46,11 @@ function allocation(): Contest {
     work: "alloc + dispose, 32 B",
     unit: "ns",
     lockbuf: allocAndDispose(),
-    peers: [{ name: "Buffer.alloc + fill(0)", target: 1, sample: plain }, ...openssl(), { name: "sodium_malloc + sodium_free", sample: guarded }],
+    peers: [
+      { name: "Buffer.alloc + fill(0)", target: 1, sample: plain },
+      ...openssl(),
+      { name: "sodium_malloc + sodium_free", sample: guarded },
+    ],
   };
 }
 
@@ -120,7 +124,10 @@ function sealing(): Contest {
     secret = secret.seal().open();
   });
   const [key, message] = [sodium.sodium_malloc(KEY), sodium.sodium_malloc(KEY)];
-  const [nonce, box] = [Buffer.alloc(sodium.crypto_secretbox_NONCEBYTES), Buffer.alloc(KEY + sodium.crypto_secretbox_MACBYTES)];
+  const [nonce, box] = [
+    Buffer.alloc(sodium.crypto_secretbox_NONCEBYTES),
+    Buffer.alloc(KEY + sodium.crypto_secretbox_MACBYTES),
+  ];
   const pair = (): boolean => {
     sodium.crypto_secretbox_easy(box, message, nonce, key);
     return sodium.crypto_secretbox_open_easy(message, box, nonce, key);
@@ -137,7 +144,8 @@ function sealing(): Contest {
 }
 
 function startup(): Contest {
-  const child = (name: string) => () => Number(execFileSync(process.execPath, [join(__dirname, "first-secret.js"), name]).toString());
+  const child = (name: string) => () =>
+    Number(execFileSync(process.execPath, [join(__dirname, "first-secret.js"), name]).toString());
   const peers = [{ name: "sodium-native", target: 1, sample: child("sodium-native") }];
   return { work: "import + first secret", unit: "ns", lockbuf: child("lockbuf"), peers };
 }
@@ -185,4 +193,15 @@ function reading(): Contest {
   return scaling("read a file, 2 MB", 2_000_000, read, () => rmSync(folder, { recursive: true }));
 }
 
-export const CONTESTS = { allocation, crowdedAllocation, use, zeroize, equals, sealing, startup, churn, appending, reading };
+export const CONTESTS = {
+  allocation,
+  crowdedAllocation,
+  use,
+  zeroize,
+  equals,
+  sealing,
+  startup,
+  churn,
+  appending,
+  reading,
+};

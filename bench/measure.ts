@@ -40,7 +40,13 @@ export const sink: { value: unknown } = { value: undefined };
 /** Nanoseconds for one operation. `loop` does as many as it is told, so that the call to it is not what is timed. */
 export function timed(count: number, loop: (count: number) => void): Sampler {
   return () => {
-    const bench = new Bench({ time: ROUND_MS, iterations: 3, warmupTime: ROUND_MS / 3, warmupIterations: 1, throws: true });
+    const bench = new Bench({
+      time: ROUND_MS,
+      iterations: 3,
+      warmupTime: ROUND_MS / 3,
+      warmupIterations: 1,
+      throws: true,
+    });
     const [task] = bench.add("round", () => loop(count), { async: false }).runSync();
     if (task?.result.state !== "completed") throw new Error("The round did not complete.");
     return (task.result.latency.mean * 1e6) / count;
@@ -54,7 +60,10 @@ function spread(values: number[]): Spread {
 }
 
 export function hold({ work, unit, lockbuf, peers, finish }: Contest): Result[] {
-  const rounds = Array.from({ length: ROUNDS }, () => ({ ours: lockbuf(), theirs: peers.map((peer) => peer.sample()) }));
+  const rounds = Array.from({ length: ROUNDS }, () => ({
+    ours: lockbuf(),
+    theirs: peers.map((peer) => peer.sample()),
+  }));
   finish?.();
   return peers.map(({ name, target }, index) => ({
     work,

@@ -27,7 +27,10 @@ await whenStale("arena", ["assembly", "asconfig.json"], ["build/arena.wasm", "sr
   tool("assemblyscript", "asc", ["--config", "asconfig.json"]);
   const wasm = readFileSync("build/arena.wasm", "base64");
   mkdirSync("src/generated", { recursive: true });
-  writeFileSync("src/generated/arena-wasm.ts", `// Built from assembly/.\nexport const ARENA_WASM: string = "${wasm}";\n`);
+  writeFileSync(
+    "src/generated/arena-wasm.ts",
+    `// Built from assembly/.\nexport const ARENA_WASM: string = "${wasm}";\n`,
+  );
 });
 
 await whenStale("library", ["src", "tsconfig.json"], ["dist"], () => {

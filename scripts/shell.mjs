@@ -30,7 +30,11 @@ export function run(program, args, options) {
 export function npm(args, options) {
   // Settings of the npm command that started this script, such as --dry-run or --omit, are not meant for this one.
   const env = { ...process.env, npm_config_dry_run: "false", npm_config_global: "false" };
-  run("npm", [...args, "--no-audit", "--no-fund", "--loglevel=error"], { shell: process.platform === "win32", env, ...options });
+  run("npm", [...args, "--no-audit", "--no-fund", "--loglevel=error"], {
+    shell: process.platform === "win32",
+    env,
+    ...options,
+  });
 }
 
 /**

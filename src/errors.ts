@@ -26,7 +26,11 @@ export class LockbufError extends Error {
   }
 
   static {
-    Object.defineProperty(LockbufError.prototype, "name", { value: "LockbufError", writable: true, configurable: true });
+    Object.defineProperty(LockbufError.prototype, "name", {
+      value: "LockbufError",
+      writable: true,
+      configurable: true,
+    });
   }
 }
 

@@ -16,7 +16,8 @@ export function purge(): void {
 function checkSignal(value: unknown, index: number): NodeJS.Signals {
   const name = checkString(`signals[${index}]`, value);
   const known = Object.hasOwn(process.getBuiltinModule("node:os").constants.signals, name);
-  if (!known || name === "SIGKILL" || name === "SIGSTOP") throw wrongValue(`signals[${index}]`, "a signal that can be caught");
+  if (!known || name === "SIGKILL" || name === "SIGSTOP")
+    throw wrongValue(`signals[${index}]`, "a signal that can be caught");
   return name as NodeJS.Signals;
 }
 
@@ -34,7 +35,8 @@ function ignore(): void {}
 export function hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: boolean } {
   const result = addon().hardenProcess();
   // Anyone who may signal Node can open its inspector with SIGUSR1, unless the signal has a listener.
-  if (process.platform !== "win32" && inMainThread() && process.listenerCount("SIGUSR1") === 0) process.on("SIGUSR1", ignore);
+  if (process.platform !== "win32" && inMainThread() && process.listenerCount("SIGUSR1") === 0)
+    process.on("SIGUSR1", ignore);
   return result;
 }
 

@@ -49,7 +49,9 @@ export class SealedBuffer implements Disposable {
     if (!sealed) throw disposed("sealed secret");
     const key = this.#key;
     const decrypt = (slot: Slot): void => {
-      const opened = slot.access((_, at) => addon().open(key.arena.id, key.offset, slot.arena.id, at, this.#serial, sealed));
+      const opened = slot.access((_, at) =>
+        addon().open(key.arena.id, key.offset, slot.arena.id, at, this.#serial, sealed),
+      );
       if (!opened) throw corrupted("A sealed secret was changed");
     };
     return bufferOf(Secret.create(placement, this.byteLength, decrypt));

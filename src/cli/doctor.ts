@@ -83,8 +83,10 @@ export function examine(version: string): Report {
   } catch (error) {
     fixes.locked = (error as Error).message;
   }
-  if (protections.locked && !protections.excludedFromDumps) fixes.excludedFromDumps = "Call hardenProcess() at start-up.";
-  if (protections.locked && !protections.wipedOnFork && process.platform === "linux") fixes.wipedOnFork = "Use Linux 4.14 or later.";
+  if (protections.locked && !protections.excludedFromDumps)
+    fixes.excludedFromDumps = "Call hardenProcess() at start-up.";
+  if (protections.locked && !protections.wipedOnFork && process.platform === "linux")
+    fixes.wipedOnFork = "Use Linux 4.14 or later.";
 
   const { swap, hibernation, coreDumps } = inspectMachine();
   if (swap.on) fixes.swap = swap.fix;
@@ -119,7 +121,10 @@ export function render({ ok, version, platform, protections, lockLimit, keysThat
     "\nProtections, tried on a real secret",
     ...Object.entries(protections).map(([key, works]) => row(key, result(key, works))),
     "\nThis process and machine",
-    row("lockLimit", lockLimit === null ? "none: keys fit as long as memory lasts" : `${formatBytes(lockLimit)}: ${room}`),
+    row(
+      "lockLimit",
+      lockLimit === null ? "none: keys fit as long as memory lasts" : `${formatBytes(lockLimit)}: ${room}`,
+    ),
     ...Object.entries(machine).map(([key, on]) => row(key, on === null ? "unknown" : on ? "ON" : "off")),
     ok ? "\nSecrets can be locked here." : "\nSecrets CANNOT be locked here.",
   ].join("\n");

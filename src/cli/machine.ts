@@ -46,14 +46,24 @@ function linux(): Machine {
 
 function macos(): Machine {
   return {
-    swap: { on: shows(/total = (?!0\.00)/, "/usr/sbin/sysctl", "vm.swapusage"), fix: "Keep secrets out of strings and plain Buffers." },
-    hibernation: { on: shows(/hibernatemode\s+[1-9]/, "/usr/bin/pmset", "-g"), fix: "Purge on suspend, and turn on FileVault." },
-    coreDumps: { on: shows(/^[^0]/, "/bin/sh", "-c", "ulimit -c"), fix: "Call hardenProcess(): macOS cannot leave pages out of a core." },
+    swap: {
+      on: shows(/total = (?!0\.00)/, "/usr/sbin/sysctl", "vm.swapusage"),
+      fix: "Keep secrets out of strings and plain Buffers.",
+    },
+    hibernation: {
+      on: shows(/hibernatemode\s+[1-9]/, "/usr/bin/pmset", "-g"),
+      fix: "Purge on suspend, and turn on FileVault.",
+    },
+    coreDumps: {
+      on: shows(/^[^0]/, "/bin/sh", "-c", "ulimit -c"),
+      fix: "Call hardenProcess(): macOS cannot leave pages out of a core.",
+    },
   };
 }
 
 function windows(): Machine {
-  const registry = (pattern: RegExp, key: string): boolean | undefined => shows(pattern, "reg", "query", `HKLM\\${key}`);
+  const registry = (pattern: RegExp, key: string): boolean | undefined =>
+    shows(pattern, "reg", "query", `HKLM\\${key}`);
   const control = "SYSTEM\\CurrentControlSet\\Control";
   const reportsOff = registry(/\bDisabled\s+REG_DWORD\s+0x1/, "SOFTWARE\\Microsoft\\Windows\\Windows Error Reporting");
   return {

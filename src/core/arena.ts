@@ -49,7 +49,8 @@ export class Arena {
     this.address = region.address;
     this.dataBytes = regionBytes - 2 * page;
     const code = instantiate(region.memory);
-    if (!code.init(page, metadataBytes, metadataBytes + page, this.dataBytes / page)) throw corrupted("The arena does not fit");
+    if (!code.init(page, metadataBytes, metadataBytes + page, this.dataBytes / page))
+      throw corrupted("The arena does not fit");
     code.giveRun(metadataBytes + page, this.dataBytes / page);
     this.#open = { region, code, bytes: Buffer.from(region.memory.buffer) };
   }

@@ -37,7 +37,9 @@ export function encode(source: Slot, encoding: Encoding, placement: Placement): 
 /** Looks at every byte of the mark, so that the time says no more than the answer does. */
 function startsWith(slot: Slot, mark: number[]): boolean {
   if (slot.size < mark.length) return false;
-  return slot.access((bytes, start) => mark.reduce((sum, byte, i) => sum | (byte ^ (bytes[start + i] as number)), 0) === 0);
+  return slot.access(
+    (bytes, start) => mark.reduce((sum, byte, i) => sum | (byte ^ (bytes[start + i] as number)), 0) === 0,
+  );
 }
 
 function markBytes(slot: Slot): number {

@@ -28,7 +28,10 @@ function conclude(secret: Secret, window: Window, writable: boolean): void {
   if (!slot) return;
   if (writable) slot.write(0, window.bytes, window.start, slot.size);
   else if (!slot.matches(window.bytes, window.start)) {
-    throw new LockbufError("READ_ONLY", "A read-only loan was written to. The secret is unchanged; use mutate to change it.");
+    throw new LockbufError(
+      "READ_ONLY",
+      "A read-only loan was written to. The secret is unchanged; use mutate to change it.",
+    );
   }
 }
 
@@ -77,7 +80,8 @@ export function lendForCall<T>(secret: Secret, writable: boolean, fn: (bytes: Bu
     }
     if (isThenable(result)) {
       pending = result;
-      const message = "The callback returned a promise, but its loan ends when it returns. Use useAsync or mutateAsync.";
+      const message =
+        "The callback returned a promise, but its loan ends when it returns. Use useAsync or mutateAsync.";
       throw new LockbufError("ASYNC_CALLBACK", message);
     }
     conclude(secret, window, writable);

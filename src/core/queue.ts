@@ -38,7 +38,8 @@ function start(turn: Turn): Window | undefined {
   if (running.size >= (turn.outer.length > 0 ? MAX_NESTED : MAX_OUTER)) return undefined;
   const { heap, size } = turn;
   // The reserve is a last resort: while an async loan holds it, `use` has no window of its own.
-  const window = heap.windows.take(size, heap, false) ?? (running.size === 0 ? heap.windows.take(size, heap, true) : undefined);
+  const window =
+    heap.windows.take(size, heap, false) ?? (running.size === 0 ? heap.windows.take(size, heap, true) : undefined);
   if (window) running.add(turn);
   return window;
 }

@@ -71,7 +71,8 @@ export class Secret {
   writable(): Slot {
     const slot = this.live();
     if (this.frozen) throw new LockbufError("FROZEN", "The secret is frozen. Change a clone of it instead.");
-    if (this.#loans !== 0) throw new LockbufError("BUSY", "The secret cannot change while on loan. End its loans first.");
+    if (this.#loans !== 0)
+      throw new LockbufError("BUSY", "The secret cannot change while on loan. End its loans first.");
     return slot;
   }
 

@@ -22,7 +22,9 @@ export function checkBytes(name: string, value: unknown, orElse = ""): Bytes {
 /** The same memory as plain bytes, or undefined once it is detached. Moves a small typed array off V8's heap. */
 export function viewOf(bytes: Bytes): Uint8Array | undefined {
   try {
-    return ArrayBuffer.isView(bytes) ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength) : new Uint8Array(bytes);
+    return ArrayBuffer.isView(bytes)
+      ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+      : new Uint8Array(bytes);
   } catch {
     return undefined;
   }

@@ -108,7 +108,10 @@ export class Window {
   /** Empties every view of the loan, and wipes it. */
   revoke(): void {
     const { memory } = this.#region;
-    const from = this.borrower && this.canaryIntact ? this.start - CANARY_BYTES : this.capacity - this.lockedBytes - this.#unlockedBytes;
+    const from =
+      this.borrower && this.canaryIntact
+        ? this.start - CANARY_BYTES
+        : this.capacity - this.lockedBytes - this.#unlockedBytes;
     this.borrower = undefined;
     memory.grow(0);
     this.bytes = new Uint8Array(memory.buffer);

@@ -109,6 +109,7 @@ export function checkFile(name: string, file: unknown): fs.PathLike | number {
     return fd < 0 ? file : fd;
   }
   if (ArrayBuffer.isView(file)) return file as Buffer;
-  if (typeof (file as URL | undefined)?.href === "string") return process.getBuiltinModule("node:url").fileURLToPath(file as URL);
+  if (typeof (file as URL | undefined)?.href === "string")
+    return process.getBuiltinModule("node:url").fileURLToPath(file as URL);
   throw wrongType(name, "a path or a file descriptor", file);
 }

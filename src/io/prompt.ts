@@ -91,7 +91,8 @@ export async function promptSecret(
 ): Promise<SecureBuffer> {
   checkString("label", label);
   const { signal, maxBytes } = checkOptions(options);
-  if (signal !== undefined && typeof signal?.aborted !== "boolean") throw wrongType("options.signal", "an AbortSignal", signal);
+  if (signal !== undefined && typeof signal?.aborted !== "boolean")
+    throw wrongType("options.signal", "an AbortSignal", signal);
   const limit = checkLimit(maxBytes, DEFAULT_MAX_BYTES, MAX_SIZE - 2 * KEY_BYTES);
   const placement = placementOf(options);
   checkNotAborted(signal);
@@ -104,7 +105,9 @@ export async function promptSecret(
     // Echo goes off before the label shows, so that even the quickest typist is not seen.
     restoreTerminal = silenceTerminal();
     process.stderr.write(label);
-    await readLine(draft, restoreTerminal !== undefined, limit, signal).finally(() => label && process.stderr.write("\n"));
+    await readLine(draft, restoreTerminal !== undefined, limit, signal).finally(
+      () => label && process.stderr.write("\n"),
+    );
     return bufferOf(draft.finish());
   } finally {
     prompting = false;

@@ -74,24 +74,27 @@ pub fn forbid(calls: Vec<String>, errno: u32) -> bool {
     } else {
         libc::SECCOMP_RET_ERRNO | errno
     };
-    let mut filter = vec![op(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0)];
+    let load = |offset| op(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, offset, 0);
+    let mut filter = Vec::new();
     for call in calls {
-        let number = match call.as_str() {
-            "madvise" => libc::SYS_madvise,
-            "memfd_secret" => libc::SYS_memfd_secret,
-            "mlock" => libc::SYS_mlock,
-            "mprotect" => libc::SYS_mprotect,
-            "munlock" => libc::SYS_munlock,
+        // V8 needs madvise, so only the advice from MADV_DONTDUMP on is forbidden.
+        let (number, least_third_argument) = match call.as_str() {
+            "madvise" => (libc::SYS_madvise, libc::MADV_DONTDUMP),
+            "memfd_secret" => (libc::SYS_memfd_secret, 0),
+            "mlock" => (libc::SYS_mlock, 0),
+            "munlock" => (libc::SYS_munlock, 0),
             _ => return false,
         };
+        filter.extend([load(0), op(libc::BPF_JMP | libc::BPF_JEQ, number as u32, 3)]);
         filter.extend([
+            load(32),
             op(
-                libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K,
-                number as u32,
+                libc::BPF_JMP | libc::BPF_JGE,
+                least_third_argument as u32,
                 1,
             ),
-            op(libc::BPF_RET, verdict, 0),
         ]);
+        filter.push(op(libc::BPF_RET, verdict, 0));
     }
     filter.push(op(libc::BPF_RET, libc::SECCOMP_RET_ALLOW, 0));
     let program = libc::sock_fprog {
@@ -118,7 +121,13 @@ pub fn open_terminal() -> Vec<i32> {
     let (mut keyboard, mut program) = (-1, -1);
     // SAFETY: both descriptors are valid to write, and the other pointers are optional.
     unsafe {
-        libc::openpty(&mut keyboard, &mut program, std::ptr::null_mut(), std::ptr::null(), std::ptr::null());
+        libc::openpty(
+            &mut keyboard,
+            &mut program,
+            std::ptr::null_mut(),
+            std::ptr::null(),
+            std::ptr::null(),
+        );
         libc::fcntl(keyboard, libc::F_SETFL, libc::O_NONBLOCK);
         libc::fcntl(keyboard, libc::F_SETFD, libc::FD_CLOEXEC);
     }

@@ -1,6 +1,7 @@
 //! Looks for copies of a secret in this process. Memory is read block by block into scratch bytes
 //! that are locked like any secret, so looking leaves no copy behind.
 
+mod index;
 mod mappings;
 mod patterns;
 
@@ -11,8 +12,9 @@ use crate::platform::{Host, Platform, Span, linux};
 use crate::region::Kind;
 use crate::registry::{Place, Registry};
 use crate::scrub;
+use index::Index;
 use mappings::Mapping;
-use patterns::{Index, OVERLAP};
+use patterns::OVERLAP;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 

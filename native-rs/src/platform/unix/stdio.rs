@@ -42,7 +42,11 @@ pub fn is_ready(fd: i32, writing: bool, timeout_ms: u16) -> bool {
     let ready = unsafe { libc::poll(&mut request, 1, timeout_ms.into()) } > 0;
     // The poll of macOS does not take devices, terminals among them.
     let refused = cfg!(target_os = "macos") && request.revents & libc::POLLNVAL != 0;
-    if refused && (0..libc::FD_SETSIZE as i32).contains(&fd) { select(fd, writing, timeout_ms) } else { ready }
+    if refused && (0..libc::FD_SETSIZE as i32).contains(&fd) {
+        select(fd, writing, timeout_ms)
+    } else {
+        ready
+    }
 }
 
 fn select(fd: i32, writing: bool, timeout_ms: u16) -> bool {

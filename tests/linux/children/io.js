@@ -1,0 +1,69 @@
+const { createHash } = require("node:crypto");
+const fs = require("node:fs");
+const lockbuf = require("lockbuf");
+const { findCopies } = require("lockbuf/audit");
+const { markedSecret, play, report } = require("../../support/child");
+const { rejectionCode } = require("../../support/helpers");
+
+const { promptSecret } = lockbuf;
+const digest = (secret) => secret.use((bytes) => createHash("sha256").update(bytes).digest("hex"));
+const outcome = (prompt) =>
+  prompt.then(
+    (secret) => secret.exposeString(),
+    ({ code }) => code,
+  );
+
+play({
+  async read(call, source, nonBlocking) {
+    const file = nonBlocking ? fs.openSync(source, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK) : source;
+    const addon = require("../../../dist/core/addon").addon();
+    let [ticks, polls] = [0, 0];
+    const { isReady } = addon;
+    addon.isReady = (...args) => ++polls && isReady(...args);
+    setInterval(() => ticks++, 5).unref();
+    report("reading");
+    return { digest: digest(await lockbuf[call](file)), ticks, polls };
+  },
+
+  async write(call, fifo, nonBlocking) {
+    const file = nonBlocking ? fs.openSync(fifo, fs.constants.O_RDWR | fs.constants.O_NONBLOCK) : fifo;
+    await lockbuf[call](file, markedSecret({}, 500_000));
+  },
+
+  exitWhileReading() {
+    lockbuf.readSecret(0);
+    setTimeout(() => process.exit(0), 50);
+  },
+
+  async interruptedWrite(call, path, how) {
+    process.on("SIGXFSZ", () => {});
+    if (how === "kill") fs.fsync = fs.fsyncSync = () => process.kill(process.pid, "SIGKILL");
+    return rejectionCode((async () => lockbuf[call](path, markedSecret({}, 100_000)))());
+  },
+
+  async prompts(count, options) {
+    const lines = [];
+    for (let i = 0; i < count; i++) lines.push(await outcome(promptSecret(`Prompt ${i}: `, options)));
+    return lines;
+  },
+
+  async cutShort(how) {
+    const controller = new AbortController();
+    const ways = {
+      abort: () => controller.abort(),
+      exit: () => process.exit(3),
+      throw: () => require("./no-such-module"),
+      purge: lockbuf.purge,
+      busy: async () => report(await outcome(promptSecret("Second: "))),
+    };
+    if (how in ways) process.on("SIGUSR2", ways[how]);
+    if (how === "guarded") lockbuf.purgeOnSignals();
+    if (how === "handled") process.on("SIGTERM", () => setTimeout(report, 20, "handled"));
+    return outcome(promptSecret("Prompt: ", { signal: controller.signal }));
+  },
+
+  async promptCopies() {
+    const secret = await promptSecret("Prompt: ");
+    return [secret.byteLength, findCopies(secret).length];
+  },
+});

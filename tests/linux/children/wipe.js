@@ -1,0 +1,119 @@
+// Each scenario splices a secret's own page into the parent's FIFO, and then takes one way out.
+
+const { once } = require("node:events");
+const { openSync } = require("node:fs");
+const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
+const { purge, purgeOnSignals, SecureBuffer, SecureHeap, status } = require("lockbuf");
+const { findCopies } = require("lockbuf/audit");
+const { addressOf, collectGarbage, markedSecret, pause, play, report } = require("../../support/child");
+const { probe } = require("../../support/kernel");
+
+function watch(fifo, address) {
+  if (!probe().spliceInto(openSync(fifo, "w"), address, 32)) throw new Error("vmsplice failed");
+}
+
+function watchedSecret(fifo, options) {
+  const secret = markedSecret(options);
+  watch(fifo, addressOf(secret));
+  globalThis.kept = secret;
+  return secret;
+}
+
+const WAYS_OUT = {
+  kill: () => process.kill(process.pid, "SIGKILL"),
+  return: () => {},
+  exit: () => process.exit(3),
+  throw: () => setImmediate(() => require("./no-such-module")),
+  reject: () => void Promise.reject(new Error("unhandled")),
+  dispose: () => globalThis.kept.dispose() ?? WAYS_OUT.kill(),
+  purge: () => purge() ?? WAYS_OUT.kill(),
+};
+
+function signal(name) {
+  process.kill(process.pid, name);
+  return new Promise((resolve) => setTimeout(resolve, 500));
+}
+
+const scenarios = {
+  secret(fifo, way) {
+    const secret = watchedSecret(fifo);
+    process.on("exit", () => secret.use((bytes) => process.stderr.write(`handler read ${bytes[0]}`)));
+    WAYS_OUT[way]();
+  },
+
+  loan(fifo, way) {
+    globalThis.loan = markedSecret().lend();
+    watch(fifo, probe().addressOf(globalThis.loan.bytes));
+    WAYS_OUT[way]();
+  },
+
+  ticket(fifo, way) {
+    const secret = markedSecret();
+    secret.clone().transfer();
+    watch(fifo, findCopies(secret).find(({ mapping }) => mapping === "lockbuf ticket").address);
+    WAYS_OUT[way]();
+  },
+
+  async worker(fifo, way) {
+    const worker = new Worker(__filename, { workerData: { fifo, way } }).on("error", () => {});
+    const exited = new Promise((resolve) => worker.on("exit", resolve));
+    await once(worker, "message");
+    if (way === "main exits") process.exit();
+    if (way === "terminate") worker.terminate();
+    if (way !== "kill") await exited;
+    WAYS_OUT.kill();
+  },
+
+  async forgotten(fifo, forget) {
+    const heap = new SecureHeap();
+    watchedSecret(fifo, { heap });
+    SecureBuffer.alloc(1, { heap }).dispose();
+    if (forget) globalThis.kept = undefined;
+    await collectGarbage();
+    report(heap.stats());
+    WAYS_OUT.kill();
+  },
+
+  async forgottenHeapAndLoan() {
+    const secret = SecureBuffer.alloc(32);
+    const before = status().lockedBytes;
+    const forget = () => {
+      secret.lend({ writable: true }).bytes.fill(1);
+      SecureBuffer.alloc(2000, { heap: new SecureHeap() });
+    };
+    forget();
+    await collectGarbage();
+    await collectGarbage();
+    return [status().lockedBytes - before, secret.use((bytes) => bytes[0])];
+  },
+
+  async signalled(fifo, name, setup) {
+    const secret = watchedSecret(fifo);
+    const seen = [];
+    if (setup === "own handler") process.once(name, () => seen.push(secret.disposed));
+    const guards = [purgeOnSignals(), purgeOnSignals()];
+    if (setup === "stopped") for (const guard of guards) guard[Symbol.dispose]();
+    await signal(name);
+    report(seen);
+    await signal(name);
+  },
+
+  twoVaults() {
+    const [locked, open] = [new SecureHeap(), new SecureHeap()];
+    const password = markedSecret({ heap: locked }, 32, 1);
+    const entry = markedSecret({ heap: locked }, 32, 2);
+    globalThis.kept = [password, entry.clone().seal(), entry.lend()];
+    const other = markedSecret({ heap: open }, 32, 3);
+    pause();
+    locked.purge();
+    pause(other.use((bytes) => bytes.length));
+  },
+};
+
+if (isMainThread) play(scenarios);
+else {
+  watchedSecret(workerData.fifo);
+  parentPort.postMessage("ready");
+  if (["kill", "terminate", "main exits"].includes(workerData.way)) setInterval(() => {}, 1000);
+  else WAYS_OUT[workerData.way]();
+}

@@ -1,0 +1,104 @@
+// Core files, forks and other processes: everything that gets a copy of the memory.
+
+const { existsSync, readdirSync, readFileSync, rmSync } = require("node:fs");
+const { join } = require("node:path");
+const { SecureHeap } = require("lockbuf");
+const { marker, scratchFolders, testIf } = require("../support/helpers");
+const { hasFragment, readMemory } = require("../support/kernel");
+const { isLinux, launch, linux, run, scenario, start } = require("../support/parent");
+
+const newFolder = scratchFolders();
+const coresLandHere = () =>
+  !/[|/]/.test(readFileSync("/proc/sys/kernel/core_pattern", "utf8")) &&
+  /core file size +\w+ +unlimited/.test(readFileSync("/proc/self/limits", "utf8"));
+const cores = testIf(isLinux && coresLandHere(), "needs Linux to write core files into the working folder");
+const secretmem = testIf(new SecureHeap({ backend: "auto" }).backend === "secretmem", "needs memfd_secret");
+
+async function coreOf(name, ...args) {
+  const cwd = newFolder();
+  const { signal, stderr } = await start(name, { args, cwd, limits: { core: "unlimited" } }).ended;
+  expect([signal, stderr]).toEqual(["SIGQUIT", ""]);
+  const [file] = readdirSync(cwd);
+  const core = file && readFileSync(join(cwd, file));
+  rmSync(cwd, { recursive: true });
+  return core;
+}
+
+const leaks = async (name, length, ...args) => hasFragment(await coreOf(name, length, ...args), marker(length));
+
+cores("a core file has a plain Buffer, and no fragment of live secrets, loans or tickets", async () => {
+  expect(await leaks("dumps/plainBuffer", 32)).toBe(true);
+  for (const length of [32, 200]) expect(await leaks("dumps/liveSecrets", length)).toBe(false);
+});
+
+cores("a core file has what a copy left in registers, and nothing after a loan or any other operation", async () => {
+  expect(await leaks("dumps/registersOnly", 200)).toBe(true);
+  for (const what of ["loan", "copyingLoan", "equals", "clone", "seal", "open", "transfer", "encode"]) {
+    for (const length of [32, 200])
+      expect([what, length, await leaks("dumps/after", length, what)]).toEqual([what, length, false]);
+  }
+});
+
+cores("a hardened process leaves no core file", async () => {
+  expect(await coreOf("dumps/hardenedCrash")).toBeUndefined();
+});
+
+linux("a forked child sees a plain Buffer, and zeros for secrets", async () => {
+  expect(await run("dumps/fork", { args: ["mlock"] })).toEqual({
+    plain: "data",
+    atRest: "zeros",
+    onLoan: "zeros",
+    parent: true,
+  });
+});
+
+secretmem("with secretmem, a forked child has no pages there at all", async () => {
+  const result = await run("dumps/fork", { args: ["secretmem"], limits: { core: 0 } });
+  expect(result).toEqual({ plain: "data", atRest: "nothing", onLoan: "nothing", parent: true });
+});
+
+secretmem("/proc/PID/mem reads an arena, a window and a ticket with mlock, and none with secretmem", async () => {
+  for (const [backend, expected] of [["mlock", marker()], ["secretmem"]]) {
+    const child = start("dumps/lend", { args: [backend] });
+    expect((await child.next()).map((address) => readMemory(child.pid, BigInt(address), 32))).toEqual(
+      Array(3).fill(expected),
+    );
+  }
+});
+
+linux('where memfd_secret gives ENOSYS or EPERM, "secretmem" is UNSUPPORTED and "auto" falls back', async () => {
+  for (const errno of [38, 1])
+    expect(await run("dumps/withoutSecretmem", { args: [errno] })).toEqual(["UNSUPPORTED", "mlock", true]);
+});
+
+linux("memfd_secret, which blocks hibernation, is never called unasked", async () => {
+  expect((await start("dumps/killedForSecretmem", { args: ["auto"], limits: { core: 0 } }).ended).signal).toBe(
+    "SIGSYS",
+  );
+  await run("dumps/killedForSecretmem", { args: ["mlock"] });
+});
+
+testIf(isLinux && !/[1-3]/.test(yama()), "needs Linux without Yama's own limits on ptrace")(
+  "hardenProcess keeps out another process of the same user, and the inspector's signal",
+  async () => {
+    // Root may read any process, unless it gives up that capability.
+    const mortal = process.getuid() === 0 ? ["setpriv", "--bounding-set", "-all", "--inh-caps", "-all"] : [];
+    const firstReport = (command) =>
+      new Promise((resolve) => command.stdout.once("data", (line) => resolve(JSON.parse(line))));
+    const attempt = async (hardened) => {
+      const target = launch([...mortal, ...scenario("dumps/harden", [hardened], ["--inspect-port=127.0.0.1:0"])]);
+      return [
+        await firstReport(target),
+        await firstReport(launch([...mortal, ...scenario("dumps/openMemoryOf", [target.pid])])),
+      ];
+    };
+    expect(await attempt(false)).toMatchObject([{ inspector: true }, "opened"]);
+    const result = { coreDumpsDisabled: true, debuggerBlocked: true };
+    expect(await attempt(true)).toEqual([{ result, inspector: false, copies: 1, core: "0" }, "EACCES"]);
+  },
+);
+
+function yama() {
+  const path = "/proc/sys/kernel/yama/ptrace_scope";
+  return existsSync(path) ? readFileSync(path, "utf8") : "0";
+}

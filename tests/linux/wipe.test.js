@@ -1,0 +1,89 @@
+// A page that is unmapped, or whose process has ended, looks the same wiped or not. So the child splices
+// the page itself into a FIFO, and these tests read it once the child is gone.
+
+const { execFileSync } = require("node:child_process");
+const { closeSync, constants, openSync, readSync } = require("node:fs");
+const { join } = require("node:path");
+const { marker, scratchFolders } = require("../support/helpers");
+const { placesOf } = require("../support/kernel");
+const { linux, run, start } = require("../support/parent");
+
+const newFolder = scratchFolders();
+
+async function afterDeath(name, ...args) {
+  const fifo = join(newFolder(), "fifo");
+  execFileSync("mkfifo", [fifo]);
+  const [fd, page] = [openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK), Buffer.alloc(32, 0xff)];
+  const child = start(name, { args: [fifo, ...args] });
+  const [reported, ending] = [await child.next().catch(() => undefined), await child.ended];
+  readSync(fd, page);
+  closeSync(fd);
+  return { page: page.equals(marker()) ? "secret" : page.some(Boolean) ? ending.stderr : "zeros", reported, ...ending };
+}
+
+linux("dispose and purge wipe at once; SIGKILL alone leaves the secret", async () => {
+  expect(await afterDeath("wipe/secret", "kill")).toMatchObject({ page: "secret", signal: "SIGKILL" });
+  for (const way of ["dispose", "purge"])
+    expect(await afterDeath("wipe/secret", way)).toMatchObject({ page: "zeros", signal: "SIGKILL" });
+});
+
+linux("every exit wipes, after the user's exit handlers have used the secret", async () => {
+  for (const [way, code] of Object.entries({ return: 0, exit: 3, throw: 1, reject: 1 })) {
+    const stderr = expect.stringContaining(`handler read ${marker()[0]}`);
+    expect(await afterDeath("wipe/secret", way)).toMatchObject({ page: "zeros", code, stderr });
+  }
+});
+
+linux("a running loan and an unclaimed ticket are wiped too", async () => {
+  for (const name of ["wipe/loan", "wipe/ticket"]) {
+    expect((await afterDeath(name, "kill")).page).toBe("secret");
+    for (const way of ["return", "exit", "purge"]) expect((await afterDeath(name, way)).page).toBe("zeros");
+  }
+});
+
+linux("every end of a worker wipes its secrets", async () => {
+  expect((await afterDeath("wipe/worker", "kill")).page).toBe("secret");
+  for (const way of ["return", "exit", "throw", "terminate", "main exits"]) {
+    expect([way, (await afterDeath("wipe/worker", way)).page]).toEqual([way, "zeros"]);
+  }
+});
+
+linux("a forgotten secret is wiped when collected, and counted", async () => {
+  expect(await afterDeath("wipe/forgotten", false)).toMatchObject({
+    page: "secret",
+    reported: { secrets: 1, collected: 0 },
+  });
+  expect(await afterDeath("wipe/forgotten", true)).toMatchObject({
+    page: "zeros",
+    reported: { secrets: 0, collected: 1 },
+  });
+});
+
+linux("a forgotten heap gives its pages back, and a forgotten loan ends without its changes", async () => {
+  expect(await run("wipe/forgottenHeapAndLoan")).toEqual([0, 0]);
+});
+
+linux("purgeOnSignals wipes, and the process still ends by that signal", async () => {
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    expect(await afterDeath("wipe/signalled", signal)).toMatchObject({ page: "zeros", signal, reported: undefined });
+  }
+  expect(await afterDeath("wipe/signalled", "SIGTERM", "stopped")).toMatchObject({ page: "secret", signal: "SIGTERM" });
+});
+
+linux("an app's own handler keeps it alive, and runs after the purge", async () => {
+  expect(await afterDeath("wipe/signalled", "SIGINT", "own handler")).toMatchObject({
+    page: "zeros",
+    reported: [true],
+    signal: "SIGINT",
+  });
+});
+
+linux("a locked vault is nowhere in memory, as UTF-8 or UTF-16, while a second keeps working", async () => {
+  const child = start("wipe/twoVaults");
+  const forms = (seed) => [marker(32, seed), Buffer.from(marker(32, seed).toString(), "utf16le")];
+  const found = () => [1, 2, 3].map((seed) => forms(seed).some((form) => placesOf(form, child.pid).length > 0));
+  await child.next();
+  expect(found()).toEqual([true, true, true]);
+  child.resume();
+  expect([await child.next(), found()]).toEqual([32, [false, false, true]]);
+});

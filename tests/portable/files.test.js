@@ -1,0 +1,135 @@
+const fs = require("node:fs");
+const { join } = require("node:path");
+const { pathToFileURL } = require("node:url");
+const {
+  purge,
+  readSecret,
+  readSecretSync,
+  SecureBuffer,
+  SecureHeap,
+  writeSecret,
+  writeSecretSync,
+} = require("lockbuf");
+const { marker, rejectionCode, scratchFolders, testIf } = require("../support/helpers");
+
+afterEach(purge);
+
+const newFolder = scratchFolders();
+const posix = testIf(process.platform !== "win32", "needs POSIX modes and links");
+const utf16 = (text) => Buffer.from(`\ufeff${text}`, "utf16le");
+const AS_SAVED = [(text) => text, (text) => `\ufeff${text}`, utf16, (text) => utf16(text).swap16()];
+
+function fileWith(content) {
+  const path = join(newFolder(), "secret");
+  fs.writeFileSync(path, content);
+  return path;
+}
+
+for (const [form, read, write] of [
+  ["async", readSecret, writeSecret],
+  ["sync", async (...args) => readSecretSync(...args), async (...args) => writeSecretSync(...args)],
+]) {
+  describe(form, () => {
+    test("raw bytes go out and come back unchanged, by any kind of path", async () => {
+      for (const plain of [Buffer.alloc(0), utf16("a\r\n"), marker(4088), marker(4089), marker(300_000)]) {
+        const path = fileWith("old");
+        for (const name of [path, Buffer.from(path), pathToFileURL(path)]) {
+          await write(name, SecureBuffer.from(plain));
+          expect([fs.readFileSync(path).equals(plain), (await read(name)).equals(plain)]).toEqual([true, true]);
+        }
+        expect(fs.readdirSync(join(path, ".."))).toEqual(["secret"]);
+        purge();
+      }
+    });
+
+    test("a descriptor is used from where it stands, and left open", async () => {
+      const fd = fs.openSync(fileWith("skip:rest"), "r+");
+      fs.readSync(fd, Buffer.alloc(5));
+      expect((await read(fd)).exposeString()).toBe("rest");
+      await write(fd, SecureBuffer.fromString("!"));
+      expect(fs.fstatSync(fd).size).toBe(10);
+      fs.closeSync(fd);
+    });
+
+    test("a password file gives the same bytes however it was saved, spaces kept and one line end dropped", async () => {
+      for (const save of AS_SAVED) {
+        for (const [end, kept] of Object.entries({ "": "", "\n": "", "\r\n": "", "\r\n\r\n": "\n" })) {
+          const secret = await read(fileWith(save(` pä ss 🔑 ${end}`)), { format: "text" });
+          expect(secret.exposeString()).toBe(` pä ss 🔑 ${kept}`);
+        }
+      }
+    });
+
+    test("a legacy code page, or UTF-16 with no mark, is BAD_ENCODING and says how to save it", async () => {
+      for (const content of [Buffer.from("pässword", "latin1"), Buffer.from("password", "utf16le")]) {
+        const message = expect.stringMatching(/not UTF-8 at byte \d\. Save it as UTF-8/);
+        await expect(read(fileWith(content), { format: "text" })).rejects.toMatchObject({
+          code: "ERR_LOCKBUF_BAD_ENCODING",
+          message,
+        });
+      }
+    });
+
+    test("a key file gives the same key in either case, wrapped, spaced, unpadded or URL-safe", async () => {
+      const key = Buffer.alloc(50, "fbffbe00a1", "hex");
+      const [hex, base64] = [key.toString("hex"), key.toString("base64")];
+      const spellings = {
+        hex: [hex, hex.toUpperCase()],
+        base64: [base64, key.toString("base64url")],
+        base64url: [base64],
+      };
+      for (const [format, texts] of Object.entries(spellings)) {
+        for (const text of texts.flatMap((text) => [
+          text,
+          `${text.replace(/.{19}/g, "$&\r\n")}\n`,
+          text.replace(/../g, " $&"),
+        ])) {
+          for (const save of AS_SAVED) expect((await read(fileWith(save(text)), { format })).equals(key)).toBe(true);
+        }
+      }
+    });
+
+    test("failures are coded, system errors are Node's own, and nothing is left behind", async () => {
+      const [heap, folder] = [new SecureHeap(), newFolder()];
+      expect((await read(fileWith("1234"), { maxBytes: 4 })).byteLength).toBe(4);
+      expect(await rejectionCode(read(fileWith("12345"), { heap, maxBytes: 4 }))).toBe("TOO_LARGE");
+      expect(await rejectionCode(read(fileWith("12x4"), { heap, format: "hex" }))).toBe("BAD_ENCODING");
+      await expect(read(join(folder, "none"), { heap })).rejects.toMatchObject({ code: "ENOENT", syscall: "open" });
+      expect(await rejectionCode(read(folder, { heap }))).toBe("EISDIR");
+      expect(await rejectionCode(write(join(folder, "no", "such"), SecureBuffer.alloc(1)))).toBe("ENOENT");
+      expect(await rejectionCode(write(folder, SecureBuffer.alloc(1)))).toMatch(/EISDIR|EPERM/);
+      expect([heap.stats().secrets, heap.stats().peakBytes, fs.readdirSync(folder)]).toEqual([0, 0, []]);
+    });
+
+    posix("a file gets mode 0600, and a link to it stays a link, even a dangling one", async () => {
+      const [old, link] = [fileWith("old"), join(newFolder(), "link")];
+      for (const target of [old, `${old}.new`]) {
+        fs.rmSync(link, { force: true });
+        fs.symlinkSync(target, link);
+        await write(link, SecureBuffer.fromString("new"));
+        const seen = [
+          fs.lstatSync(link).isSymbolicLink(),
+          fs.readFileSync(target, "utf8"),
+          fs.statSync(target).mode & 0o777,
+        ];
+        expect(seen).toEqual([true, "new", 0o600]);
+      }
+    });
+  });
+}
+
+test("a secret disposed right after the call is still written", async () => {
+  const [path, secret] = [fileWith("old"), SecureBuffer.fromString("new")];
+  const writing = writeSecret(path, secret);
+  secret.dispose();
+  await writing;
+  expect(fs.readFileSync(path, "utf8")).toBe("new");
+});
+
+test("a purge ends reads and writes in DISPOSED, and leaves the old file whole", async () => {
+  const path = fileWith("old");
+  const pending = [writeSecret(path, SecureBuffer.fromString("new")), readSecret(path)].map(rejectionCode);
+  purge();
+  expect(await Promise.all(pending)).toEqual(["DISPOSED", "DISPOSED"]);
+  expect([fs.readFileSync(path, "utf8"), fs.readdirSync(join(path, ".."))]).toEqual(["old", ["secret"]]);
+});
