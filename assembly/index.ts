@@ -8,5 +8,5 @@ export { equal, wipe } from "./bytes";
 export { decode, encode } from "./codec";
 export { init } from "./layout";
 export { freePages, freeRuns, giveRun, takeRun } from "./runs";
-export { addSlab, alloc, allocRun, capacity, free, resize, takeSpare } from "./slots";
+export { addSlab, alloc, allocRun, capacity, free, resize, returnSpare } from "./slots";
 export { cleanText, fromUtf16 } from "./text";

@@ -23,7 +23,7 @@ const STALE: i32 = -1;
 const CORRUPTED: i32 = -2;
 const DONE: i32 = 1;
 
-/** The slab that became empty last. It stays, so that alloc and free in turn never change a page. */
+/** The small slot freed last. It stays out of its slab, so that alloc and free in turn touch no list and no page. */
 let spare: u32 = 0;
 
 function slotsPerPage(size: u32): u32 {
@@ -55,19 +55,29 @@ function sizeOf(slot: u32): u32 {
 /** A small slot from a slab that has room: a handle, NO_ROOM or CORRUPTED. */
 export function alloc(size: u32): f64 {
   if (size > pageSize >> 1) return NO_ROOM;
-  const list = listOf(slotsPerPage(size));
-  const offset = load<u32>(list);
-  if (!offset) return NO_ROOM;
-  const slab = pageAt(offset);
-  const slot = slab.freed ? slab.freed : slab.fresh;
-  if (!wasZero(slot, slab.slotSize)) return CORRUPTED;
-
-  const tag = tagAt(slot);
-  if (!slab.freed) slab.fresh += slab.slotSize;
-  else slab.freed = tag.value ? offset + ((u32(tag.value) - 1) << GRANULE_SHIFT) : 0;
-  if (++slab.used === slab.slots) unlink(list, offset);
-  tag.value = u16(size);
+  const slots = slotsPerPage(size);
+  const slot = spare && pageAt(spare).slots === slots ? spare : firstFree(slots);
+  if (!slot) return NO_ROOM;
+  if (!wasZero(slot, pageAt(slot).slotSize)) return CORRUPTED;
+  if (slot === spare) spare = 0;
+  else takeFromSlab(slot);
+  tagAt(slot).value = u16(size);
   return issue(slot);
+}
+
+function firstFree(slots: u32): u32 {
+  const offset = load<u32>(listOf(slots));
+  if (!offset) return 0;
+  return pageAt(offset).freed ? pageAt(offset).freed : pageAt(offset).fresh;
+}
+
+function takeFromSlab(slot: u32): void {
+  const offset = slot & ~(pageSize - 1);
+  const slab = pageAt(slot);
+  const next = u32(tagAt(slot).value);
+  if (slab.freed) slab.freed = next ? offset + ((next - 1) << GRANULE_SHIFT) : 0;
+  else slab.fresh += slab.slotSize;
+  if (++slab.used === slab.slots) unlink(listOf(slab.slots), offset);
 }
 
 /** Makes a taken page into a slab for `size`, and allocates from it: a handle or CORRUPTED. */
@@ -101,30 +111,29 @@ export function free(handle: f64): i32 {
   const slot = slotOf(handle);
   if (!slot) return STALE;
   const page = pageAt(slot);
-  const tag = tagAt(slot);
+  const size = sizeOf(slot);
   // Wiped before the check, so that no byte of the secret is loaded into a register.
-  wipe(slot, sizeOf(slot));
-  const checked = sizeOf(slot) & ~(GRANULE - 1);
-  const tampered = i32(!wasZero(slot + checked, page.slotSize - checked));
-  tag.generation++;
+  wipe(slot, size);
+  const tampered = i32(size < page.slotSize && !wasZero(slot + size, page.slotSize - size));
+  tagAt(slot).generation++;
   if (!page.slots) return slot + tampered;
-
-  const offset = slot & ~(pageSize - 1);
-  tag.value = page.freed ? u16(((page.freed - offset) >> GRANULE_SHIFT) + 1) : 0;
-  page.freed = slot;
-  if (page.used-- === page.slots) link(listOf(page.slots), offset);
-  if (page.used || spare === offset) return tampered;
-  const emptied = takeSpare();
-  spare = offset;
+  const emptied: u32 = spare ? returnSpare() : 0;
+  spare = slot;
   return emptied + tampered;
 }
 
-/** Gives up the spare slab. Returns its offset, or 0 if there is none that is still empty. */
-export function takeSpare(): u32 {
-  const offset = spare;
+/** Puts the spare slot back in its slab. Returns the slab's offset if that is now empty, else 0. */
+export function returnSpare(): u32 {
+  const slot = spare;
+  if (!slot) return 0;
   spare = 0;
-  if (!offset || pageAt(offset).used) return 0;
-  unlink(listOf(pageAt(offset).slots), offset);
+  const offset = slot & ~(pageSize - 1);
+  const slab = pageAt(slot);
+  tagAt(slot).value = slab.freed ? u16(((slab.freed - offset) >> GRANULE_SHIFT) + 1) : 0;
+  slab.freed = slot;
+  if (slab.used-- === slab.slots) link(listOf(slab.slots), offset);
+  if (slab.used) return 0;
+  unlink(listOf(slab.slots), offset);
   return offset;
 }
 

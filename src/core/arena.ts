@@ -159,7 +159,7 @@ export class Arena {
   }
 
   retireSpare(): void {
-    const spare = this.code.takeSpare();
+    const spare = this.code.returnSpare();
     if (spare) this.retire(spare, 1);
   }
 

@@ -89,7 +89,7 @@ export class Slot {
     const emptied = result & ~1;
     if (this.isolated) arena.retireIsolated(emptied, pages);
     else if (emptied) arena.retire(emptied, pages || 1);
-    // An unlocked slab must not stay as the spare: the next secret deserves a new try at a lock.
+    // An unlocked slot must not stay as the spare: the next secret deserves a new try at a lock.
     if (arena.unlockedBytes > 0) arena.retireSpare();
     if (result & 1) throw corrupted("The bytes after a secret were written to");
   }

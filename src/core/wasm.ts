@@ -19,7 +19,7 @@ export interface ArenaCode {
   addSlab(offset: number, size: number): number;
   allocRun(offset: number, pages: number, size: number): number;
   free(handle: number): number;
-  takeSpare(): number;
+  returnSpare(): number;
   capacity(handle: number): number;
   resize(handle: number, size: number): number;
 

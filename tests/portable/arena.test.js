@@ -63,7 +63,7 @@ for (const page of [4096, 16384, 65536]) {
       expect(stale.filter((handle) => code.free(handle) !== STALE || code.resize(handle, 0) !== STALE)).toEqual([]);
 
       live.forEach(free);
-      giveBack(code.takeSpare());
+      giveBack(code.returnSpare());
       expect([code.freeRuns(), code.takeRun(PAGES)]).toEqual([1, START]);
     });
     fc.assert(property, { ...PROPERTY, numRuns: 50 });
