@@ -3,6 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
 import { bin, MANIFEST, run, whenStale } from "./shell.mjs";
+import { conclude } from "./suites.mjs";
 
 run(process.execPath, ["scripts/build.mjs"]);
 if (process.platform === "linux") {
@@ -37,7 +38,8 @@ const jest = spawnSync(
 );
 const counts = JSON.parse(readFileSync(report, "utf8"));
 
-const passed = Number(rustPassed) + counts.numPassedTests;
-const failed = Number(rustFailed) + counts.numFailedTests + counts.numRuntimeErrorTestSuites;
-console.log(`${passed} passed, ${failed} failed${counts.numPendingTests ? `, ${counts.numPendingTests} skipped` : ""}`);
-process.exit(rust.status === 0 && jest.status === 0 ? 0 : 1);
+const jestFailed = counts.numFailedTests + counts.numRuntimeErrorTestSuites;
+conclude([
+  { passed: Number(rustPassed), failed: Number(rustFailed), skipped: 0 },
+  { passed: counts.numPassedTests, failed: jestFailed || Number(jest.status !== 0), skipped: counts.numPendingTests },
+]);

@@ -30,9 +30,15 @@ function formsIn(target, secret) {
   return `${inside.map(({ form }) => form)}+${copies.length - inside.length}`;
 }
 
-function upperCase(secret) {
-  secret.mutate((bytes) => bytes.forEach((byte, i) => void (bytes[i] = byte > 0x60 ? byte - 32 : byte)));
+function mapBytes(secret, change) {
+  secret.mutate((bytes) => {
+    for (let i = 0; i < bytes.length; i++) bytes[i] = change(bytes[i], i);
+  });
   return secret;
+}
+
+function upperCase(secret) {
+  return mapBytes(secret, (byte) => (byte > 0x60 ? byte - 32 : byte));
 }
 
 function base64After(prefix, secret, encoding) {
@@ -102,8 +108,7 @@ play({
   },
 
   extremes() {
-    const sparse = SecureBuffer.random(100_000);
-    sparse.mutate((bytes) => bytes.forEach((_, i) => void (bytes[i] = i % 12 < 8 ? 0 : bytes[i] | 1)));
+    const sparse = mapBytes(SecureBuffer.random(100_000), (byte, i) => (i % 12 < 8 ? 0 : byte | 1));
     globalThis.kept = new WebAssembly.Memory({ initial: 60_000 });
     return [0, 1, 32].map((size) => findCopies(SecureBuffer.alloc(size)).length).concat(findCopies(sparse).length);
   },
@@ -119,9 +124,7 @@ play({
     };
     const utf16 = (secret) => {
       const text = SecureBuffer.alloc(2 + 2 * length, {});
-      text.mutate((out) =>
-        secret.use((bytes) => bytes.forEach((byte, i) => void (out[2 + 2 * i] = byte)) ?? out.writeUInt16LE(0xfeff)),
-      );
+      secret.use((bytes) => mapBytes(text, (_, i) => [0xff, 0xfe][i] ?? (i % 2 ? 0 : bytes[i / 2 - 1])));
       writeSecretSync(file, text);
       text.dispose();
       return readSecretSync(file, { format: "text" });
@@ -130,7 +133,10 @@ play({
       control: (secret) =>
         viaFile(
           secret,
-          (path) => SecureBuffer.from((globalThis.kept = require("node:fs").readFileSync(path))),
+          (path) => {
+            globalThis.kept = require("node:fs").readFileSync(path);
+            return SecureBuffer.from(globalThis.kept);
+          },
           writeSecret,
         ),
       raw: (secret) => viaFile(secret, readSecret, writeSecret),
