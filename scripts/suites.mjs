@@ -1,7 +1,7 @@
 // Running tests on other runtimes, and counting the results.
 
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync } from "node:fs";
+import { chmodSync, closeSync, existsSync, openSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { npm } from "./shell.mjs";
 
@@ -31,13 +31,15 @@ export function runtime(name, version, program) {
  * @returns {Counts}
  */
 export function runPortableTests(title, program, args, env) {
-  const { stdout, stderr, error } = spawnSync(program, [...args, "tests/support/portable-runner.js"], {
-    encoding: "utf8",
-    env,
-  });
-  process.stderr.write(error ? `${error.message}\n` : stderr);
+  // Through a file, because Node under Wine cannot write to a pipe of the host.
+  const log = "build/portable.log";
+  const fd = openSync(log, "w");
+  const { error } = spawnSync(program, [...args, "tests/support/portable-runner.js"], { stdio: ["ignore", fd, fd], env });
+  closeSync(fd);
+  const [output, json] = readFileSync(log, "utf8").split(/^(\{"passed.*\})/m);
+  process.stderr.write(error ? `${error.message}\n` : (output ?? ""));
   // A runtime that dies on the way prints no counts.
-  const counts = JSON.parse(/^\{"passed.*\}/m.exec(stdout)?.[0] ?? '{ "passed": 0, "failed": 1, "skipped": 0 }');
+  const counts = json ? JSON.parse(json) : { passed: 0, failed: 1, skipped: 0 };
   console.log(`${title}: ${summary(counts)}`);
   return counts;
 }

@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import type { Copy } from "../audit";
-import { LockbufError } from "../errors";
+import { codeOf, LockbufError } from "../errors";
 import type { Status } from "../types";
 
 export interface RegionHandle {
@@ -55,32 +55,28 @@ function targets(): string[] {
   return existsSync("/etc/alpine-release") ? both.reverse() : both;
 }
 
-/** Bundlers need each name spelled out, and skip a missing one only inside a try block. */
-function fromPlatformPackage(target: string): Addon | undefined {
-  try {
-    if (target === "darwin-arm64") return require("lockbuf-darwin-arm64");
-    if (target === "darwin-x64") return require("lockbuf-darwin-x64");
-    if (target === "linux-arm64-gnu") return require("lockbuf-linux-arm64-gnu");
-    if (target === "linux-x64-gnu") return require("lockbuf-linux-x64-gnu");
-    if (target === "linux-x64-musl") return require("lockbuf-linux-x64-musl");
-    if (target === "win32-x64-msvc") return require("lockbuf-win32-x64-msvc");
-  } catch {
-    // The error of the package's own binary says more.
-  }
-  return undefined;
-}
-
 function load(): Addon {
-  let cause: unknown;
+  const failures: unknown[] = [];
   for (const target of targets()) {
     try {
       return require(`../../native/lockbuf.${target}.node`);
     } catch (error) {
-      cause ??= error;
+      failures.push(error);
     }
-    const packaged = fromPlatformPackage(target);
-    if (packaged) return packaged;
+    // Bundlers need each name spelled out, and skip a missing one only inside a try block.
+    try {
+      if (target === "darwin-arm64") return require("lockbuf-darwin-arm64");
+      if (target === "darwin-x64") return require("lockbuf-darwin-x64");
+      if (target === "linux-arm64-gnu") return require("lockbuf-linux-arm64-gnu");
+      if (target === "linux-x64-gnu") return require("lockbuf-linux-x64-gnu");
+      if (target === "linux-x64-musl") return require("lockbuf-linux-x64-musl");
+      if (target === "win32-x64-msvc") return require("lockbuf-win32-x64-msvc");
+    } catch (error) {
+      failures.push(error);
+    }
   }
+  // A binary that is there and does not load says more than one that is missing.
+  const cause = failures.find((error) => codeOf(error) === "ERR_DLOPEN_FAILED") ?? failures[0];
   throw new LockbufError(
     "UNSUPPORTED",
     `lockbuf has no native binary that loads on ${targets()[0]}. Install lockbuf from its git URL on a machine ` +

@@ -65,10 +65,11 @@ function* replace(path: Buffer, write: (fd: number) => Job<void>): Job<void> {
       () => fs.promises.rename(temporary, path),
     );
   } catch (error) {
-    yield* step(
-      () => fs.rmSync(temporary, { force: true }),
-      () => fs.promises.rm(temporary, { force: true }),
+    const remove = step(
+      () => fs.unlinkSync(temporary),
+      () => fs.promises.unlink(temporary),
     );
+    yield* unless(["ENOENT"], remove);
     throw error;
   }
   try {
@@ -90,7 +91,7 @@ function* writeTo(file: PathLike | number, bytes: Buffer): Job<void> {
   );
   const existing = yield* unless(["ENOENT"], stat);
   if (!existing || existing.isFile()) return yield* replace(yield* destination(Buffer.from(file as string)), write);
-  const fd = yield* open(file, fs.constants.O_WRONLY);
+  const fd = yield* open(file, "w", OWNER_ONLY);
   yield* closing(fd, write(fd));
 }
 

@@ -97,7 +97,7 @@ for (const [form, read, write] of [
       await expect(read(join(folder, "none"), { heap })).rejects.toMatchObject({ code: "ENOENT", syscall: "open" });
       expect(await rejectionCode(read(folder, { heap }))).toBe("EISDIR");
       expect(await rejectionCode(write(join(folder, "no", "such"), SecureBuffer.alloc(1)))).toBe("ENOENT");
-      expect(await rejectionCode(write(folder, SecureBuffer.alloc(1)))).toMatch(/EISDIR|EPERM/);
+      expect(await rejectionCode(write(folder, SecureBuffer.alloc(1)))).toBe("EISDIR");
       expect([heap.stats().secrets, heap.stats().peakBytes, fs.readdirSync(folder)]).toEqual([0, 0, []]);
     });
 

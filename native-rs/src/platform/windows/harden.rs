@@ -9,9 +9,10 @@ use windows_sys::Win32::Security::{DACL_SECURITY_INFORMATION, SetKernelObjectSec
 use windows_sys::Win32::System::Diagnostics::Debug::{GetErrorMode, SEM_NOGPFAULTERRORBOX, SetErrorMode};
 use windows_sys::Win32::System::Threading::GetCurrentProcess;
 
-/// SYSTEM may do anything. Everyone else may wait for the process, end it and read its basic facts
-/// (0x101001). Naming the owner (OW) takes away an owner's implicit right to rewrite this list.
-const ACCESS_LIST: *const u16 = windows_sys::w!("D:P(A;;GA;;;SY)(A;;0x101001;;;WD)(A;;0x101001;;;OW)");
+/// SYSTEM may do anything. Everyone else may wait for the process, end it and query it (0x101401), all
+/// of which `process.kill` needs. Naming the owner (OW) takes away an owner's implicit right to rewrite
+/// this list.
+const ACCESS_LIST: *const u16 = windows_sys::w!("D:P(A;;GA;;;SY)(A;;0x101401;;;WD)(A;;0x101401;;;OW)");
 
 /// Says whether crash reports are now off, and whether debuggers are now kept out.
 pub fn harden_process() -> (bool, bool) {

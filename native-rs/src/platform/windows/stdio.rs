@@ -7,9 +7,8 @@ use std::sync::atomic::{AtomicU16, Ordering};
 use windows_sys::Win32::Foundation::{ERROR_BROKEN_PIPE, GetLastError, HANDLE};
 use windows_sys::Win32::Storage::FileSystem::ReadFile;
 use windows_sys::Win32::System::Console::{
-    ENABLE_ECHO_INPUT, ENABLE_LINE_INPUT, ENABLE_PROCESSED_INPUT, GetConsoleMode,
-    GetNumberOfConsoleInputEvents, GetStdHandle, INPUT_RECORD, KEY_EVENT, ReadConsoleInputW,
-    STD_INPUT_HANDLE, SetConsoleMode,
+    ENABLE_ECHO_INPUT, ENABLE_LINE_INPUT, ENABLE_PROCESSED_INPUT, GetConsoleMode, GetStdHandle, INPUT_RECORD,
+    KEY_EVENT, PeekConsoleInputW, ReadConsoleInputW, STD_INPUT_HANDLE, SetConsoleMode,
 };
 use windows_sys::Win32::System::Pipes::PeekNamedPipe;
 
@@ -81,10 +80,8 @@ pub fn read_key(into: &mut [u8; 4]) -> Result<Option<usize>> {
 fn read_character() -> Result<Option<char>> {
     loop {
         let (mut count, mut record) = (0, INPUT_RECORD::default());
-        // SAFETY: `count` is valid to write.
-        check("GetNumberOfConsoleInputEvents", unsafe {
-            GetNumberOfConsoleInputEvents(input(), &mut count)
-        })?;
+        // SAFETY: `record` has room for the one event, and `count` is valid to write.
+        check("PeekConsoleInputW", unsafe { PeekConsoleInputW(input(), &mut record, 1, &mut count) })?;
         if count == 0 {
             return Ok(None);
         }
