@@ -19,7 +19,8 @@ await whenStale("dependencies", ["package-lock.json"], ["node_modules/typescript
 });
 
 const rust = ["native-rs/src", "native-rs/build.rs", "native-rs/Cargo.toml", "native-rs/Cargo.lock", ".cargo"];
-await whenStale("addon", rust, ["native"], () => {
+const binary = filesIn("native").find((file) => file.endsWith(".node")) ?? "native/*.node";
+await whenStale("addon", rust, [binary], () => {
   tool("@napi-rs/cli", "napi", ["build", "--platform", "--release", "--no-js", ...MANIFEST, "--output-dir", "native"]);
 });
 

@@ -1,45 +1,39 @@
 // Builds, runs the Rust tests and Jest, and ends on a line with the counts of both. Arguments go to Jest.
+// With --slow, it runs the named tests of tests/slow instead.
 
 import { spawnSync } from "node:child_process";
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
 import { bin, MANIFEST, run, whenStale } from "./shell.mjs";
 import { conclude } from "./suites.mjs";
 
+const CARGO = ["--quiet", "--locked", ...MANIFEST, "--target-dir", "native-rs/target"];
+
+function rustTests() {
+  const { stdout } = spawnSync("cargo", ["test", ...CARGO, "--lib"], { encoding: "utf8", stdio: [0, "pipe", 2] });
+  process.stdout.write(stdout);
+  const [, passed = 0, failed = 1] = /(\d+) passed; (\d+) failed/.exec(stdout) ?? [];
+  return { passed: Number(passed), failed: Number(failed), skipped: 0 };
+}
+
+/** @param {string[]} args */
+function jestTests(args) {
+  const report = "build/jest.json";
+  rmSync(report, { force: true });
+  const command = [bin("jest", "jest"), "--json", `--outputFile=${report}`, ...args];
+  const { status } = spawnSync(process.execPath, command, { stdio: "inherit" });
+  const counts = JSON.parse(readFileSync(report, "utf8"));
+  const failed = counts.numFailedTests + counts.numRuntimeErrorTestSuites;
+  return { passed: counts.numPassedTests, failed: failed || Number(status !== 0), skipped: counts.numPendingTests };
+}
+
 run(process.execPath, ["scripts/build.mjs"]);
 if (process.platform === "linux") {
   await whenStale("probe", ["tests/support/probe.rs", "native-rs/Cargo.lock"], ["build/probe.node"], () => {
-    run("cargo", [
-      "build",
-      "--quiet",
-      "--locked",
-      ...MANIFEST,
-      "--example",
-      "probe",
-      "--target-dir",
-      "native-rs/target",
-    ]);
+    run("cargo", ["build", ...CARGO, "--example", "probe"]);
     copyFileSync("native-rs/target/debug/examples/libprobe.so", "build/probe.node");
   });
 }
 
-const rust = spawnSync("cargo", ["test", "--quiet", "--locked", ...MANIFEST, "--lib"], {
-  encoding: "utf8",
-  stdio: [0, "pipe", 2],
-});
-process.stdout.write(rust.stdout);
-const [, rustPassed = 0, rustFailed = 1] = /(\d+) passed; (\d+) failed/.exec(rust.stdout) ?? [];
-
-const report = "build/jest.json";
-rmSync(report, { force: true });
-const jest = spawnSync(
-  process.execPath,
-  [bin("jest", "jest"), "--json", `--outputFile=${report}`, ...process.argv.slice(2)],
-  { stdio: "inherit" },
-);
-const counts = JSON.parse(readFileSync(report, "utf8"));
-
-const jestFailed = counts.numFailedTests + counts.numRuntimeErrorTestSuites;
-conclude([
-  { passed: Number(rustPassed), failed: Number(rustFailed), skipped: 0 },
-  { passed: counts.numPassedTests, failed: jestFailed || Number(jest.status !== 0), skipped: counts.numPendingTests },
-]);
+const args = process.argv.slice(2);
+if (args[0] === "--slow") conclude([jestTests(["--roots=tests/slow", "--verbose", ...args.slice(1)])]);
+else conclude([rustTests(), jestTests(args)]);

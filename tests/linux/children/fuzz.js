@@ -1,0 +1,130 @@
+// Calls every export of the addon with generated arguments, from a worker. The main thread's secrets stand by,
+// with region ids that the generated ones often hit.
+
+const { once } = require("node:events");
+const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
+const fc = require("fast-check");
+const { addon } = require("../../../dist/core/addon");
+const { markedSecret, play } = require("../../support/child");
+const { marker, PROPERTY, thrown } = require("../../support/helpers");
+const { vmLck } = require("../../support/kernel");
+
+const WASM_PAGE = 1 << 16;
+const REGION = { start: WASM_PAGE, end: 3 * WASM_PAGE };
+const FENCE = 0xa5;
+
+const PARAMETERS = {
+  openRegion: "flag flag offset offset",
+  closeRegion: "region",
+  acquirePages: "region offset length flag",
+  releasePages: "region offset length",
+  protectPages: "region offset length flag",
+  trySecretmem: "",
+  clearRegisters: "",
+  equal: "bytes bytes",
+  fillRandom: "region offset length",
+  seal: "region offset region offset length bytes",
+  open: "region offset region offset length bytes",
+  transfer: "region offset length flag",
+  ticketLength: "ticket",
+  claim: "ticket region offset",
+  purgeTickets: "",
+  findCopies: "region offset length region offset length",
+  mlock: "bytes",
+  munlock: "bytes",
+  pin: "bytes",
+  unpin: "region",
+  pageSize: "",
+  budget: "",
+  protections: "",
+  hardenProcess: "",
+  silenceTerminal: "",
+  restoreTerminal: "",
+  isReady: "length flag flag",
+  readKey: "region offset",
+};
+
+const page = addon().pageSize();
+const fenced = Buffer.alloc(3 * 8192, FENCE);
+const inside = (length) => fenced.subarray(8192, 8192 + length);
+const detached = new Uint8Array(100);
+structuredClone(detached.buffer, { transfer: [detached.buffer] });
+
+const EDGES = [-1, 0.5, NaN, Infinity, 2 ** 31, 2 ** 32 - page, 2 ** 32 - 1, 2 ** 32, 2 ** 53];
+const ODD_BYTES = [
+  detached,
+  new ArrayBuffer(72),
+  new DataView(new ArrayBuffer(72)),
+  new Float64Array(72),
+  new Uint8Array(new SharedArrayBuffer(72)),
+];
+const junk = fc.oneof(fc.constantFrom(...EDGES, ...ODD_BYTES, 1n, Symbol(), () => {}), fc.anything({ maxDepth: 1 }));
+const near = (points) => fc.tuple(fc.constantFrom(...points), fc.constantFrom(0, 0, 0, 0, 0, 0, -1, 1, -32, 32));
+const sum = ([point, step]) => point + step;
+
+/** Each kind of argument, as a function of the regions and tickets that exist by then. */
+const KINDS = {
+  flag: fc.boolean(),
+  offset: near([0, REGION.start, REGION.end - page, REGION.end, ...[1, 1, 2, 2, 3].map((n) => REGION.start + n * page)]).map(sum),
+  length: near([0, 32, 32, page, page, 2 * page, REGION.end]).map(sum),
+  bytes: fc.constantFrom(0, 39, 40, 72, 72, 5000).map(inside),
+  region: fc.nat(15).map((n) => ({ pick: ({ regions }) => (n < 4 ? n : regions[n % 2].id) })),
+  ticket: fc.oneof(fc.string(), fc.constant({ pick: ({ ticket }) => ticket })),
+};
+
+const anyCall = fc.oneof(
+  ...Object.entries(PARAMETERS).map(([name, parameters]) => {
+    const kinds = parameters.split(" ").filter(Boolean);
+    const args = kinds.map((kind) => fc.oneof({ arbitrary: KINDS[kind], weight: 12 }, junk));
+    // A scan that does start reads the whole process.
+    return { arbitrary: fc.tuple(fc.constant(name), ...args), weight: name === "findCopies" ? 2 : 1 + kinds.length };
+  }),
+);
+
+function openFenced(isWindow) {
+  const region = addon().openRegion(isWindow, false, REGION.start, REGION.end);
+  new Uint8Array(region.memory.buffer, 0, REGION.start).fill(FENCE);
+  addon().acquirePages(region.id, REGION.start + page, 2 * page, true);
+  return region;
+}
+
+function fuzz(trespass) {
+  const seen = { returned: new Set(), errors: new Set(), fencesHeld: true };
+  for (const calls of fc.sample(fc.array(anyCall, { minLength: 100, maxLength: 100 }), PROPERTY)) {
+    const state = { regions: [openFenced(false), openFenced(true)], ticket: "" };
+    for (const [name, ...args] of calls) {
+      const error = thrown(() => {
+        const result = addon()[name](...args.map((arg) => (typeof arg?.pick === "function" ? arg.pick(state) : arg)));
+        if (name === "transfer") state.ticket = result;
+        if (name === "openRegion") addon().closeRegion(result.id);
+        seen.returned.add(name);
+      });
+      if (error) seen.errors.add(error.code ?? error.name);
+    }
+    if (trespass) fenced[8191] = 0;
+    const fences = state.regions.map(({ memory }) => new Uint8Array(memory.buffer, 0, REGION.start));
+    for (const fence of [...fences, fenced.subarray(0, 8192), fenced.subarray(8192 + 5000)]) {
+      seen.fencesHeld &&= Buffer.alloc(fence.length, FENCE).equals(fence);
+    }
+    for (const { id } of state.regions) addon().closeRegion(id);
+  }
+  addon().purgeTickets();
+  addon().munlock(fenced);
+  for (const bytes of ODD_BYTES) thrown(() => addon().munlock(bytes));
+  const neverReturned = Object.keys(addon()).filter((name) => !seen.returned.has(name));
+  return { neverReturned, errors: [...seen.errors].sort(), fencesHeld: seen.fencesHeld };
+}
+
+if (!isMainThread) parentPort.postMessage(fuzz(workerData));
+else {
+  play({
+    async everyExport(trespass) {
+      const secrets = [markedSecret(), markedSecret({}, 20_000), markedSecret({ isolated: true })];
+      const locked = vmLck();
+      const worker = new Worker(__filename, { workerData: trespass });
+      const [[result]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
+      const bystandersWhole = secrets.every((secret) => secret.equals(marker(secret.byteLength)));
+      return { ...result, bystandersWhole, locksLeft: vmLck() - locked };
+    },
+  });
+}

@@ -1,0 +1,32 @@
+const { spawnSync } = require("node:child_process");
+const { status } = require("lockbuf");
+const { version } = require("lockbuf/package.json");
+
+function node(file, args, input = "") {
+  return spawnSync(process.execPath, [require.resolve(file), ...args], { encoding: "utf8", input });
+}
+
+const lockbuf = (...args) => node("../../dist/cli/main", args);
+
+test("a hardened process still reads its prompts and can signal itself", () => {
+  const { stdout, stderr } = node("./child", [], "pä ss\r\nword\n");
+  expect([JSON.parse(stdout), stderr]).toEqual([
+    { hardened: { coreDumpsDisabled: true, debuggerBlocked: true }, lines: ["pä ss", "word"], canSignalItself: true },
+    "1? \n2? \n",
+  ]);
+});
+
+test("the doctor fits on one screen, and its JSON agrees with status", () => {
+  const { stdout, status: code } = lockbuf("doctor");
+  expect(stdout).toMatch(/Locked in memory +yes.*Lock limit.*Swap.*Hibernation.*Core dumps/s);
+  expect([code, stdout.split("\n").length <= 24]).toEqual([0, true]);
+  const protections = { ...status().protections, loansRevoked: true, wipedOnDispose: true };
+  expect(JSON.parse(lockbuf("doctor", "--json").stdout)).toMatchObject({ ok: true, version, protections });
+});
+
+test("the command has help and a version, and refuses what it does not know", () => {
+  expect(lockbuf("doctor", "--help")).toMatchObject({ status: 0, stdout: expect.stringContaining("--json") });
+  expect(lockbuf("--version")).toMatchObject({ status: 0, stdout: `${version}\n` });
+  expect(lockbuf("doctor", "--jsno")).toMatchObject({ status: 2, stderr: expect.stringContaining('"--jsno"') });
+  expect(lockbuf()).toMatchObject({ status: 2, stderr: expect.stringContaining("Usage") });
+});
