@@ -34,7 +34,10 @@ export function runPortableTests(title, program, args, env) {
   // Through a file, because Node under Wine cannot write to a pipe of the host.
   const log = "build/portable.log";
   const fd = openSync(log, "w");
-  const { error } = spawnSync(program, [...args, "tests/support/portable-runner.js"], { stdio: ["ignore", fd, fd], env });
+  const { error } = spawnSync(program, [...args, "tests/support/portable-runner.js"], {
+    stdio: ["ignore", fd, fd],
+    env,
+  });
   closeSync(fd);
   const [output, json] = readFileSync(log, "utf8").split(/^(\{"passed.*\})/m);
   process.stderr.write(error ? `${error.message}\n` : (output ?? ""));

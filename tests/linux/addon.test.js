@@ -15,7 +15,9 @@ linux("the addon has no way to create a buffer, external or not, where sodium-na
 });
 
 linux("no export of the addon crashes, panics or writes outside its region, whatever its arguments", async () => {
-  const [control, result] = await Promise.all([true, false].map((trespass) => run("fuzz/everyExport", { args: [trespass] })));
+  const [control, result] = await Promise.all(
+    [true, false].map((trespass) => run("fuzz/everyExport", { args: [trespass] })),
+  );
   expect(control.fencesHeld).toBe(false);
   expect(result).toEqual({
     neverReturned: [],

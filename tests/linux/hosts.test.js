@@ -44,7 +44,9 @@ linux("running out of wasm memories is HEAP_FULL, and disposing heaps mends it",
 });
 
 async function doctor(limits, ...args) {
-  const child = launch(withLimits(limits, [process.execPath, require.resolve("../../dist/cli/main"), "doctor", ...args]));
+  const child = launch(
+    withLimits(limits, [process.execPath, require.resolve("../../dist/cli/main"), "doctor", ...args]),
+  );
   return { output: await text(child.stdout), code: (await child.ended).code };
 }
 

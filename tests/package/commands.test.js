@@ -10,7 +10,11 @@ linux("the first example shows the kernel's view of a Buffer and of a SecureBuff
 
 test("without Rust, npm start and npm test say how to get it", () => {
   for (const script of ["scripts/build.mjs", "scripts/test.mjs"]) {
-    const { status, stderr } = spawnSync(process.execPath, [script], { cwd: ROOT, env: { PATH: "" }, encoding: "utf8" });
+    const { status, stderr } = spawnSync(process.execPath, [script], {
+      cwd: ROOT,
+      env: { PATH: "" },
+      encoding: "utf8",
+    });
     expect([status, stderr]).toEqual([1, expect.stringMatching(/needs Rust.*rustup\.rs/s)]);
   }
 });

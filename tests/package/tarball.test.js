@@ -20,7 +20,13 @@ function copyOfApp() {
   const folder = newFolder();
   fs.cpSync(app, folder, { recursive: true });
   const native = join(folder, "node_modules/lockbuf/native");
-  return [folder, join(native, fs.readdirSync(native).find((name) => name.endsWith(".node")))];
+  return [
+    folder,
+    join(
+      native,
+      fs.readdirSync(native).find((name) => name.endsWith(".node")),
+    ),
+  ];
 }
 
 function bundledResult(folder) {

@@ -12,7 +12,9 @@ const JOB_DONE = { mac: createHmac("sha256", "key").update("hello").digest("hex"
 /** The output of a command that has to succeed. */
 function succeed(cwd, program, args, options) {
   // A user's shell has none of the settings that npm and Jest pass down.
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_(?!config_(registry|cache))|JEST_)/.test(name)));
+  const env = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(npm_(?!config_(registry|cache))|JEST_)/.test(name)),
+  );
   const shell = program === "npm" && process.platform === "win32";
   const { status, stdout, stderr } = spawnSync(program, args, { cwd, env, shell, encoding: "utf8", ...options });
   if (status !== 0) throw new Error(`${program} ${args.join(" ")} ended with ${status}:\n${stdout}${stderr}`);

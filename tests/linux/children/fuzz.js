@@ -58,14 +58,23 @@ const ODD_BYTES = [
   new Float64Array(72),
   new Uint8Array(new SharedArrayBuffer(72)),
 ];
-const junk = fc.oneof(fc.constantFrom(...EDGES, ...ODD_BYTES, 1n, Symbol(), () => {}), fc.anything({ maxDepth: 1 }));
+const junk = fc.oneof(
+  fc.constantFrom(...EDGES, ...ODD_BYTES, 1n, Symbol(), () => {}),
+  fc.anything({ maxDepth: 1 }),
+);
 const near = (points) => fc.tuple(fc.constantFrom(...points), fc.constantFrom(0, 0, 0, 0, 0, 0, -1, 1, -32, 32));
 const sum = ([point, step]) => point + step;
 
 /** Each kind of argument, as a function of the regions and tickets that exist by then. */
 const KINDS = {
   flag: fc.boolean(),
-  offset: near([0, REGION.start, REGION.end - page, REGION.end, ...[1, 1, 2, 2, 3].map((n) => REGION.start + n * page)]).map(sum),
+  offset: near([
+    0,
+    REGION.start,
+    REGION.end - page,
+    REGION.end,
+    ...[1, 1, 2, 2, 3].map((n) => REGION.start + n * page),
+  ]).map(sum),
   length: near([0, 32, 32, page, page, 2 * page, REGION.end]).map(sum),
   bytes: fc.constantFrom(0, 39, 40, 72, 72, 5000).map(inside),
   region: fc.nat(15).map((n) => ({ pick: ({ regions }) => (n < 4 ? n : regions[n % 2].id) })),

@@ -1,0 +1,127 @@
+// Workers do every kind of operation under one tight limit, and check each secret against a plain copy.
+
+const { once } = require("node:events");
+const { join } = require("node:path");
+const { setImmediate: turn, setTimeout: sleep } = require("node:timers/promises");
+const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
+const { purge, readSecret, SecureBuffer, SecureHeap, status, writeSecret } = require("lockbuf");
+const { pin } = require("lockbuf/posix");
+const { collectGarbage, play } = require("../../support/child");
+const { marker } = require("../../support/helpers");
+const { mappings, vmLck } = require("../../support/kernel");
+
+const WORKERS = 4;
+const ROUND_MS = 5000;
+/** What life at the limit may bring. Any other error ends the run. */
+const EXPECTED = /^(ERR_LOCKBUF_(LOCK_FAILED|BUSY)|ENOMEM|EAGAIN)$/;
+
+async function work({ seed, folder }) {
+  let state = seed;
+  const below = (limit) => {
+    state = (state * 48271) % 0x7fffffff;
+    return state % limit;
+  };
+  const size = () => below([64, 64, 64, 3000, 20_000, 80_000][below(6)]);
+  const heaps = [SecureHeap.default, new SecureHeap(), new SecureHeap({ backend: "auto" })];
+  const options = () => ({ heap: heaps[below(3)], isolated: below(10) === 0 });
+  const held = [];
+  const keep = (secret, plain) => held.push({ secret, plain });
+  const change = (entry, plain) => Object.assign(entry, { plain });
+  const check = (bytes, plain) => {
+    if (!plain.equals(bytes)) throw new Error(`A secret changed, with seed ${seed}.`);
+  };
+  const file = join(folder, `${seed}`);
+
+  const operations = [
+    ({ secret }) => secret.dispose(),
+    ({ secret }) => secret.dispose(),
+    (entry) => held.splice(held.indexOf(entry), 1),
+    ({ secret, plain }) => secret.use((bytes) => check(bytes, plain)),
+    (entry) => entry.secret.mutate((bytes) => change(entry, Buffer.from(bytes.reverse()))),
+    async ({ secret, plain }) => {
+      const loans = Array.from({ length: 20 }, () =>
+        secret.useAsync((bytes) => turn().then(() => check(bytes, plain))),
+      );
+      for (const { reason } of await Promise.allSettled(loans)) if (reason) throw reason;
+    },
+    ({ secret, plain }) => {
+      const loan = secret.lend();
+      check(loan.bytes, plain);
+      loan.end();
+    },
+    (entry) => change(entry, Buffer.concat([entry.plain], entry.secret.resize(size()).byteLength)),
+    (entry) => entry.secret.append(marker(9)) && change(entry, Buffer.concat([entry.plain, marker(9)])),
+    (entry) => change(entry, Buffer.alloc(entry.secret.zeroize().byteLength)),
+    ({ secret, plain }) => keep(secret.slice(3), plain.subarray(3)),
+    ({ secret, plain }) => keep(secret.seal().open(options()), plain),
+    ({ secret }) => parentPort.postMessage({ ticket: secret.transfer() }),
+    ({ secret, plain }) => keep(secret.encode("base64"), Buffer.from(plain.toString("base64"))),
+    async ({ secret, plain }) => {
+      await writeSecret(file, secret);
+      keep(await readSecret(file, options()), plain);
+    },
+    () => pin(Buffer.alloc(size())).dispose(),
+    () => below(20) === 0 && heaps[below(3)].purge(),
+    () => below(20) === 0 && heaps.splice(1, 1, new SecureHeap())[0].dispose(),
+  ];
+
+  const counts = { done: 0, refused: 0 };
+  for (const end = Date.now() + ROUND_MS; Date.now() < end; await turn()) {
+    held.splice(0, Infinity, ...held.filter(({ secret }) => !secret.disposed));
+    try {
+      const plain = marker(size(), 1 + below(1000));
+      if (held.length === 0 || below(4) === 0) keep(SecureBuffer.from(plain, options()), plain);
+      else await operations[below(operations.length)](held[below(held.length)]);
+      counts.done++;
+    } catch (error) {
+      if (!EXPECTED.test(error.code)) throw error;
+      counts.refused++;
+    }
+  }
+  // Whatever was allocated can be read.
+  for (const { secret, plain } of held) if (!secret.disposed) secret.use((bytes) => check(bytes, plain));
+  parentPort.postMessage({ counts });
+}
+
+/** The last worker is cut off in the middle of its work. */
+async function round(number, folder, totals) {
+  const seedOf = (index) => 1 + 7919 * (number * WORKERS + index);
+  const workers = Array.from(
+    { length: WORKERS },
+    (_, i) => new Worker(__filename, { workerData: { seed: seedOf(i), folder } }),
+  );
+  const receive = ({ ticket, counts = {} }) => {
+    for (const [name, count] of Object.entries(counts)) totals[name] += count;
+    try {
+      if (ticket) SecureBuffer.claim(ticket).dispose();
+    } catch (error) {
+      if (error.code !== "ERR_LOCKBUF_DISPOSED" && !EXPECTED.test(error.code)) throw error;
+      purge();
+    }
+  };
+  const cutOff = sleep(ROUND_MS / 2).then(() => workers.at(-1).terminate());
+  await Promise.all([cutOff, ...workers.map((worker) => once(worker.on("message", receive), "exit"))]);
+  purge();
+  await collectGarbage();
+}
+
+function accounts() {
+  const all = mappings();
+  const marked = all.filter(({ flags }) => flags.includes("lo") || flags.includes("wf")).length;
+  const wasmMemories = all.filter(({ start, end }) => end - start > 2n ** 32n).length;
+  return { vmLck: vmLck(), lockedBytes: status().lockedBytes, marked, wasmMemories, mappings: all.length };
+}
+
+if (!isMainThread) work(workerData);
+else {
+  play({
+    async soak(seconds, folder) {
+      const [before, totals, rounds] = [accounts(), { done: 0, refused: 0 }, []];
+      for (let number = 0; number < (seconds * 1000) / ROUND_MS; number++) {
+        await round(number, folder, totals);
+        rounds.push(accounts());
+      }
+      return { before, rounds, ...totals };
+    },
+  });
+}

@@ -1,0 +1,75 @@
+// Takes each protection out of a clone of the last commit, and expects the test of that protection to fail.
+
+const { spawnSync } = require("node:child_process");
+const { readFileSync, writeFileSync } = require("node:fs");
+const { join } = require("node:path");
+const { scratchFolders } = require("../support/helpers");
+const { linux } = require("../support/parent");
+const { ROOT, succeed } = require("../support/user");
+
+/** The file, the code to take out, what goes in its place, and the start of the test that has to notice. */
+const MUTATIONS = {
+  "the lock": [
+    "native-rs/src/platform/unix/mod.rs",
+    "libc::mlock(start(&span), span.len())",
+    "0",
+    "seen from another process",
+  ],
+  "the wipe on dispose": ["assembly/slots.ts", "  wipe(slot, size);", "", "dispose and purge wipe at once"],
+  "the wipe of a window": [
+    "src/core/window.ts",
+    "this.bytes.fill(0, from);",
+    "void from;",
+    "seen from another process",
+  ],
+  "the wipe at exit": ["native-rs/src/bindings/mod.rs", "addon.registry.wipe_all();", "", "every exit wipes"],
+  "the revocation": ["src/core/window.ts", "memory.grow(0);", "", "a kept view"],
+  "the clearing of registers": [
+    "native-rs/src/bindings/secrets.rs",
+    "pub fn clear_registers() {\n    scrub::registers();",
+    "pub fn clear_registers() {",
+    "a core file has what a copy left",
+  ],
+  "the dump exclusion": [
+    "native-rs/src/platform/linux.rs",
+    "advise(span, libc::MADV_DONTDUMP).is_ok()",
+    "true",
+    "a core file has a plain Buffer",
+  ],
+  "the wipe on fork": [
+    "native-rs/src/platform/linux.rs",
+    "advise(span, libc::MADV_WIPEONFORK).is_ok()",
+    "true",
+    "a forked child sees a plain Buffer",
+  ],
+  "the rollback": ["native-rs/src/ledger.rs", "roll_back(system, &missing[..=index])", "()", "rules 4 and 5"],
+};
+
+jest.setTimeout(900_000);
+const clone = scratchFolders()();
+
+/** How each test with such a name ended. */
+function outcomes(names) {
+  spawnSync("npm", ["test", "--", "--testNamePattern", `^(${names.join("|")})`], { cwd: clone });
+  const report = JSON.parse(readFileSync(join(clone, "build/jest.json")));
+  writeFileSync(join(clone, "build/jest.json"), "");
+  return report.testResults
+    .flatMap((file) => file.assertionResults.map(({ status }) => status))
+    .filter((status) => status !== "pending");
+}
+
+linux("in a bare clone, with nothing taken out, npm test passes those tests", () => {
+  succeed(clone, "git", ["clone", ROOT, "."]);
+  const names = [...new Set(Object.values(MUTATIONS).map((mutation) => mutation[3]))];
+  expect(outcomes(names)).toEqual(names.map(() => "passed"));
+});
+
+for (const [protection, [file, code, replacement, name]] of Object.entries(MUTATIONS)) {
+  linux(`without ${protection}, "${name}…" fails`, () => {
+    succeed(clone, "git", ["checkout", "."]);
+    const parts = readFileSync(join(clone, file), "utf8").split(code);
+    expect(parts).toHaveLength(2);
+    writeFileSync(join(clone, file), parts.join(replacement));
+    expect(outcomes([name])).toEqual(["failed"]);
+  });
+}
