@@ -11,12 +11,14 @@ import { type Contest, type Sampler, sink, timed } from "./measure";
 
 const KEY = 32;
 const MIB = 1 << 20;
+/** Looked up once: both names are getters, which would add a tenth to the shortest contest. */
+const [Secure, Plain] = [SecureBuffer, Buffer];
 
 function allocAndDispose(heap?: SecureHeap): Sampler {
   const options = heap && { heap };
   return timed(10_000, (count) => {
     for (let i = 0; i < count; i++) {
-      const key = SecureBuffer.alloc(KEY, options);
+      const key = Secure.alloc(KEY, options);
       key.dispose();
       sink.value = key;
     }
@@ -34,7 +36,7 @@ function openssl(): Contest["peers"] {
 
 function allocation(): Contest {
   const plain = timed(10_000, (count) => {
-    for (let i = 0; i < count; i++) sink.value = Buffer.alloc(KEY).fill(0);
+    for (let i = 0; i < count; i++) sink.value = Plain.alloc(KEY).fill(0);
   });
   // Few, because sodium-native unmaps only once the event loop turns. That part goes untimed, in its favour.
   const guarded = (): number => {

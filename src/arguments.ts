@@ -21,7 +21,8 @@ export function checkInteger(name: string, value: unknown, max: number): number 
 }
 
 export function checkSize(size: unknown): number {
-  return checkInteger("size", size, MAX_SIZE);
+  const plain = typeof size === "number" && (size & (MAX_SIZE - 1)) === size;
+  return plain ? size | 0 : checkInteger("size", size, MAX_SIZE);
 }
 
 /** A limit in bytes, where Infinity is allowed and stands for `max`. */

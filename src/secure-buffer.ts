@@ -230,7 +230,7 @@ export class SecureBuffer implements Disposable {
 
   /** Wipes and frees at once; harmless twice. A running loan keeps its copy until it ends. */
   dispose(): void {
-    if (!this.#token) return;
+    if (this.#token === undefined) return;
     unwatch(this.#token);
     this.#token = undefined;
     this.#secret.dispose();

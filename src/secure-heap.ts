@@ -75,7 +75,10 @@ export class SecureHeap implements Disposable {
 
 /** @internal */
 export function placementOf(options: AllocOptions | undefined, fallback = defaultPlacement): Placement {
-  if (options === undefined) return fallback;
+  return options === undefined ? fallback : chosenPlacement(options, fallback);
+}
+
+function chosenPlacement(options: AllocOptions, fallback: Placement): Placement {
   const { heap, isolated } = checkOptions(options);
   return {
     heap: heap === undefined ? fallback.heap : heapOf(heap),

@@ -60,12 +60,12 @@ export class Arena {
   }
 
   get code(): ArenaCode {
-    if (!this.#open) throw disposed();
+    if (this.#open === undefined) throw disposed();
     return this.#open.code;
   }
 
   get bytes(): Buffer {
-    if (!this.#open) throw disposed();
+    if (this.#open === undefined) throw disposed();
     return this.#open.bytes;
   }
 

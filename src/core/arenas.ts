@@ -29,8 +29,11 @@ export class Arenas {
 
   /** A zeroed slot. `room` asks for space to grow in, where the slot has pages of its own. */
   alloc(size: number, isolated: boolean, policy: LockPolicy, room = size): Slot {
-    const current = this.#current;
-    return (!isolated && current && fromSlab(current, size)) || this.#allocElsewhere(size, isolated, policy, room);
+    return (!isolated && this.fromCurrent(size)) || this.#allocElsewhere(size, isolated, policy, room);
+  }
+
+  fromCurrent(size: number): Slot | undefined {
+    return this.#current === undefined ? undefined : fromSlab(this.#current, size);
   }
 
   #allocElsewhere(size: number, isolated: boolean, policy: LockPolicy, room: number): Slot {

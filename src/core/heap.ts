@@ -111,6 +111,25 @@ export class Heap implements LockPolicy {
     }
   }
 
+  /** `admit` and `allocSlot` in one: both, or neither. */
+  admitSlot(size: number, isolated: boolean): Slot {
+    const routine = isolated === false && size <= this.windows.reserved && this.#usedBytes + size <= this.#maxBytes;
+    const slot = routine ? this.#arenas.fromCurrent(size) : undefined;
+    if (slot === undefined) return this.#admitSlowly(size, isolated);
+    this.claims.add(size);
+    return slot;
+  }
+
+  #admitSlowly(size: number, isolated: boolean): Slot {
+    this.admit(size);
+    try {
+      return this.allocSlot(size, isolated);
+    } catch (error) {
+      this.withdraw(size);
+      throw error;
+    }
+  }
+
   #full(more: number): LockbufError {
     const figures = `${formatBytes(this.#usedBytes)} of its maxBytes of ${formatBytes(this.#maxBytes)} is in use`;
     const message = `The heap has no room for ${formatBytes(more)} more: ${figures}. Dispose or seal secrets.`;

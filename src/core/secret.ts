@@ -8,41 +8,49 @@ export interface Placement {
   readonly isolated: boolean;
 }
 
-/** The state of one secret, and who may do what with it now: many readers, or one writer. */
+function fillOrWithdraw(heap: Heap, slot: Slot, fill: (slot: Slot) => void): void {
+  try {
+    fill(slot);
+  } catch (error) {
+    slot.free();
+    heap.withdraw(slot.size);
+    throw error;
+  }
+}
+
+/**
+ * The state of one secret, and who may do what with it now: many readers, or one writer.
+ *
+ * `create` and `dispose` are the fast path. V8 inlines all of it only while it is short, so rare cases have
+ * functions of their own; and it is measurably quicker with `private` than with `#`, and with `===` than with
+ * tests for truth.
+ */
 export class Secret {
   frozen = false;
-  #slot: Slot | undefined;
+  private held: Slot | undefined;
   /** The number of loans that read, or -1 during one that writes. */
-  #loans = 0;
-  #forgotten = false;
+  private loans = 0;
+  private forgotten = false;
 
   /** `slot` has been admitted to `heap`. */
   constructor(
     readonly heap: Heap,
     slot: Slot,
   ) {
-    this.#slot = slot;
+    this.held = slot;
     heap.count(slot.size);
   }
 
   /** Zeros, or what `fill` writes. If anything throws, the heap is as it was. */
   static create({ heap, isolated }: Placement, size: number, fill?: (slot: Slot) => void): Secret {
-    heap.admit(size);
-    let slot: Slot | undefined;
-    try {
-      slot = heap.allocSlot(size, isolated);
-      fill?.(slot);
-    } catch (error) {
-      slot?.free();
-      heap.withdraw(size);
-      throw error;
-    }
+    const slot = heap.admitSlot(size, isolated);
+    if (fill !== undefined) fillOrWithdraw(heap, slot, fill);
     return new Secret(heap, slot);
   }
 
   /** Undefined once disposed or purged. */
   get slot(): Slot | undefined {
-    const slot = this.#slot;
+    const slot = this.held;
     return slot === undefined || slot.arena.closed ? undefined : slot;
   }
 
@@ -64,14 +72,14 @@ export class Secret {
 
   readable(): Slot {
     const slot = this.live();
-    if (this.#loans < 0) throw new LockbufError("BUSY", "The secret is on a writable loan. End that loan first.");
+    if (this.loans < 0) throw new LockbufError("BUSY", "The secret is on a writable loan. End that loan first.");
     return slot;
   }
 
   writable(): Slot {
     const slot = this.live();
     if (this.frozen) throw new LockbufError("FROZEN", "The secret is frozen. Change a clone of it instead.");
-    if (this.#loans !== 0)
+    if (this.loans !== 0)
       throw new LockbufError("BUSY", "The secret cannot change while on loan. End its loans first.");
     return slot;
   }
@@ -79,13 +87,13 @@ export class Secret {
   /** Returns the size of the loan. `endLoan` must follow. */
   startLoan(writes: boolean): number {
     const { size } = writes ? this.writable() : this.readable();
-    this.#loans += writes ? -1 : 1;
+    this.loans += writes ? -1 : 1;
     return size;
   }
 
   endLoan(): void {
-    this.#loans -= Math.sign(this.#loans);
-    if (this.#forgotten) this.collect();
+    this.loans -= Math.sign(this.loans);
+    if (this.forgotten) this.collect();
   }
 
   resize(size: number, growing: boolean): Slot {
@@ -100,7 +108,7 @@ export class Secret {
       heap.withdraw(size);
       throw error;
     }
-    this.#slot = slot;
+    this.held = slot;
     heap.uncount(before);
     heap.count(size);
     if (slot !== old) old.free();
@@ -109,16 +117,16 @@ export class Secret {
 
   dispose(): void {
     const { slot } = this;
-    this.#slot = undefined;
-    if (!slot) return;
+    this.held = undefined;
+    if (slot === undefined) return;
     this.heap.uncount(slot.size);
     slot.free();
   }
 
   /** Its SecureBuffer has been collected. A loan that still waits for a window gets its bytes first. */
   collect(): void {
-    this.#forgotten = true;
-    if (this.#loans !== 0 || !this.slot) return;
+    this.forgotten = true;
+    if (this.loans !== 0 || !this.slot) return;
     this.heap.collected++;
     try {
       this.dispose();

@@ -6,9 +6,8 @@ import { NO_ROOM, STALE } from "./wasm";
 
 /** Some bytes in an arena. Everything that touches them goes through `access`. */
 export class Slot {
-  readonly offset: number;
   /** How many calls of `access` are running, for an isolated slot. */
-  #visitors = 0;
+  private visitors = 0;
 
   constructor(
     readonly arena: Arena,
@@ -17,8 +16,10 @@ export class Slot {
     /** The length of its run, or 0 in a slab. */
     readonly pages: number,
     readonly isolated: boolean,
-  ) {
-    this.offset = handle | 0;
+  ) {}
+
+  get offset(): number {
+    return this.handle | 0;
   }
 
   /** `bytes` is the whole arena, so it must never reach a user's code. */
@@ -26,12 +27,12 @@ export class Slot {
     const { arena, offset } = this;
     const bytes = arena.bytes;
     if (!this.isolated) return work(bytes, offset);
-    if (this.#visitors === 0) arena.protect(offset, this.pages, true);
-    this.#visitors++;
+    if (this.visitors === 0) arena.protect(offset, this.pages, true);
+    this.visitors++;
     try {
       return work(bytes, offset);
     } finally {
-      if (--this.#visitors === 0) arena.protect(offset, this.pages, false);
+      if (--this.visitors === 0) arena.protect(offset, this.pages, false);
     }
   }
 
@@ -80,10 +81,18 @@ export class Slot {
 
   /** Wipes and frees. Throws CORRUPTED, once that is done, if the slack was not zero. */
   free(): void {
-    const { arena, pages } = this;
+    const { arena } = this;
     if (arena.closed) return;
-    const result = this.isolated ? this.access(() => arena.code.free(this.handle)) : arena.code.free(this.handle);
-    if (result === 0 && arena.unlockedBytes === 0) return;
+    const result = this.isolated === true ? this.freeIsolated() : arena.code.free(this.handle);
+    if (result !== 0 || arena.unlockedBytes !== 0) this.afterFree(result);
+  }
+
+  private freeIsolated(): number {
+    return this.access(() => this.arena.code.free(this.handle));
+  }
+
+  private afterFree(result: number): void {
+    const { arena, pages } = this;
     if (result === STALE) throw corrupted("The arena no longer knows this secret");
 
     const emptied = result & ~1;
