@@ -19,9 +19,11 @@ interface Subject {
   readonly call: (secret: SecureBuffer, plain: Buffer) => unknown;
 }
 
-function comparing(name: string, size: number, how: (fixed: Buffer) => Subject["call"]): Subject {
-  const fixed = randomBytes(size);
-  return { name: `${name}, ${size} B`, fixed, random: () => randomBytes(size), call: how(fixed) };
+/** The fixed input misses by its last bit only. So both groups get the same answer, which is no secret. */
+function comparing(name: string, size: number, how: (wanted: Buffer) => Subject["call"]): Subject {
+  const wanted = randomBytes(size);
+  const fixed = Buffer.from(wanted.map((byte, index) => byte ^ Number(index === size - 1)));
+  return { name: `${name}, ${size} B`, fixed, random: () => randomBytes(size), call: how(wanted) };
 }
 
 function coding(method: "encode" | "decode", encoding: Encoding): Subject {
@@ -36,13 +38,13 @@ function coding(method: "encode" | "decode", encoding: Encoding): Subject {
 
 const SUBJECTS = [
   ...[32, 1024].flatMap((size) => [
-    comparing("control: a compare that exits early", size, (fixed) => (_, plain) => {
-      for (let i = 0; i < size; i++) if (plain[i] !== fixed[i]) return false;
+    comparing("control: a compare that exits early", size, (wanted) => (_, plain) => {
+      for (let i = 0; i < size; i++) if (plain[i] !== wanted[i]) return false;
       return true;
     }),
-    comparing("equals a Buffer", size, (fixed) => (secret) => secret.equals(fixed)),
-    comparing("equals a SecureBuffer", size, (fixed) => {
-      const other = SecureBuffer.from(fixed);
+    comparing("equals a Buffer", size, (wanted) => (secret) => secret.equals(wanted)),
+    comparing("equals a SecureBuffer", size, (wanted) => {
+      const other = SecureBuffer.from(wanted);
       return (secret) => secret.equals(other);
     }),
   ]),
