@@ -21,7 +21,7 @@ function fillOrWithdraw(heap: Heap, slot: Slot, fill: (slot: Slot) => void): voi
 /**
  * The state of one secret, and who may do what with it now: many readers, or one writer.
  *
- * `create` and `dispose` are the fast path. V8 inlines all of it only while it is short, so rare cases have
+ * `create` and `dispose` are the fast path. V8 inlines it only while it is short, so rare cases have
  * functions of their own; and it is measurably quicker with `private` than with `#`, and with `===` than with
  * tests for truth.
  */
