@@ -16,6 +16,10 @@ linux("findCopies finds every form, whole or in fragments, at any alignment, onc
   });
 });
 
+linux("a base64url copy counts once, though its parts are plain base64 too", async () => {
+  expect(await run("audit/oneDash")).toEqual(Array(8).fill("base64+0"));
+});
+
 linux("it misses nothing at the edges of pages or of what it reads at a time", async () => {
   expect((await run("audit/acrossBlocks"))[0]).toBe(999);
 });

@@ -113,11 +113,16 @@ impl<'a> Index<'a> {
             .filter(|(_, entry)| entry.check != 0);
         // The last, so that copies side by side do not overlap and count as one.
         let (start, Entry { position, pattern, .. }) = known.last()?;
-        let ((pattern, fragment), position) = (self.patterns[usize::from(pattern)], position as usize);
-        let same = |(byte, index): &(&u8, usize)| **byte == pattern.at(*index);
-        let after = block[start..].iter().zip(position..pattern.len()).take_while(same).count();
-        let before = block[..start].iter().rev().zip((0..position).rev()).take_while(same).count();
-        (after >= fragment).then(|| (pattern.form(), start - before..start + after))
+        let (form, position) = (self.patterns[usize::from(pattern)].0.form(), position as usize);
+        let run_of = |&(pattern, fragment): &(Pattern, usize)| {
+            let same = |(byte, index): &(&u8, usize)| **byte == pattern.at(*index);
+            let after = block[start..].iter().zip(position..pattern.len()).take_while(same).count();
+            let before = || block[..start].iter().rev().zip((0..position).rev()).take_while(same).count();
+            (after >= fragment).then(|| start - before()..start + after)
+        };
+        // A fragment can belong to both alphabets of its form, and only the right one goes on past it.
+        let runs = self.patterns.iter().filter(|(pattern, _)| pattern.form() == form).filter_map(run_of);
+        runs.max_by_key(Range::len).map(|run| (form, run))
     }
 }
 

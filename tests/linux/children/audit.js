@@ -50,7 +50,8 @@ function base64After(prefix, secret, encoding) {
 
 play({
   forms() {
-    const secret = SecureBuffer.random(48);
+    // Never 0xff, which surrounds the planted copies and would lengthen a fragment.
+    const secret = mapBytes(markedSecret({}, 48), (byte, i) => (byte * 7 + i) % 0xff);
     const found = (form, offset, stride) => formsIn(plant(form, offset, stride), secret);
     return {
       none: findCopies(secret),
@@ -63,6 +64,15 @@ play({
         ["base64", "base64url"].map((encoding) => found(base64After(prefix, secret, encoding), prefix)),
       ),
     };
+  },
+
+  /** Either side of the dash would do for plain base64 too. */
+  oneDash() {
+    return [24, 25, 26, 27, 28, 29, 30, 31].map((at) => {
+      const text = mapBytes(markedSecret({}, 64, at), (byte, i) => (i === at ? 0x2d : 0x41 + (byte % 26)));
+      const secret = text.decode("base64url");
+      return formsIn(plant(text, 0), secret);
+    });
   },
 
   acrossBlocks() {
