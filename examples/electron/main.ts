@@ -17,12 +17,14 @@ function unlock(typed: unknown): void {
   if (!(typed instanceof Uint8Array)) throw new TypeError("The password must be bytes.");
   using password = SecureBuffer.take(typed, { heap });
   key?.dispose();
-  key = SecureBuffer.alloc(sodium.crypto_auth_KEYBYTES, { heap });
+  // Not the key yet: if the derivation fails, its zeros must not sign anything.
+  using derived = SecureBuffer.alloc(sodium.crypto_auth_KEYBYTES, { heap });
   using input = password.lend();
   const { crypto_pwhash_OPSLIMIT_INTERACTIVE: passes, crypto_pwhash_MEMLIMIT_INTERACTIVE: memory } = sodium;
-  key.mutate((bytes) =>
+  derived.mutate((bytes) =>
     sodium.crypto_pwhash(bytes, input.bytes, SALT, passes, memory, sodium.crypto_pwhash_ALG_ARGON2ID13),
   );
+  key = derived.clone();
 }
 
 /** Undefined while locked. */
