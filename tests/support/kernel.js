@@ -20,6 +20,11 @@ function mappingAt(address, pid) {
   return mappings(pid).find(({ start, end }) => start <= address && address < end);
 }
 
+/** Each wasm memory ends in a reservation of gigabytes. */
+function wasmMemories() {
+  return mappings().filter(({ start, end }) => end - start > 2n ** 32n).length;
+}
+
 function vmLck(pid = "self") {
   return 1024 * /VmLck:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1];
 }
@@ -56,4 +61,4 @@ function probe() {
   return require(join(__dirname, "../../build/probe.node"));
 }
 
-module.exports = { mappings, mappingAt, vmLck, readMemory, hasFragment, placesOf, probe };
+module.exports = { mappings, mappingAt, wasmMemories, vmLck, readMemory, hasFragment, placesOf, probe };

@@ -3,12 +3,7 @@
 const { SecureBuffer, SecureHeap } = require("lockbuf");
 const { collectGarbage, fill, play } = require("../../support/child");
 const { codeOf, thrown } = require("../../support/helpers");
-const { mappings, vmLck } = require("../../support/kernel");
-
-/** Each wasm memory ends in a reservation of gigabytes. */
-function wasmMemories() {
-  return mappings().filter(({ start, end, access }) => access === "---p" && end - start > 2n ** 32n).length;
-}
+const { vmLck, wasmMemories } = require("../../support/kernel");
 
 play({
   importThenAlloc() {

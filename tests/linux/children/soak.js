@@ -8,7 +8,7 @@ const { purge, readSecret, SecureBuffer, SecureHeap, status, writeSecret } = req
 const { pin } = require("lockbuf/posix");
 const { collectGarbage, play } = require("../../support/child");
 const { marker } = require("../../support/helpers");
-const { mappings, vmLck } = require("../../support/kernel");
+const { mappings, vmLck, wasmMemories } = require("../../support/kernel");
 
 const WORKERS = 4;
 const ROUND_MS = 5000;
@@ -108,8 +108,7 @@ async function round(number, folder, totals) {
 function accounts() {
   const all = mappings();
   const marked = all.filter(({ flags }) => flags.includes("lo") || flags.includes("wf")).length;
-  const wasmMemories = all.filter(({ start, end }) => end - start > 2n ** 32n).length;
-  return { vmLck: vmLck(), lockedBytes: status().lockedBytes, marked, wasmMemories, mappings: all.length };
+  return { vmLck: vmLck(), lockedBytes: status().lockedBytes, marked, memories: wasmMemories(), mappings: all.length };
 }
 
 if (!isMainThread) work(workerData);
