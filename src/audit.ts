@@ -1,10 +1,10 @@
 // lockbuf/audit: shows that a secret has no stray copy, for an app's own tests.
 
-import { addon } from "./core/addon";
-import { withWindow } from "./core/queue";
-import { ONE_PAGE_LOAN } from "./core/window-pool";
-import { fromAddon, LockbufError } from "./errors";
+import { fromAddon, LockbufError } from "./base/errors";
 import type { SecureBuffer } from "./index";
+import { withWindow } from "./loans/queue";
+import { ONE_PAGE_LOAN } from "./loans/window-pool";
+import { addon } from "./native/addon";
 import { secretOf } from "./secure-buffer";
 
 export interface Copy {

@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
 
-export { LockbufError } from "./errors";
+export { LockbufError } from "./base/errors";
 export { promptSecret } from "./io/prompt";
 export { readSecret, readSecretSync } from "./io/read";
 export { writeSecret, writeSecretSync } from "./io/write";

@@ -1,10 +1,10 @@
 // lockbuf/posix: locks on buffers that lockbuf does not own.
 
-import { checkFlag, checkOptions } from "./arguments";
-import { addon, addonIfAny } from "./core/addon";
-import { checkBytes, viewOf } from "./core/source";
-import { systemError, withSystemErrors } from "./errors";
+import { checkFlag, checkOptions } from "./base/arguments";
+import { systemError, withSystemErrors } from "./base/errors";
 import type { Bytes } from "./index";
+import { checkBytes, viewOf } from "./memory/source";
+import { addon, addonIfAny } from "./native/addon";
 
 /** Importing must not throw, so on a platform with no binary this is the usual 4096. Every call there throws. */
 export const pageSize: number = addonIfAny()?.pageSize() ?? 4096;

@@ -1,10 +1,10 @@
 // What concerns the process or the thread as a whole.
 
-import { checkString, wrongType, wrongValue } from "./arguments";
-import { addon, addonIfAny, pageSize } from "./core/addon";
-import { purgeHeaps } from "./core/heap";
-import { LockbufError } from "./errors";
-import { beforeSignals, inMainThread } from "./signals";
+import { checkString, wrongType, wrongValue } from "./base/arguments";
+import { LockbufError } from "./base/errors";
+import { beforeSignals, inMainThread } from "./io/signals";
+import { purgeHeaps } from "./memory/heap";
+import { addon, addonIfAny, pageSize } from "./native/addon";
 import type { Status } from "./types";
 
 /** Purges every heap of this thread, and all unclaimed tickets. */

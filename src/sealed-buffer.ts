@@ -1,8 +1,8 @@
-import { checkFunction, illegalConstructor } from "./arguments";
-import { addon } from "./core/addon";
-import { type Placement, Secret } from "./core/secret";
-import { Slot } from "./core/slot";
-import { corrupted, disposed } from "./errors";
+import { checkFunction, illegalConstructor } from "./base/arguments";
+import { corrupted, disposed } from "./base/errors";
+import { type Placement, Secret } from "./memory/secret";
+import { Slot } from "./memory/slot";
+import { addon } from "./native/addon";
 import { bufferOf, type SecureBuffer } from "./secure-buffer";
 import { placementOf } from "./secure-heap";
 import type { AllocOptions } from "./types";

@@ -8,17 +8,17 @@ import {
   checkString,
   illegalConstructor,
   wrongType,
-} from "./arguments";
-import { addon } from "./core/addon";
-import { decode, ENCODINGS, encode } from "./core/codec";
-import { type Token, unwatch, watch } from "./core/collector";
-import { lendForCall, lendUntilEnded, lendUntilSettled } from "./core/loan";
-import { type Placement, Secret } from "./core/secret";
-import type { Slot } from "./core/slot";
-import { Source } from "./core/source";
-import { claim, transfer } from "./core/tickets";
+} from "./base/arguments";
+import { lendForCall, lendUntilEnded, lendUntilSettled } from "./loans/loan";
+import { type Token, unwatch, watch } from "./memory/collector";
+import { type Placement, Secret } from "./memory/secret";
+import type { Slot } from "./memory/slot";
+import { Source } from "./memory/source";
+import { claim, transfer } from "./memory/tickets";
+import { addon } from "./native/addon";
 import { type SealedBuffer, seal } from "./sealed-buffer";
 import { placementOf } from "./secure-heap";
+import { decode, ENCODINGS, encode } from "./text/codec";
 import type { AllocOptions, Bytes, Encoding, Loan, SecretTicket } from "./types";
 
 const TEXT_ENCODINGS = ["utf8", ...ENCODINGS] as const;

@@ -1,8 +1,8 @@
-import { checkChoice, checkFlag, checkLimit, checkOptions, wrongType } from "./arguments";
-import { Heap } from "./core/heap";
-import { chooseBackend } from "./core/region";
-import type { Placement } from "./core/secret";
-import { LockbufError } from "./errors";
+import { checkChoice, checkFlag, checkLimit, checkOptions, wrongType } from "./base/arguments";
+import { LockbufError } from "./base/errors";
+import { Heap } from "./memory/heap";
+import { chooseBackend } from "./memory/region";
+import type { Placement } from "./memory/secret";
 import type { AllocOptions, HeapOptions, HeapStats } from "./types";
 
 function newHeap(options: HeapOptions | undefined): Heap {

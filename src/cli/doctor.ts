@@ -1,8 +1,8 @@
 // `lockbuf doctor`: makes a real secret, and reports what became of it.
 
 import { readFileSync } from "node:fs";
-import type { Slot } from "../core/slot";
-import { formatBytes } from "../errors";
+import { formatBytes } from "../base/errors";
+import type { Slot } from "../memory/slot";
 import { status } from "../process";
 import { SecureBuffer, secretOf } from "../secure-buffer";
 import { SecureHeap } from "../secure-heap";

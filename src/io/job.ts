@@ -1,9 +1,9 @@
 // Reading and writing are each written once, as a generator of steps that can run either way.
 
 import fs from "node:fs";
-import { checkInteger, wrongType } from "../arguments";
-import { addon } from "../core/addon";
-import { codeOf } from "../errors";
+import { checkInteger, wrongType } from "../base/arguments";
+import { codeOf } from "../base/errors";
+import { addon } from "../native/addon";
 
 interface Step {
   sync(): unknown;

@@ -1,14 +1,14 @@
-import { checkLimit, checkOptions, checkString, MAX_SIZE, wrongType } from "../arguments";
-import { addon } from "../core/addon";
-import { cleanDraft } from "../core/codec";
-import { Draft } from "../core/draft";
-import { LockbufError, tooLarge, withSystemErrors } from "../errors";
+import { checkLimit, checkOptions, checkString, MAX_SIZE, wrongType } from "../base/arguments";
+import { LockbufError, tooLarge, withSystemErrors } from "../base/errors";
+import { Draft } from "../memory/draft";
+import { addon } from "../native/addon";
 import { bufferOf, type SecureBuffer } from "../secure-buffer";
 import { placementOf } from "../secure-heap";
-import { beforeSignals, inMainThread } from "../signals";
+import { cleanDraft } from "../text/codec";
 import type { AllocOptions } from "../types";
 import { pause } from "./job";
 import { LineEditor, LineReader, type Outcome } from "./line-editor";
+import { beforeSignals, inMainThread } from "./signals";
 
 /** Far more than any password, and little enough to refuse endless input at once. */
 const DEFAULT_MAX_BYTES = 64 << 10;

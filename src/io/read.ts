@@ -1,14 +1,14 @@
 import fs, { type PathLike } from "node:fs";
-import { checkChoice, checkLimit, checkOptions, MAX_SIZE } from "../arguments";
-import { cleanDraft, decodeDraft, ENCODINGS, transcodeDraft } from "../core/codec";
-import { Draft } from "../core/draft";
-import type { Heap } from "../core/heap";
-import { withWindow, withWindowAsync } from "../core/queue";
-import type { Window } from "../core/window";
-import { ONE_PAGE_LOAN } from "../core/window-pool";
-import { codeOf, disposed, tooLarge } from "../errors";
+import { checkChoice, checkLimit, checkOptions, MAX_SIZE } from "../base/arguments";
+import { codeOf, disposed, tooLarge } from "../base/errors";
+import { withWindow, withWindowAsync } from "../loans/queue";
+import type { Window } from "../loans/window";
+import { ONE_PAGE_LOAN } from "../loans/window-pool";
+import { Draft } from "../memory/draft";
+import type { Heap } from "../memory/heap";
 import { bufferOf, type SecureBuffer } from "../secure-buffer";
 import { placementOf } from "../secure-heap";
+import { cleanDraft, decodeDraft, ENCODINGS, transcodeDraft } from "../text/codec";
 import type { ReadOptions } from "../types";
 import { checkFile, closing, fromCallback, type Job, open, runAsync, runSync, step, unless, whenReady } from "./job";
 

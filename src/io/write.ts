@@ -1,7 +1,7 @@
 import fs, { type PathLike } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { lendForCall, lendUntilSettled } from "../core/loan";
-import { disposed } from "../errors";
+import { disposed } from "../base/errors";
+import { lendForCall, lendUntilSettled } from "../loans/loan";
 import { type SecureBuffer, secretOf } from "../secure-buffer";
 import { checkFile, closing, fsStep, type Job, open, runAsync, runSync, step, unless, whenReady } from "./job";
 

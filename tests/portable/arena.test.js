@@ -1,7 +1,7 @@
 // The allocator alone, in an ordinary wasm memory.
 
 const fc = require("fast-check");
-const { instantiate, requireWebAssembly } = require("../../dist/core/wasm");
+const { instantiate, requireWebAssembly } = require("../../dist/native/wasm");
 const { PROPERTY } = require("../support/helpers");
 
 const [STALE, CORRUPTED, PAGES, START] = [-1, -2, 48, 1 << 20];

@@ -1,7 +1,7 @@
 const fc = require("fast-check");
 const { purge, SecureBuffer } = require("lockbuf");
-const { cleanDraft, transcodeDraft } = require("../../dist/core/codec");
-const { Draft } = require("../../dist/core/draft");
+const { cleanDraft, transcodeDraft } = require("../../dist/text/codec");
+const { Draft } = require("../../dist/memory/draft");
 const { placementOf } = require("../../dist/secure-heap");
 const { codeOf, hexOf, PROPERTY, thrown } = require("../support/helpers");
 

@@ -17,13 +17,13 @@ const MUTATIONS = {
   ],
   "the wipe on dispose": ["assembly/slots.ts", "  wipe(slot, size);", "", "dispose and purge wipe at once"],
   "the wipe of a window": [
-    "src/core/window.ts",
+    "src/loans/window.ts",
     "this.bytes.fill(0, from);",
     "void from;",
     "seen from another process",
   ],
   "the wipe at exit": ["native-rs/src/bindings/mod.rs", "addon.registry.wipe_all();", "", "every exit wipes"],
-  "the revocation": ["src/core/window.ts", "memory.grow(0);", "", "a kept view"],
+  "the revocation": ["src/loans/window.ts", "memory.grow(0);", "", "a kept view"],
   "the clearing of registers": [
     "native-rs/src/bindings/secrets.rs",
     "pub fn clear_registers() {\n    scrub::registers();",

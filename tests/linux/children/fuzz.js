@@ -4,7 +4,7 @@
 const { once } = require("node:events");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const fc = require("fast-check");
-const { addon } = require("../../../dist/core/addon");
+const { addon } = require("../../../dist/native/addon");
 const { markedSecret, play } = require("../../support/child");
 const { marker, PROPERTY, thrown } = require("../../support/helpers");
 const { vmLck } = require("../../support/kernel");

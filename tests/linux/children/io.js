@@ -16,7 +16,7 @@ const outcome = (prompt) =>
 play({
   async read(call, source, nonBlocking) {
     const file = nonBlocking ? fs.openSync(source, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK) : source;
-    const addon = require("../../../dist/core/addon").addon();
+    const addon = require("../../../dist/native/addon").addon();
     let [ticks, polls] = [0, 0];
     const { isReady } = addon;
     addon.isReady = (...args) => ++polls && isReady(...args);

@@ -1,6 +1,6 @@
 const { createHash } = require("node:crypto");
 const { SecureBuffer, SecureHeap, status } = require("lockbuf");
-const { addon } = require("../../../dist/core/addon");
+const { addon } = require("../../../dist/native/addon");
 const { addressOf, markedBuffer, markedSecret, pause, play } = require("../../support/child");
 const { codeOf, fillMarker } = require("../../support/helpers");
 const { mappingAt, probe } = require("../../support/kernel");

@@ -1,5 +1,5 @@
-import { checkSize } from "../arguments";
-import { disposed } from "../errors";
+import { checkSize } from "../base/arguments";
+import { disposed } from "../base/errors";
 import type { Heap } from "./heap";
 import { type Placement, Secret } from "./secret";
 import type { Slot } from "./slot";

@@ -1,9 +1,9 @@
 // Moving a secret between threads, by way of a region that belongs to none of them.
 
-import { wrongType, wrongValue } from "../arguments";
-import { LockbufError } from "../errors";
+import { wrongType, wrongValue } from "../base/arguments";
+import { LockbufError } from "../base/errors";
+import { addon, pageSize, roundUp } from "../native/addon";
 import type { SecretTicket } from "../types";
-import { addon, pageSize, roundUp } from "./addon";
 import { tryLock } from "./budget";
 import { type Placement, Secret } from "./secret";
 

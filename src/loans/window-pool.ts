@@ -1,9 +1,9 @@
 // The windows of one thread and back end. One of them, the reserve, is always locked for the largest
 // live secret, so that whatever was allocated can be read. The others are locked as loans need them.
 
-import { LockbufError } from "../errors";
-import { type LockPolicy, lockFailed, SLACK_BYTES, tryLock } from "./budget";
-import type { Backend } from "./region";
+import { LockbufError } from "../base/errors";
+import { type LockPolicy, lockFailed, SLACK_BYTES, tryLock } from "../memory/budget";
+import type { Backend } from "../memory/region";
 import { bytesFor, CANARY_BYTES, isLarge, Window } from "./window";
 
 /** Electron fits about 100 wasm memories in all, and the app needs some of its own. */

@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import type { Copy } from "../audit";
-import { codeOf, LockbufError } from "../errors";
+import { codeOf, LockbufError } from "../base/errors";
 import type { Status } from "../types";
 
 export interface RegionHandle {

@@ -1,8 +1,8 @@
-import { corrupted } from "../errors";
-import { addon } from "./addon";
+import { corrupted } from "../base/errors";
+import { addon } from "../native/addon";
+import { NO_ROOM, STALE } from "../native/wasm";
 import type { Arena } from "./arena";
 import { copy, same } from "./copy";
-import { NO_ROOM, STALE } from "./wasm";
 
 /** Some bytes in an arena. Everything that touches them goes through `access`. */
 export class Slot {

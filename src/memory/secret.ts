@@ -1,4 +1,4 @@
-import { disposed, LockbufError } from "../errors";
+import { disposed, LockbufError } from "../base/errors";
 import type { Heap } from "./heap";
 import type { Slot } from "./slot";
 

@@ -1,6 +1,6 @@
-import { codeOf, fromAddon, LockbufError } from "../errors";
-import { addon, type RegionHandle } from "./addon";
-import { requireWebAssembly } from "./wasm";
+import { codeOf, fromAddon, LockbufError } from "../base/errors";
+import { addon, type RegionHandle } from "../native/addon";
+import { requireWebAssembly } from "../native/wasm";
 
 export type Backend = "mlock" | "secretmem";
 

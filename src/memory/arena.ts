@@ -1,11 +1,11 @@
 // An arena: the AssemblyScript allocator in a region. It keeps one rule between the two: a page is
 // locked before the allocator gets to use it, and given back to the allocator only once unlocked.
 
-import { corrupted, disposed, fromAddon, LockbufError } from "../errors";
-import { addon, pageSize, type RegionHandle, roundUp } from "./addon";
+import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
+import { addon, pageSize, type RegionHandle, roundUp } from "../native/addon";
+import { type ArenaCode, instantiate, WASM_PAGE } from "../native/wasm";
 import { type LockPolicy, SLACK_BYTES, tryLock } from "./budget";
 import { type Backend, noAddressSpace, openRegion, releasePages } from "./region";
-import { type ArenaCode, instantiate, WASM_PAGE } from "./wasm";
 
 /** Each hole among locked pages costs two of the kernel's 65,530 mappings. Past this many, empty pages stay locked. */
 const MAX_HOLES = 256;

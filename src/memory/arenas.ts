@@ -1,5 +1,5 @@
-import { codeOf } from "../errors";
-import { pageSize } from "./addon";
+import { codeOf } from "../base/errors";
+import { pageSize } from "../native/addon";
 import { Arena, freedSlotWritten } from "./arena";
 import type { LockPolicy } from "./budget";
 import type { Backend } from "./region";

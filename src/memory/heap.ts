@@ -1,13 +1,13 @@
 // A heap: arenas, plus policy. It counts secrets, sees that each has a window to be read through,
 // and owns the sealing key.
 
-import { disposed, formatBytes, LockbufError, type SystemError } from "../errors";
+import { disposed, formatBytes, LockbufError, type SystemError } from "../base/errors";
+import { Claims, WindowPool } from "../loans/window-pool";
 import type { HeapStats } from "../types";
 import { Arenas } from "./arenas";
 import { type LockPolicy, lockFailed, onPressure } from "./budget";
 import type { Backend } from "./region";
 import type { Slot } from "./slot";
-import { Claims, WindowPool } from "./window-pool";
 
 const KEY_BYTES = 32;
 

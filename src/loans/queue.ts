@@ -3,7 +3,7 @@
 // with BUSY once no running loan can finish.
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Heap } from "./heap";
+import type { Heap } from "../memory/heap";
 import type { Window } from "./window";
 import { MAX_WINDOWS } from "./window-pool";
 

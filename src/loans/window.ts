@@ -4,9 +4,9 @@
 //
 // Only its last pages are locked. `grow(0)` detaches every view of a wasm memory, which is what ends a loan.
 
-import { addon, pageSize, type RegionHandle, roundUp } from "./addon";
-import { type Backend, openRegion, releasePages } from "./region";
-import { WASM_PAGE } from "./wasm";
+import { type Backend, openRegion, releasePages } from "../memory/region";
+import { addon, pageSize, type RegionHandle, roundUp } from "../native/addon";
+import { WASM_PAGE } from "../native/wasm";
 
 export const CANARY_BYTES = 8;
 /** Catches accidents, and is no secret: the borrower can read it. Odd, so that zeroing is caught too. */

@@ -1,13 +1,13 @@
 // Encodings and text formats. The work happens in the arena, within one slot.
 
-import { checkSize } from "../arguments";
-import { LockbufError } from "../errors";
+import { checkSize } from "../base/arguments";
+import { LockbufError } from "../base/errors";
+import { Draft } from "../memory/draft";
+import { type Placement, Secret } from "../memory/secret";
+import type { Slot } from "../memory/slot";
+import { addon } from "../native/addon";
+import type { ArenaCode } from "../native/wasm";
 import type { Encoding } from "../types";
-import { addon } from "./addon";
-import { Draft } from "./draft";
-import { type Placement, Secret } from "./secret";
-import type { Slot } from "./slot";
-import type { ArenaCode } from "./wasm";
 
 export const ENCODINGS = ["hex", "base64", "base64url"] as const;
 

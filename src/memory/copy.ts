@@ -1,6 +1,6 @@
 // Copying and comparing between memories, which wasm code cannot do, leaving nothing in registers.
 
-import { addon } from "./addon";
+import { addon } from "../native/addon";
 
 /**
  * Up to here, work goes byte by byte. That uses no vector register, and never asks a typed array for

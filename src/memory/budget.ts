@@ -1,7 +1,7 @@
 // What happens when the system refuses a lock: give back what is idle, try again, then explain.
 
-import { formatBytes, fromAddon, LockbufError, type SystemError } from "../errors";
-import { addon } from "./addon";
+import { formatBytes, fromAddon, LockbufError, type SystemError } from "../base/errors";
+import { addon } from "../native/addon";
 
 /** What stays locked though unused, in an arena or a window, so that work at a page's edge makes no system call. */
 export const SLACK_BYTES = 32 << 10;

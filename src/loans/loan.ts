@@ -1,11 +1,11 @@
 // Loans. Each copies the secret into a window and hands out a view of that; ending it checks the window,
 // copies back if it was writable, and revokes the view.
 
-import { corrupted, LockbufError } from "../errors";
+import { corrupted, LockbufError } from "../base/errors";
+import { copy } from "../memory/copy";
+import type { Secret } from "../memory/secret";
 import type { Loan } from "../types";
-import { copy } from "./copy";
 import { takeWindow, withWindowAsync } from "./queue";
-import type { Secret } from "./secret";
 import type { Window } from "./window";
 
 function show(secret: Secret, window: Window): Buffer {

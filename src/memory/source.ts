@@ -1,7 +1,7 @@
 import { types } from "node:util";
-import { checkInteger, MAX_SIZE, wrongType, wrongValue } from "../arguments";
+import { checkInteger, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
+import { addon } from "../native/addon";
 import type { Bytes } from "../types";
-import { addon } from "./addon";
 import { SMALL_BYTES } from "./copy";
 import type { Heap } from "./heap";
 

@@ -1,7 +1,7 @@
 // The one file that loads the AssemblyScript arena. Its code is a string in the JavaScript, so that
 // bundlers have no file to lose.
 
-import { LockbufError } from "../errors";
+import { LockbufError } from "../base/errors";
 import { ARENA_WASM } from "../generated/arena-wasm";
 
 export const WASM_PAGE = 1 << 16;
