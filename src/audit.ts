@@ -1,19 +1,13 @@
 // lockbuf/audit: shows that a secret has no stray copy, for an app's own tests.
 
 import { fromAddon, LockbufError } from "./base/errors";
-import type { SecureBuffer } from "./index";
+import type { Copy } from "./base/types";
 import { withWindow } from "./loans/queue";
-import { ONE_PAGE_LOAN } from "./loans/window-pool";
+import { ONE_PAGE_LOAN } from "./memory/reserve";
 import { addon } from "./native/addon";
-import { secretOf } from "./secure-buffer";
+import { type SecureBuffer, secretOf } from "./secure-buffer";
 
-export interface Copy {
-  address: bigint;
-  /** "[heap]", "[stack]", a file's path, "anonymous", or "lockbuf arena", "lockbuf window" or "lockbuf ticket". */
-  mapping: string;
-  form: "bytes" | "utf16" | "hex" | "base64";
-  locked: boolean;
-}
+export type { Copy };
 
 /** The least that the scan reads at a time. */
 const BLOCK_BYTES = 2048;

@@ -2,21 +2,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 export { LockbufError } from "./base/errors";
-export { promptSecret } from "./io/prompt";
-export { readSecret, readSecretSync } from "./io/read";
-export { writeSecret, writeSecretSync } from "./io/write";
-export { hardenProcess, purge, purgeOnSignals, status } from "./process";
-export { SealedBuffer } from "./sealed-buffer";
-export { SecureBuffer } from "./secure-buffer";
-export { SecureHeap } from "./secure-heap";
-export type {
-  AllocOptions,
-  Bytes,
-  Encoding,
-  HeapOptions,
-  HeapStats,
-  Loan,
-  ReadOptions,
-  SecretTicket,
-  Status,
-} from "./types";
+export type { Bytes, Encoding, HeapOptions, HeapStats, Loan, SecretTicket, Status } from "./base/types";
+export { promptSecret, type ReadOptions, readSecret, readSecretSync, writeSecret, writeSecretSync } from "./files";
+export { status } from "./memory/status";
+export { hardenProcess, purge, purgeOnSignals } from "./process";
+export { SealedBuffer, SecureBuffer } from "./secure-buffer";
+export { type AllocOptions, SecureHeap } from "./secure-heap";

@@ -2,7 +2,7 @@
 
 import { checkFlag, checkOptions } from "./base/arguments";
 import { systemError, withSystemErrors } from "./base/errors";
-import type { Bytes } from "./index";
+import type { Bytes } from "./base/types";
 import { checkBytes, viewOf } from "./memory/source";
 import { addon, addonIfAny } from "./native/addon";
 

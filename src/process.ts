@@ -3,9 +3,8 @@
 import { checkString, wrongType, wrongValue } from "./base/arguments";
 import { LockbufError } from "./base/errors";
 import { beforeSignals, inMainThread } from "./io/signals";
-import { purgeHeaps } from "./memory/heap";
-import { addon, addonIfAny, pageSize } from "./native/addon";
-import type { Status } from "./types";
+import { purgeHeaps } from "./loans/pools";
+import { addon, addonIfAny } from "./native/addon";
 
 /** Purges every heap of this thread, and all unclaimed tickets. */
 export function purge(): void {
@@ -38,8 +37,4 @@ export function hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: 
   if (process.platform !== "win32" && inMainThread() && process.listenerCount("SIGUSR1") === 0)
     process.on("SIGUSR1", ignore);
   return result;
-}
-
-export function status(): Status {
-  return { pageSize: pageSize(), ...addon().budget(), protections: addon().protections() };
 }

@@ -1,3 +1,5 @@
+// SecureBuffer and SealedBuffer, which turn into each other.
+
 import {
   checkChoice,
   checkFlag,
@@ -9,21 +11,22 @@ import {
   illegalConstructor,
   wrongType,
 } from "./base/arguments";
+import type { Bytes, Encoding, Loan, SecretTicket } from "./base/types";
 import { lendForCall, lendUntilEnded, lendUntilSettled } from "./loans/loan";
 import { type Token, unwatch, watch } from "./memory/collector";
+import { Sealed } from "./memory/sealed";
 import { type Placement, Secret } from "./memory/secret";
 import type { Slot } from "./memory/slot";
 import { Source } from "./memory/source";
 import { claim, transfer } from "./memory/tickets";
 import { addon } from "./native/addon";
-import { type SealedBuffer, seal } from "./sealed-buffer";
-import { placementOf } from "./secure-heap";
+import { type AllocOptions, placementOf } from "./secure-heap";
 import { decode, ENCODINGS, encode } from "./text/codec";
-import type { AllocOptions, Bytes, Encoding, Loan, SecretTicket } from "./types";
 
 const TEXT_ENCODINGS = ["utf8", ...ENCODINGS] as const;
 
 let wrap: (secret: Secret) => SecureBuffer;
+let wrapSealed: (sealed: Sealed) => SealedBuffer;
 let unwrap: (value: unknown) => Secret | undefined;
 
 /** Secret bytes in locked memory. Printing, serialising or cloning one never shows them. */
@@ -216,7 +219,7 @@ export class SecureBuffer implements Disposable {
 
   /** Encrypts the secret into ordinary memory and disposes this buffer. */
   seal(): SealedBuffer {
-    const sealed = seal(this.#secret);
+    const sealed = wrapSealed(new Sealed(this.#secret));
     this.dispose();
     return sealed;
   }
@@ -253,6 +256,58 @@ export class SecureBuffer implements Disposable {
   static {
     wrap = (secret) => new SecureBuffer(secret);
     unwrap = (value) => (typeof value === "object" && value !== null && #secret in value ? value.#secret : undefined);
+  }
+}
+
+/** A secret at rest that takes no locked memory. It dies with its heap's key: never a storage format. */
+export class SealedBuffer implements Disposable {
+  readonly #sealed: Sealed;
+
+  private constructor(sealed: Sealed) {
+    if (!(sealed instanceof Sealed)) throw illegalConstructor("SecureBuffer's seal");
+    this.#sealed = sealed;
+  }
+
+  /** 0 once disposed. */
+  get byteLength(): number {
+    return this.#sealed.size;
+  }
+
+  get disposed(): boolean {
+    return this.#sealed.disposed;
+  }
+
+  /** A new SecureBuffer each time. */
+  open(options?: AllocOptions): SecureBuffer {
+    return wrap(this.#sealed.open(placementOf(options, this.#sealed.placement)));
+  }
+
+  /** Opens the secret for the call, as SecureBuffer's `use` lends it. */
+  use<T>(fn: (bytes: Buffer) => T): T {
+    checkFunction(fn);
+    const secret = this.open();
+    try {
+      return secret.use(fn);
+    } finally {
+      secret.dispose();
+    }
+  }
+
+  dispose(): void {
+    this.#sealed.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return "SealedBuffer";
+  }
+
+  static {
+    wrapSealed = (sealed) => new SealedBuffer(sealed);
   }
 }
 

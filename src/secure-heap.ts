@@ -1,13 +1,21 @@
 import { checkChoice, checkFlag, checkLimit, checkOptions, wrongType } from "./base/arguments";
 import { LockbufError } from "./base/errors";
-import { Heap } from "./memory/heap";
+import type { HeapOptions, HeapStats } from "./base/types";
+import { createHeap } from "./loans/pools";
+import type { Heap } from "./memory/heap";
 import { chooseBackend } from "./memory/region";
 import type { Placement } from "./memory/secret";
-import type { AllocOptions, HeapOptions, HeapStats } from "./types";
+
+export interface AllocOptions {
+  /** Default: the heap of the secret it derives from, else the default heap. */
+  heap?: SecureHeap;
+  /** Pages of its own, between guard pages, with no access while at rest. Costs a page and system calls. */
+  isolated?: boolean;
+}
 
 function newHeap(options: HeapOptions | undefined): Heap {
   const { maxBytes, onLockFailure, backend } = checkOptions(options);
-  return new Heap({
+  return createHeap({
     maxBytes: checkLimit(maxBytes, Infinity, Infinity),
     goesOnUnlocked: checkChoice("options.onLockFailure", onLockFailure, ["throw", "warn"], "throw") === "warn",
     backend: chooseBackend(checkChoice("options.backend", backend, ["mlock", "secretmem", "auto"], "mlock")),

@@ -2,11 +2,12 @@
 
 import { readFileSync } from "node:fs";
 import { formatBytes } from "../base/errors";
+import type { Status } from "../base/types";
+import { lendForCall } from "../loans/loan";
+import { createHeap } from "../loans/pools";
+import { Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { status } from "../process";
-import { SecureBuffer, secretOf } from "../secure-buffer";
-import { SecureHeap } from "../secure-heap";
-import type { Status } from "../types";
+import { status } from "../memory/status";
 import { inspectMachine } from "./machine";
 
 const KEY_BYTES = 32;
@@ -58,12 +59,12 @@ function askKernel(slot: Slot): Partial<Protections> {
 }
 
 function tryProtections(): Protections {
-  const heap = new SecureHeap();
+  const heap = createHeap({ maxBytes: Infinity, goesOnUnlocked: false, backend: "mlock" });
   try {
-    const key = SecureBuffer.random(KEY_BYTES, { heap });
-    const slot = secretOf("key", key).live();
+    const key = Secret.create({ heap, isolated: false }, KEY_BYTES, (slot) => slot.randomize());
+    const slot = key.live();
     const seen = { ...status().protections, ...askKernel(slot) };
-    const loansRevoked = key.use((bytes) => bytes).length === 0;
+    const loansRevoked = lendForCall(key, false, (bytes) => bytes).length === 0;
     key.dispose();
     return { ...seen, loansRevoked, wipedOnDispose: slot.matches(new Uint8Array(KEY_BYTES), 0) };
   } finally {

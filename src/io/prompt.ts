@@ -1,19 +1,16 @@
-import { checkLimit, checkOptions, checkString, MAX_SIZE, wrongType } from "../base/arguments";
+import { MAX_SIZE } from "../base/arguments";
 import { LockbufError, tooLarge, withSystemErrors } from "../base/errors";
 import { Draft } from "../memory/draft";
+import type { Placement, Secret } from "../memory/secret";
 import { addon } from "../native/addon";
-import { bufferOf, type SecureBuffer } from "../secure-buffer";
-import { placementOf } from "../secure-heap";
 import { cleanDraft } from "../text/codec";
-import type { AllocOptions } from "../types";
 import { pause } from "./job";
 import { LineEditor, LineReader, type Outcome } from "./line-editor";
 import { beforeSignals, inMainThread } from "./signals";
 
-/** Far more than any password, and little enough to refuse endless input at once. */
-const DEFAULT_MAX_BYTES = 64 << 10;
 /** The longest character in UTF-8. */
 const KEY_BYTES = 4;
+export const MAX_LINE_BYTES = MAX_SIZE - 2 * KEY_BYTES;
 /** How many keys are read in a row before the event loop gets a turn. */
 const KEYS_PER_TURN = 1024;
 /** After this many pauses, about 70 ms, the rest of an escape sequence is not coming. */
@@ -84,17 +81,12 @@ async function readLine(draft: Draft, terminal: boolean, maxBytes: number, signa
   if (draft.size > maxBytes) throw tooLarge(maxBytes);
 }
 
-/** One line from the terminal without echo, or from stdin where that is not a terminal. */
-export async function promptSecret(
+export async function prompt(
   label: string,
-  options?: AllocOptions & { signal?: AbortSignal; maxBytes?: number },
-): Promise<SecureBuffer> {
-  checkString("label", label);
-  const { signal, maxBytes } = checkOptions(options);
-  if (signal !== undefined && typeof signal?.aborted !== "boolean")
-    throw wrongType("options.signal", "an AbortSignal", signal);
-  const limit = checkLimit(maxBytes, DEFAULT_MAX_BYTES, MAX_SIZE - 2 * KEY_BYTES);
-  const placement = placementOf(options);
+  placement: Placement,
+  limit: number,
+  signal?: AbortSignal,
+): Promise<Secret> {
   checkNotAborted(signal);
   if (prompting) throw new LockbufError("BUSY", "Another prompt is waiting for input. Await it first.");
 
@@ -108,7 +100,7 @@ export async function promptSecret(
     await readLine(draft, restoreTerminal !== undefined, limit, signal).finally(
       () => label && process.stderr.write("\n"),
     );
-    return bufferOf(draft.finish());
+    return draft.finish();
   } finally {
     prompting = false;
     restoreTerminal?.();

@@ -1,19 +1,14 @@
 import fs, { type PathLike } from "node:fs";
-import { checkChoice, checkLimit, checkOptions, MAX_SIZE } from "../base/arguments";
 import { codeOf, disposed, tooLarge } from "../base/errors";
+import type { Encoding } from "../base/types";
 import { withWindow, withWindowAsync } from "../loans/queue";
 import type { Window } from "../loans/window";
-import { ONE_PAGE_LOAN } from "../loans/window-pool";
 import { Draft } from "../memory/draft";
 import type { Heap } from "../memory/heap";
-import { bufferOf, type SecureBuffer } from "../secure-buffer";
-import { placementOf } from "../secure-heap";
-import { cleanDraft, decodeDraft, ENCODINGS, transcodeDraft } from "../text/codec";
-import type { ReadOptions } from "../types";
-import { checkFile, closing, fromCallback, type Job, open, runAsync, runSync, step, unless, whenReady } from "./job";
-
-const DEFAULT_MAX_BYTES = 16 << 20;
-const FORMATS = ["raw", "text", ...ENCODINGS] as const;
+import { ONE_PAGE_LOAN } from "../memory/reserve";
+import type { Placement, Secret } from "../memory/secret";
+import { cleanDraft, decodeDraft, transcodeDraft } from "../text/codec";
+import { closing, fromCallback, type Job, open, step, unless, whenReady } from "./job";
 
 /**
  * Reads up to `size` bytes into a window, and shows them to `keep`. A read in flight cannot be called off,
@@ -65,11 +60,13 @@ function* orZeroAtEnd(chunk: Job<number>): Job<number> {
   return (yield* unless(["EOF"], chunk)) ?? 0;
 }
 
-function* read(source: PathLike | number, options: ReadOptions | undefined): Job<SecureBuffer> {
-  const file = checkFile("source", source);
-  const format = checkChoice("options.format", checkOptions(options).format, FORMATS, "raw");
-  const maxBytes = checkLimit(options?.maxBytes, DEFAULT_MAX_BYTES, MAX_SIZE);
-  const draft = new Draft(placementOf(options), 0);
+export function* read(
+  file: PathLike | number,
+  placement: Placement,
+  format: "raw" | "text" | Encoding,
+  maxBytes: number,
+): Job<Secret> {
+  const draft = new Draft(placement, 0);
   try {
     const fd = typeof file === "number" ? file : yield* open(file, "r");
     const reading = readToEnd(fd, draft, maxBytes);
@@ -77,17 +74,8 @@ function* read(source: PathLike | number, options: ReadOptions | undefined): Job
     if (format !== "raw") transcodeDraft(draft);
     if (format === "text") cleanDraft(draft);
     else if (format !== "raw") decodeDraft(draft, format);
-    return bufferOf(draft.finish());
+    return draft.finish();
   } finally {
     draft.discard();
   }
-}
-
-/** A path, or a file descriptor read to its end and left open. */
-export function readSecret(source: PathLike | number, options?: ReadOptions): Promise<SecureBuffer> {
-  return runAsync(read(source, options));
-}
-
-export function readSecretSync(source: PathLike | number, options?: ReadOptions): SecureBuffer {
-  return runSync(read(source, options));
 }

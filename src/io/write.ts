@@ -2,8 +2,8 @@ import fs, { type PathLike } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { disposed } from "../base/errors";
 import { lendForCall, lendUntilSettled } from "../loans/loan";
-import { type SecureBuffer, secretOf } from "../secure-buffer";
-import { checkFile, closing, fsStep, type Job, open, runAsync, runSync, step, unless, whenReady } from "./job";
+import type { Secret } from "../memory/secret";
+import { closing, fsStep, type Job, open, runAsync, runSync, step, unless, whenReady } from "./job";
 
 const OWNER_ONLY = 0o600;
 
@@ -95,13 +95,10 @@ function* writeTo(file: PathLike | number, bytes: Buffer): Job<void> {
   yield* closing(fd, write(fd));
 }
 
-/** A regular file's path is replaced whole or not at all, with mode 0600. */
-export async function writeSecret(target: PathLike | number, secret: SecureBuffer): Promise<void> {
-  const file = checkFile("target", target);
-  return lendUntilSettled(secretOf("secret", secret), false, (bytes) => runAsync(writeTo(file, bytes)));
+export function writeAsync(file: PathLike | number, secret: Secret): Promise<void> {
+  return lendUntilSettled(secret, false, (bytes) => runAsync(writeTo(file, bytes)));
 }
 
-export function writeSecretSync(target: PathLike | number, secret: SecureBuffer): void {
-  const file = checkFile("target", target);
-  lendForCall(secretOf("secret", secret), false, (bytes) => runSync(writeTo(file, bytes)));
+export function writeSync(file: PathLike | number, secret: Secret): void {
+  lendForCall(secret, false, (bytes) => runSync(writeTo(file, bytes)));
 }

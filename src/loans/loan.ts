@@ -2,9 +2,10 @@
 // copies back if it was writable, and revokes the view.
 
 import { corrupted, LockbufError } from "../base/errors";
+import type { Loan } from "../base/types";
 import { copy } from "../memory/copy";
 import type { Secret } from "../memory/secret";
-import type { Loan } from "../types";
+import { poolOf } from "./pools";
 import { takeWindow, withWindowAsync } from "./queue";
 import type { Window } from "./window";
 
@@ -47,7 +48,7 @@ function begin(secret: Secret, writable: boolean): Window {
 }
 
 function end(secret: Secret, window: Window, pending?: PromiseLike<unknown>): void {
-  const { windows } = secret.heap;
+  const windows = poolOf(secret.heap);
   window.revoke();
   secret.endLoan();
   if (!pending) {

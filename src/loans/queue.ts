@@ -4,6 +4,7 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Heap } from "../memory/heap";
+import { poolOf } from "./pools";
 import type { Window } from "./window";
 import { MAX_WINDOWS } from "./window-pool";
 
@@ -39,7 +40,7 @@ function start(turn: Turn): Window | undefined {
   const { heap, size } = turn;
   // The reserve is a last resort: while an async loan holds it, `use` has no window of its own.
   const window =
-    heap.windows.take(size, heap, false) ?? (running.size === 0 ? heap.windows.take(size, heap, true) : undefined);
+    poolOf(heap).take(size, heap, false) ?? (running.size === 0 ? poolOf(heap).take(size, heap, true) : undefined);
   if (window) running.add(turn);
   return window;
 }
@@ -62,7 +63,7 @@ function advance(): void {
   serve(waitingNested);
   for (const turn of waitingNested) {
     if (running.size === 0 || ![...running].every((loan) => loan.blocked > 0)) break;
-    leaveLine(turn, turn.heap.windows.busy());
+    leaveLine(turn, poolOf(turn.heap).busy());
   }
   if (waitingNested.size === 0) serve(waitingOuter);
 
@@ -76,7 +77,7 @@ function advance(): void {
 }
 
 function giveUp(): void {
-  for (const turn of [...waitingNested, ...waitingOuter]) leaveLine(turn, start(turn) ?? turn.heap.windows.busy());
+  for (const turn of [...waitingNested, ...waitingOuter]) leaveLine(turn, start(turn) ?? poolOf(turn.heap).busy());
   advance();
 }
 
@@ -85,7 +86,7 @@ function waitInLine(turn: Turn): Promise<Window> {
     turn.settle = (outcome) => (outcome instanceof Error ? reject(outcome) : resolve(outcome));
     for (const outer of turn.outer) outer.blocked++;
     lineOf(turn).add(turn);
-    turn.heap.windows.onReturn = () => {
+    poolOf(turn.heap).onReturn = () => {
       if (waitingNested.size + waitingOuter.size > 0) queueMicrotask(advance);
     };
     advance();
@@ -103,14 +104,14 @@ export async function withWindowAsync<T>(heap: Heap, size: number, work: (window
   } finally {
     window.revoke();
     running.delete(turn);
-    heap.windows.giveBack(window);
+    poolOf(heap).giveBack(window);
     advance();
   }
 }
 
 export function takeWindow(heap: Heap, size: number): Window {
-  const window = heap.windows.take(size, heap, true);
-  if (!window) throw heap.windows.busy();
+  const window = poolOf(heap).take(size, heap, true);
+  if (!window) throw poolOf(heap).busy();
   return window;
 }
 
@@ -121,6 +122,6 @@ export function withWindow<T>(heap: Heap, size: number, work: (window: Window) =
     return work(window);
   } finally {
     window.revoke();
-    heap.windows.giveBack(window);
+    poolOf(heap).giveBack(window);
   }
 }

@@ -4,54 +4,12 @@
 import { LockbufError } from "../base/errors";
 import { type LockPolicy, lockFailed, SLACK_BYTES, tryLock } from "../memory/budget";
 import type { Backend } from "../memory/region";
-import { bytesFor, CANARY_BYTES, isLarge, Window } from "./window";
+import { CANARY_BYTES, type Reserve } from "../memory/reserve";
+import { bytesFor, isLarge, Window } from "./window";
 
 /** Electron fits about 100 wasm memories in all, and the app needs some of its own. */
 export const MAX_WINDOWS = 16;
-/** The smallest page there is. */
-const PAGE = 4096;
-/** A loan up to this size takes one page of a window, on every platform. */
-export const ONE_PAGE_LOAN = PAGE - CANARY_BYTES;
-
-/** The sizes of a heap's secrets, as far as the reserve depends on them. */
-export class Claims {
-  #all = 0;
-  /** How many secrets need each number of pages above one. */
-  readonly #large = new Map<number, number>();
-
-  add(size: number): void {
-    this.#all++;
-    if (size > ONE_PAGE_LOAN) this.#change(size, 1);
-  }
-
-  /** True if the reserve may now be larger than it has to be. */
-  remove(size: number): boolean {
-    this.#all--;
-    return size > ONE_PAGE_LOAN && this.#change(size, -1) === 0;
-  }
-
-  #change(size: number, by: number): number {
-    const pages = Math.ceil((size + CANARY_BYTES) / PAGE);
-    const count = (this.#large.get(pages) ?? 0) + by;
-    if (count > 0) this.#large.set(pages, count);
-    else this.#large.delete(pages);
-    return count;
-  }
-
-  /** A size that needs the same window as the largest secret, or -1 if there is no secret. */
-  get largest(): number {
-    let pages = 1;
-    for (const key of this.#large.keys()) pages = Math.max(pages, key);
-    return this.#all > 0 ? pages * PAGE - CANARY_BYTES : -1;
-  }
-
-  clear(): void {
-    this.#all = 0;
-    this.#large.clear();
-  }
-}
-
-export class WindowPool {
+export class WindowPool implements Reserve {
   /** The largest secret that the reserve is locked for, or less than 0. */
   reserved = -1;
   /** Called when a window comes back, while loans are waiting for one. */

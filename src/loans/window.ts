@@ -5,10 +5,10 @@
 // Only its last pages are locked. `grow(0)` detaches every view of a wasm memory, which is what ends a loan.
 
 import { type Backend, openRegion, releasePages } from "../memory/region";
+import { CANARY_BYTES } from "../memory/reserve";
 import { addon, pageSize, type RegionHandle, roundUp } from "../native/addon";
 import { WASM_PAGE } from "../native/wasm";
 
-export const CANARY_BYTES = 8;
 /** Catches accidents, and is no secret: the borrower can read it. Odd, so that zeroing is caught too. */
 const CANARY = Uint8Array.from({ length: CANARY_BYTES }, () => (Math.random() * 256) | 1);
 

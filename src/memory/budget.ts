@@ -13,7 +13,7 @@ export interface LockPolicy {
   refused(bytes: number, cause: SystemError): void;
 }
 
-let giveBackIdle = (): void => {};
+export let giveBackIdle = (): void => {};
 
 export function onPressure(action: () => void): void {
   giveBackIdle = action;

@@ -2,11 +2,11 @@
 // and owns the sealing key.
 
 import { disposed, formatBytes, LockbufError, type SystemError } from "../base/errors";
-import { Claims, WindowPool } from "../loans/window-pool";
-import type { HeapStats } from "../types";
+import type { HeapStats } from "../base/types";
 import { Arenas } from "./arenas";
-import { type LockPolicy, lockFailed, onPressure } from "./budget";
+import { giveBackIdle, type LockPolicy, lockFailed } from "./budget";
 import type { Backend } from "./region";
+import { Claims, type Reserve } from "./reserve";
 import type { Slot } from "./slot";
 
 const KEY_BYTES = 32;
@@ -20,35 +20,15 @@ export interface Settings {
 /** Weak, so that a forgotten heap is collected with its secrets, and the addon then closes its regions. */
 const heapsInUse = new Set<WeakRef<Heap>>();
 
-function heaps(): Heap[] {
+export function heaps(): Heap[] {
   for (const reference of heapsInUse) if (!reference.deref()) heapsInUse.delete(reference);
   return [...heapsInUse].flatMap((reference) => reference.deref() ?? []);
-}
-
-function poolFor(backend: Backend): WindowPool {
-  const claims = (heap: Heap): number => (heap.backend === backend ? heap.claims.largest : -1);
-  return new WindowPool(backend, () => heaps().reduce((largest, heap) => Math.max(largest, claims(heap)), -1));
-}
-
-const pools = { mlock: poolFor("mlock"), secretmem: poolFor("secretmem") };
-
-function giveBackIdle(): void {
-  for (const heap of heaps()) heap.trim();
-  pools.mlock.trim();
-  pools.secretmem.trim();
-}
-onPressure(giveBackIdle);
-
-export function purgeHeaps(): void {
-  for (const heap of heaps()) heap.purge();
-  pools.mlock.closeIdle();
-  pools.secretmem.closeIdle();
 }
 
 export class Heap implements LockPolicy {
   readonly backend: Backend;
   readonly goesOnUnlocked: boolean;
-  readonly windows: WindowPool;
+  readonly windows: Reserve;
   readonly claims = new Claims();
   /** Whether it has ever held a secret. */
   used = false;
@@ -65,10 +45,10 @@ export class Heap implements LockPolicy {
   #keySlot: Slot | undefined;
   #keyed = false;
 
-  constructor({ maxBytes, goesOnUnlocked, backend }: Settings) {
+  constructor({ maxBytes, goesOnUnlocked, backend }: Settings, windows: Reserve) {
     this.backend = backend;
     this.goesOnUnlocked = goesOnUnlocked;
-    this.windows = pools[backend];
+    this.windows = windows;
     this.#maxBytes = maxBytes;
     this.#arenas = new Arenas(backend);
   }

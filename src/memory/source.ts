@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { checkInteger, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
+import type { Bytes } from "../base/types";
 import { addon } from "../native/addon";
-import type { Bytes } from "../types";
 import { SMALL_BYTES } from "./copy";
 import type { Heap } from "./heap";
 

@@ -2,8 +2,8 @@
 
 import { wrongType, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
+import type { SecretTicket } from "../base/types";
 import { addon, pageSize, roundUp } from "../native/addon";
-import type { SecretTicket } from "../types";
 import { tryLock } from "./budget";
 import { type Placement, Secret } from "./secret";
 

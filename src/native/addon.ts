@@ -1,9 +1,8 @@
 // The one file that loads the Rust addon. It does so on first use, so that importing cannot throw.
 
 import { existsSync } from "node:fs";
-import type { Copy } from "../audit";
 import { codeOf, LockbufError } from "../base/errors";
-import type { Status } from "../types";
+import type { Copy, Status } from "../base/types";
 
 export interface RegionHandle {
   readonly id: number;

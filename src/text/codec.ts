@@ -2,12 +2,12 @@
 
 import { checkSize } from "../base/arguments";
 import { LockbufError } from "../base/errors";
+import type { Encoding } from "../base/types";
 import { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
 import type { ArenaCode } from "../native/wasm";
-import type { Encoding } from "../types";
 
 export const ENCODINGS = ["hex", "base64", "base64url"] as const;
 

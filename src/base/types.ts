@@ -1,14 +1,7 @@
-import type { SecureHeap } from "./secure-heap";
+// The public types that name no class.
 
 export type Bytes = ArrayBufferView | ArrayBuffer;
 export type Encoding = "hex" | "base64" | "base64url";
-
-export interface AllocOptions {
-  /** Default: the heap of the secret it derives from, else the default heap. */
-  heap?: SecureHeap;
-  /** Pages of its own, between guard pages, with no access while at rest. Costs a page and system calls. */
-  isolated?: boolean;
-}
 
 export interface Loan extends Disposable {
   /** Empty once the loan has ended. */
@@ -54,9 +47,10 @@ export interface Status {
   protections: { locked: boolean; guardPages: boolean; excludedFromDumps: boolean; wipedOnFork: boolean };
 }
 
-export interface ReadOptions extends AllocOptions {
-  /** "raw" (default): the exact bytes. "text": a typed password, as UTF-8. Else: decoded. */
-  format?: "raw" | "text" | Encoding;
-  /** Default 16 MiB. More input than this is TOO_LARGE. */
-  maxBytes?: number;
+export interface Copy {
+  address: bigint;
+  /** "[heap]", "[stack]", a file's path, "anonymous", or "lockbuf arena", "lockbuf window" or "lockbuf ticket". */
+  mapping: string;
+  form: "bytes" | "utf16" | "hex" | "base64";
+  locked: boolean;
 }

@@ -1,0 +1,62 @@
+// Secrets into and out of the process: files, pipes and the prompt.
+
+import type { PathLike } from "node:fs";
+import { checkChoice, checkLimit, checkOptions, checkString, MAX_SIZE, wrongType } from "./base/arguments";
+import type { Encoding } from "./base/types";
+import { checkFile, type Job, runAsync, runSync } from "./io/job";
+import { MAX_LINE_BYTES, prompt } from "./io/prompt";
+import { read } from "./io/read";
+import { writeAsync, writeSync } from "./io/write";
+import { bufferOf, type SecureBuffer, secretOf } from "./secure-buffer";
+import { type AllocOptions, placementOf } from "./secure-heap";
+import { ENCODINGS } from "./text/codec";
+
+/** Far more than any password, and little enough to refuse endless input at once. */
+const DEFAULT_LINE_BYTES = 64 << 10;
+const DEFAULT_MAX_BYTES = 16 << 20;
+const FORMATS = ["raw", "text", ...ENCODINGS] as const;
+
+export interface ReadOptions extends AllocOptions {
+  /** "raw" (default): the exact bytes. "text": a typed password, as UTF-8. Else: decoded. */
+  format?: "raw" | "text" | Encoding;
+  /** Default 16 MiB. More input than this is TOO_LARGE. */
+  maxBytes?: number;
+}
+
+function* reading(source: PathLike | number, options: ReadOptions | undefined): Job<SecureBuffer> {
+  const file = checkFile("source", source);
+  const format = checkChoice("options.format", checkOptions(options).format, FORMATS, "raw");
+  const maxBytes = checkLimit(options?.maxBytes, DEFAULT_MAX_BYTES, MAX_SIZE);
+  return bufferOf(yield* read(file, placementOf(options), format, maxBytes));
+}
+
+/** A path, or a file descriptor read to its end and left open. */
+export function readSecret(source: PathLike | number, options?: ReadOptions): Promise<SecureBuffer> {
+  return runAsync(reading(source, options));
+}
+
+export function readSecretSync(source: PathLike | number, options?: ReadOptions): SecureBuffer {
+  return runSync(reading(source, options));
+}
+
+/** A regular file's path is replaced whole or not at all, with mode 0600. */
+export async function writeSecret(target: PathLike | number, secret: SecureBuffer): Promise<void> {
+  return writeAsync(checkFile("target", target), secretOf("secret", secret));
+}
+
+export function writeSecretSync(target: PathLike | number, secret: SecureBuffer): void {
+  writeSync(checkFile("target", target), secretOf("secret", secret));
+}
+
+/** One line from the terminal without echo, or from stdin where that is not a terminal. */
+export async function promptSecret(
+  label: string,
+  options?: AllocOptions & { signal?: AbortSignal; maxBytes?: number },
+): Promise<SecureBuffer> {
+  checkString("label", label);
+  const { signal, maxBytes } = checkOptions(options);
+  if (signal !== undefined && typeof signal?.aborted !== "boolean")
+    throw wrongType("options.signal", "an AbortSignal", signal);
+  const limit = checkLimit(maxBytes, DEFAULT_LINE_BYTES, MAX_LINE_BYTES);
+  return bufferOf(await prompt(label, placementOf(options), limit, signal));
+}

@@ -1,0 +1,58 @@
+// A secret at rest in ordinary memory, encrypted under its heap's key.
+
+import { corrupted, disposed } from "../base/errors";
+import { addon } from "../native/addon";
+import { type Placement, Secret } from "./secret";
+import type { Slot } from "./slot";
+
+/** The nonce and the tag. */
+const OVERHEAD = 40;
+
+let lastSerial = 0;
+
+export class Sealed {
+  /** Also keeps the heap, and so the key, from being collected. */
+  readonly placement: Placement;
+  readonly #key: Slot;
+  readonly #serial = ++lastSerial;
+  #bytes: Buffer | undefined;
+
+  constructor(secret: Secret) {
+    const slot = secret.readable();
+    const key = secret.heap.sealingKey();
+    const bytes = Buffer.allocUnsafe(slot.size + OVERHEAD);
+    slot.access((_, at) => addon().seal(key.arena.id, key.offset, slot.arena.id, at, this.#serial, bytes));
+    this.placement = secret.placement;
+    this.#key = key;
+    this.#bytes = bytes;
+  }
+
+  #live(): Buffer | undefined {
+    return this.#key.arena.closed ? undefined : this.#bytes;
+  }
+
+  get size(): number {
+    return (this.#live()?.length ?? OVERHEAD) - OVERHEAD;
+  }
+
+  get disposed(): boolean {
+    return this.#live() === undefined;
+  }
+
+  open(placement: Placement): Secret {
+    const sealed = this.#live();
+    if (!sealed) throw disposed("sealed secret");
+    const key = this.#key;
+    return Secret.create(placement, this.size, (slot) => {
+      const opened = slot.access((_, at) =>
+        addon().open(key.arena.id, key.offset, slot.arena.id, at, this.#serial, sealed),
+      );
+      if (!opened) throw corrupted("A sealed secret was changed");
+    });
+  }
+
+  dispose(): void {
+    this.#bytes?.fill(0);
+    this.#bytes = undefined;
+  }
+}
