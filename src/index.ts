@@ -4,7 +4,8 @@
 export { LockbufError } from "./base/errors";
 export type { Bytes, Encoding, HeapOptions, HeapStats, Loan, SecretTicket, Status } from "./base/types";
 export { promptSecret, type ReadOptions, readSecret, readSecretSync, writeSecret, writeSecretSync } from "./files";
+export { hardenProcess } from "./harden";
 export { status } from "./memory/status";
-export { hardenProcess, purge, purgeOnSignals } from "./process";
+export { purge, purgeOnSignals } from "./process";
 export { SealedBuffer, SecureBuffer } from "./secure-buffer";
 export { type AllocOptions, SecureHeap } from "./secure-heap";

@@ -4,7 +4,7 @@ import { checkString, wrongType, wrongValue } from "./base/arguments";
 import { LockbufError } from "./base/errors";
 import { beforeSignals, inMainThread } from "./io/signals";
 import { purgeHeaps } from "./loans/pools";
-import { addon, addonIfAny } from "./native/addon";
+import { addonIfAny } from "./native/addon";
 
 /** Purges every heap of this thread, and all unclaimed tickets. */
 export function purge(): void {
@@ -26,15 +26,4 @@ export function purgeOnSignals(signals: readonly NodeJS.Signals[] = ["SIGINT", "
   const checked = Array.from(signals, checkSignal);
   if (!inMainThread()) throw new LockbufError("UNSUPPORTED", "Workers get no signals. Call this on the main thread.");
   return { [Symbol.dispose]: beforeSignals(checked, () => void purge()) };
-}
-
-function ignore(): void {}
-
-/** Turns off core dumps and same-user debugger access for the process; says what took effect. */
-export function hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: boolean } {
-  const result = addon().hardenProcess();
-  // Anyone who may signal Node can open its inspector with SIGUSR1, unless the signal has a listener.
-  if (process.platform !== "win32" && inMainThread() && process.listenerCount("SIGUSR1") === 0)
-    process.on("SIGUSR1", ignore);
-  return result;
 }

@@ -15,3 +15,4 @@ mod region;
 mod registry;
 mod scrub;
 mod seal;
+mod text;

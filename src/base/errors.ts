@@ -11,6 +11,8 @@ type Reason =
   | "CORRUPTED"
   | "BAD_ENCODING"
   | "TOO_LARGE"
+  | "WRONG_SIZE"
+  | "DECRYPT_FAILED"
   | "ABORTED"
   | "CONFIGURED"
   | "UNSUPPORTED";

@@ -6,7 +6,8 @@
 
 import { type Backend, openRegion, releasePages } from "../memory/region";
 import { CANARY_BYTES } from "../memory/reserve";
-import { addon, pageSize, type RegionHandle, roundUp } from "../native/addon";
+import { addon, pageSize, roundUp } from "../native/addon";
+import type { RegionHandle } from "../native/calls/regions";
 import { WASM_PAGE } from "../native/wasm";
 
 /** Catches accidents, and is no secret: the borrower can read it. Odd, so that zeroing is caught too. */

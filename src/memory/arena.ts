@@ -2,7 +2,8 @@
 // locked before the allocator gets to use it, and given back to the allocator only once unlocked.
 
 import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
-import { addon, pageSize, type RegionHandle, roundUp } from "../native/addon";
+import { addon, pageSize, roundUp } from "../native/addon";
+import type { RegionHandle } from "../native/calls/regions";
 import { type ArenaCode, instantiate, WASM_PAGE } from "../native/wasm";
 import { type LockPolicy, SLACK_BYTES, tryLock } from "./budget";
 import { type Backend, noAddressSpace, openRegion, releasePages } from "./region";

@@ -1,5 +1,6 @@
 import { codeOf, fromAddon, LockbufError } from "../base/errors";
-import { addon, type RegionHandle } from "../native/addon";
+import { addon } from "../native/addon";
+import type { RegionHandle } from "../native/calls/regions";
 import { requireWebAssembly } from "../native/wasm";
 
 export type Backend = "mlock" | "secretmem";

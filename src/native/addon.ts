@@ -2,48 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { codeOf, LockbufError } from "../base/errors";
-import type { Copy, Status } from "../base/types";
-
-export interface RegionHandle {
-  readonly id: number;
-  readonly memory: WebAssembly.Memory;
-  readonly address: bigint;
-}
-
-/** The functions of native-rs/src/bindings, where they are documented. */
-interface Addon {
-  openRegion(isWindow: boolean, secretmem: boolean, start: number, end: number): RegionHandle;
-  closeRegion(region: number): void;
-  acquirePages(region: number, offset: number, length: number, locked: boolean): void;
-  releasePages(region: number, offset: number, length: number): void;
-  protectPages(region: number, offset: number, length: number, accessible: boolean): void;
-  trySecretmem(): void;
-
-  clearRegisters(): void;
-  equal(a: Uint8Array, b: Uint8Array): boolean;
-  fillRandom(region: number, offset: number, length: number): void;
-  seal(keyRegion: number, keyOffset: number, region: number, offset: number, serial: number, to: Uint8Array): void;
-  open(keyRegion: number, keyOffset: number, region: number, offset: number, serial: number, from: Uint8Array): boolean;
-  transfer(region: number, offset: number, length: number, locked: boolean): string;
-  ticketLength(ticket: string): number | null;
-  claim(ticket: string, region: number, offset: number): boolean;
-  purgeTickets(): void;
-  findCopies?(region: number, offset: number, length: number, window: number, at: number, room: number): Copy[];
-
-  mlock(bytes: Uint8Array): void;
-  munlock(bytes: Uint8Array): void;
-  pin(bytes: Uint8Array): number;
-  unpin(pin: number): void;
-
-  pageSize(): number;
-  budget(): Pick<Status, "lockLimit" | "lockedBytes">;
-  protections(): Status["protections"];
-  hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: boolean };
-  silenceTerminal(): boolean;
-  restoreTerminal(): void;
-  isReady(fd: number, writing: boolean, wait: boolean): boolean;
-  readKey(region: number, offset: number): number | null;
-}
+import type { Calls } from "./calls";
 
 /** napi-rs's names for this machine, likeliest first. */
 function targets(): string[] {
@@ -54,7 +13,7 @@ function targets(): string[] {
   return existsSync("/etc/alpine-release") ? both.reverse() : both;
 }
 
-function load(): Addon {
+function load(): Calls {
   const failures: unknown[] = [];
   for (const target of targets()) {
     try {
@@ -84,16 +43,17 @@ function load(): Addon {
   );
 }
 
-let loaded: Addon | undefined;
+let loaded: Calls | undefined;
 let page = 0;
 
-export function addon(): Addon {
+/** Code that only some programs load names its own calls, as `More`. */
+export function addon<More = unknown>(): Calls & More {
   loaded ??= load();
-  return loaded;
+  return loaded as Calls & More;
 }
 
 /** The addon if it can be had, for callers that have nothing to do without it. */
-export function addonIfAny(): Addon | undefined {
+export function addonIfAny(): Calls | undefined {
   try {
     return addon();
   } catch {

@@ -8,9 +8,11 @@ pub mod locks;
 pub mod process;
 pub mod regions;
 pub mod secrets;
+pub mod stdio;
+pub mod text;
 
 use crate::error::{Error, Result};
-use crate::platform::{self, Host, Span, stdio};
+use crate::platform::{self, Host, Span};
 use crate::registry::{NO_SUCH_REGION, Registry};
 use napi::bindgen_prelude::ObjectRef;
 use napi::{Env, Status};
@@ -29,7 +31,7 @@ struct Memory {
 struct Thread {
     memories: BTreeMap<u32, Memory>,
     pins: BTreeSet<u32>,
-    terminal: Option<stdio::TerminalMode>,
+    terminal: Option<platform::stdio::TerminalMode>,
 }
 
 impl Thread {
@@ -40,7 +42,7 @@ impl Thread {
 
     fn restore_terminal(&mut self) {
         if let Some(mode) = self.terminal.take() {
-            stdio::restore_terminal(mode);
+            platform::stdio::restore_terminal(mode);
         }
     }
 }

@@ -2,6 +2,8 @@
 // with region ids that the generated ones often hit.
 
 const { once } = require("node:events");
+const { readdirSync } = require("node:fs");
+const { join } = require("node:path");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const fc = require("fast-check");
 const { addon } = require("../../../dist/native/addon");
@@ -13,36 +15,9 @@ const WASM_PAGE = 1 << 16;
 const REGION = { start: WASM_PAGE, end: 3 * WASM_PAGE };
 const FENCE = 0xa5;
 
-const PARAMETERS = {
-  openRegion: "flag flag offset offset",
-  closeRegion: "region",
-  acquirePages: "region offset length flag",
-  releasePages: "region offset length",
-  protectPages: "region offset length flag",
-  trySecretmem: "",
-  clearRegisters: "",
-  equal: "bytes bytes",
-  fillRandom: "region offset length",
-  seal: "region offset region offset length bytes",
-  open: "region offset region offset length bytes",
-  transfer: "region offset length flag",
-  ticketLength: "ticket",
-  claim: "ticket region offset",
-  purgeTickets: "",
-  findCopies: "region offset length region offset length",
-  mlock: "bytes",
-  munlock: "bytes",
-  pin: "bytes",
-  unpin: "region",
-  pageSize: "",
-  budget: "",
-  protections: "",
-  hardenProcess: "",
-  silenceTerminal: "",
-  restoreTerminal: "",
-  isReady: "length flag flag",
-  readKey: "region offset",
-};
+/** Each export's parameters: names of KINDS, or a list of such names and arbitraries. */
+const SIGNATURES = join(__dirname, "../../support/signatures");
+const PARAMETERS = Object.assign({}, ...readdirSync(SIGNATURES).map((file) => require(join(SIGNATURES, file))));
 
 const page = addon().pageSize();
 const fenced = Buffer.alloc(3 * 8192, FENCE);
@@ -83,8 +58,10 @@ const KINDS = {
 
 const anyCall = fc.oneof(
   ...Object.entries(PARAMETERS).map(([name, parameters]) => {
-    const kinds = parameters.split(" ").filter(Boolean);
-    const args = kinds.map((kind) => fc.oneof({ arbitrary: KINDS[kind], weight: 12 }, junk));
+    const kinds = Array.isArray(parameters) ? parameters : parameters.split(" ").filter(Boolean);
+    const args = kinds.map((kind) =>
+      fc.oneof({ arbitrary: typeof kind === "string" ? KINDS[kind] : kind, weight: 12 }, junk),
+    );
     // A scan that does start reads the whole process.
     return { arbitrary: fc.tuple(fc.constant(name), ...args), weight: name === "findCopies" ? 2 : 1 + kinds.length };
   }),

@@ -22,7 +22,8 @@ pub fn last_error(call: &'static str) -> Error {
     macro_rules! name {
         ($($name:ident)*) => { match errno() { $(libc::$name => stringify!($name),)* _ => "UNKNOWN" } };
     }
-    let code = name!(EACCES EAGAIN EBADF EINVAL EIO EISDIR EMFILE ENFILE ENOMEM ENOSYS ENOTTY EPERM);
+    let code =
+        name!(EACCES EAGAIN EBADF EINVAL EIO EISDIR EMFILE ENFILE ENOENT ENOMEM ENOSYS ENOTTY ENXIO EPERM);
     Error::System { call, code }
 }
 

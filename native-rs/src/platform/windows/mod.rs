@@ -32,6 +32,8 @@ fn last_error(call: &'static str) -> Error {
         win::ERROR_INVALID_ADDRESS | win::ERROR_NOACCESS => "ENOMEM",
         win::ERROR_NO_SYSTEM_RESOURCES => "EAGAIN",
         win::ERROR_ACCESS_DENIED | win::ERROR_PRIVILEGE_NOT_HELD => "EPERM",
+        win::ERROR_FILE_NOT_FOUND | win::ERROR_PATH_NOT_FOUND => "ENOENT",
+        win::ERROR_FILE_EXISTS | win::ERROR_ALREADY_EXISTS => "EEXIST",
         win::ERROR_INVALID_HANDLE => "EBADF",
         _ => "UNKNOWN",
     };

@@ -1,0 +1,1 @@
+//! Text, from slot to slot.

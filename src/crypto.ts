@@ -1,0 +1,3 @@
+// lockbuf/crypto: cryptography on secrets that stay in locked memory.
+
+export {};

@@ -1,0 +1,9 @@
+import type { Status } from "../../base/types";
+
+/** native-rs/src/bindings/process.rs */
+export interface ProcessCalls {
+  pageSize(): number;
+  budget(): Pick<Status, "lockLimit" | "lockedBytes">;
+  protections(): Status["protections"];
+  hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: boolean };
+}

@@ -1,0 +1,6 @@
+module.exports = {
+  mlock: "bytes",
+  munlock: "bytes",
+  pin: "bytes",
+  unpin: "region",
+};

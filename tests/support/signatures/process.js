@@ -1,0 +1,6 @@
+module.exports = {
+  pageSize: "",
+  budget: "",
+  protections: "",
+  hardenProcess: "",
+};

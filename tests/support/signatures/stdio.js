@@ -1,0 +1,6 @@
+module.exports = {
+  silenceTerminal: "",
+  restoreTerminal: "",
+  isReady: "length flag flag",
+  readKey: "region offset",
+};
