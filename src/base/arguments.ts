@@ -25,6 +25,11 @@ export function checkSize(size: unknown): number {
   return plain ? size | 0 : checkInteger("size", size, MAX_SIZE);
 }
 
+/** The `size` option: the length that a result must have, if any. */
+export function checkExpectedSize(size: unknown): number | undefined {
+  return size === undefined ? undefined : checkInteger("options.size", size, MAX_SIZE);
+}
+
 /** A limit in bytes, where Infinity is allowed and stands for `max`. */
 export function checkLimit(value: unknown, fallback: number, max: number): number {
   if (value === undefined) return fallback;

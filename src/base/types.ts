@@ -3,6 +3,11 @@
 export type Bytes = ArrayBufferView | ArrayBuffer;
 export type Encoding = "hex" | "base64" | "base64url";
 
+export interface SizeOption {
+  /** The byteLength that the result must have. Any other is WRONG_SIZE, with both figures. */
+  size?: number;
+}
+
 export interface Loan extends Disposable {
   /** Empty once the loan has ended. */
   readonly bytes: Buffer;
