@@ -1,7 +1,9 @@
 // Core files, forks and other processes: everything that gets a copy of the memory.
 
+const { spawnSync } = require("node:child_process");
 const { existsSync, readdirSync, readFileSync, rmSync } = require("node:fs");
 const { join } = require("node:path");
+const { json } = require("node:stream/consumers");
 const { SecureHeap } = require("lockbuf");
 const { marker, scratchFolders, testIf } = require("../support/helpers");
 const { hasFragment, readMemory } = require("../support/kernel");
@@ -40,7 +42,8 @@ cores("a core file has what a copy left in registers, and nothing after a loan o
 });
 
 cores("a hardened process leaves no core file", async () => {
-  expect(await coreOf("dumps/hardenedCrash")).toBeUndefined();
+  for (const options of [{}, { blockDebuggers: false }])
+    expect(await coreOf("dumps/hardenedCrash", options)).toBeUndefined();
 });
 
 linux("a forked child sees a plain Buffer, and zeros for secrets", async () => {
@@ -79,7 +82,7 @@ linux("memfd_secret, which blocks hibernation, is never called unasked", async (
 });
 
 testIf(isLinux && !/[1-3]/.test(yama()), "needs Linux without Yama's own limits on ptrace")(
-  "hardenProcess keeps out another process of the same user, and the inspector's signal",
+  "hardenProcess keeps out another process of the same user, and the inspector's signal, unless told not to",
   async () => {
     // Root may read any process, unless it gives up that capability.
     const mortal = process.getuid() === 0 ? ["setpriv", "--bounding-set", "-all", "--inh-caps", "-all"] : [];
@@ -89,12 +92,30 @@ testIf(isLinux && !/[1-3]/.test(yama()), "needs Linux without Yama's own limits 
       const target = launch([...mortal, ...scenario("dumps/harden", [hardened], ["--inspect-port=127.0.0.1:0"])]);
       return [
         await firstReport(target),
-        await firstReport(launch([...mortal, ...scenario("dumps/openMemoryOf", [target.pid])])),
+        await firstReport(launch([...mortal, ...scenario("dumps/lookInto", [target.pid])])),
       ];
     };
-    expect(await attempt(false)).toMatchObject([{ inspector: true }, "opened"]);
+    expect(await attempt(false)).toMatchObject([{ inspector: true }, ["opened", "opened"]]);
     const result = { coreDumpsDisabled: true, debuggerBlocked: true };
-    expect(await attempt(true)).toEqual([{ result, inspector: false, copies: 1, core: "0" }, "EACCES"]);
+    expect(await attempt({})).toEqual([{ result, inspector: false, copies: 1, core: "0" }, ["EACCES", "EACCES"]]);
+    expect(await attempt({ blockDebuggers: false })).toMatchObject([
+      { result: { debuggerBlocked: false }, inspector: true },
+      ["opened", "opened"],
+    ]);
+  },
+);
+
+linux("debuggers stay blocked once they are, and do not count as blocked while the inspector listens", async () => {
+  const args = [{ blockDebuggers: false }, {}, { blockDebuggers: false }];
+  expect(await run("dumps/hardenInTurn", { args })).toEqual([false, true, true]);
+  expect(await run("dumps/hardenInTurn", { args: [{}], flags: ["--inspect=127.0.0.1:0"] })).toEqual([false]);
+});
+
+testIf(isLinux && spawnSync("strace", ["true"]).status === 0, "needs strace")(
+  "a debugger that is attached already does not count as blocked",
+  async () => {
+    const traced = launch(["strace", "--output=/dev/null", ...scenario("dumps/hardenInTurn", [{}])]);
+    expect(await json(traced.stdout)).toEqual([false]);
   },
 );
 

@@ -1,6 +1,7 @@
 const { spawnSync } = require("node:child_process");
-const { status } = require("lockbuf");
+const { hardenProcess, status } = require("lockbuf");
 const { version } = require("lockbuf/package.json");
+const { codeOf } = require("../support/helpers");
 
 function node(file, args, input = "") {
   return spawnSync(process.execPath, [require.resolve(file), ...args], { encoding: "utf8", input });
@@ -9,11 +10,17 @@ function node(file, args, input = "") {
 const lockbuf = (...args) => node("../../dist/cli/main", args);
 
 test("a hardened process still reads its prompts and can signal itself", () => {
+  // On macOS it depends on how this Node was signed.
+  const debuggerBlocked = process.platform === "darwin" ? expect.any(Boolean) : true;
   const { stdout, stderr } = node("./child", [], "pä ss\r\nword\n");
   expect([JSON.parse(stdout), stderr]).toEqual([
-    { hardened: { coreDumpsDisabled: true, debuggerBlocked: true }, lines: ["pä ss", "word"], canSignalItself: true },
+    { hardened: { coreDumpsDisabled: true, debuggerBlocked }, lines: ["pä ss", "word"], canSignalItself: true },
     "1? \n2? \n",
   ]);
+});
+
+test("hardenProcess refuses an option that is no boolean", () => {
+  expect(codeOf(() => hardenProcess({ blockDebuggers: "false" }))).toBe("ERR_INVALID_ARG_TYPE");
 });
 
 test("the doctor fits on one screen, and its JSON agrees with status", () => {

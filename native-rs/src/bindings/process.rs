@@ -4,6 +4,7 @@ use super::enter;
 use crate::platform::{self, Host, Platform};
 use napi::Env;
 use napi_derive::napi;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 #[napi(object, object_from_js = false)]
 pub struct Protections {
@@ -50,7 +51,10 @@ pub fn protections(env: &Env) -> napi::Result<Protections> {
 }
 
 #[napi(catch_unwind)]
-pub fn harden_process() -> Hardening {
-    let (core_dumps_disabled, debugger_blocked) = platform::harden_process();
+pub fn harden_process(block_debuggers: bool) -> Hardening {
+    // Blocking cannot be undone, so a later call that asks for less still reports it.
+    static ASKED: AtomicBool = AtomicBool::new(false);
+    let block_debuggers = ASKED.fetch_or(block_debuggers, Ordering::Relaxed) || block_debuggers;
+    let (core_dumps_disabled, debugger_blocked) = platform::harden_process(block_debuggers);
     Hardening { core_dumps_disabled, debugger_blocked }
 }

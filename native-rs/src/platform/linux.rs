@@ -1,10 +1,10 @@
 //! What only Linux has: dump exclusion, wipe on fork, memfd_secret, and a view of the own process.
 
-use super::unix::{ANONYMOUS, Host, READ_WRITE, check, errno, last_error, map, start};
+use super::unix::{ANONYMOUS, Host, READ_WRITE, check, errno, last_error, limit_cores, map, start};
 use super::{Marks, Platform, Span};
 use crate::error::Result;
 use libc::{c_int, c_ulong};
-use std::fs::File;
+use std::fs::{self, File};
 use std::os::fd::{AsRawFd, FromRawFd};
 
 /// # Safety
@@ -56,9 +56,33 @@ pub fn exempt_from(limit: u64) -> bool {
     trial.map(|span| unsafe { Host {}.deallocate(span) }).is_ok()
 }
 
-pub fn block_debuggers() -> bool {
+/// Says whether core dumps are now off, and whether debuggers are now kept out.
+pub fn harden_process(block_debuggers: bool) -> (bool, bool) {
     // SAFETY: this prctl takes no pointer.
-    unsafe { libc::prctl(libc::PR_SET_DUMPABLE, 0 as c_ulong) == 0 }
+    if block_debuggers && unsafe { libc::prctl(libc::PR_SET_DUMPABLE, 0 as c_ulong) } == 0 {
+        limit_cores(0);
+        // The flag stops every kind of core dump, but not a debugger that is attached already.
+        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let tracer = status.lines().find_map(|line| line.strip_prefix("TracerPid:"));
+        return (true, tracer.is_none_or(|pid| pid.trim() == "0"));
+    }
+    let limit = [1, 0].into_iter().find(|bytes| limit_cores(*bytes));
+    let stopped = fs::read("/proc/sys/kernel/core_pattern").is_ok_and(|pattern| stops_cores(limit, &pattern));
+    if !stopped {
+        // A core dump then has the registers, but none of the process's memory.
+        let _ = fs::write("/proc/self/coredump_filter", "0");
+    }
+    (stopped, false)
+}
+
+/// The kernel ignores the limit when it sends cores to a socket or pipes them to a program, except
+/// that it takes a limit of 1 for the mark of that program itself, and pipes nothing (fs/coredump.c).
+fn stops_cores(limit: Option<u64>, core_pattern: &[u8]) -> bool {
+    match core_pattern.first() {
+        Some(b'@') => false,
+        Some(b'|') => limit == Some(1),
+        _ => limit.is_some(),
+    }
 }
 
 pub fn open_secret_file(length: usize) -> Result<File> {
@@ -106,4 +130,13 @@ pub fn read_own_memory(address: usize, into: &mut [u8]) -> Result<()> {
         -1 => Err(last_error("process_vm_readv")),
         count => crate::error::require(count as usize == into.len(), "part of the range is gone"),
     }
+}
+
+#[test]
+fn a_limit_of_zero_stops_only_core_files_and_no_limit_stops_a_socket() {
+    let stopped_by =
+        |pattern: &str| [None, Some(0), Some(1)].map(|limit| stops_cores(limit, pattern.as_bytes()));
+    assert_eq!(stopped_by("core\n"), [false, true, true]);
+    assert_eq!(stopped_by("|/usr/lib/systemd/systemd-coredump %P\n"), [false, false, true]);
+    assert_eq!(stopped_by("@/run/systemd/coredump\n"), [false, false, false]);
 }

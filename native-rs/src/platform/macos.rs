@@ -1,6 +1,6 @@
 //! What macOS does its own way. It has no call that keeps pages out of a core file.
 
-use super::unix::start;
+use super::unix::{limit_cores, start};
 use super::{Marks, Span};
 use libc::{c_int, c_void};
 use mach2::kern_return::{KERN_INVALID_ADDRESS, KERN_SUCCESS};
@@ -57,7 +57,9 @@ pub fn exempt_from(_limit: u64) -> bool {
     false
 }
 
-pub fn block_debuggers() -> bool {
+/// Says whether core dumps are now off, and whether ptrace is. `task_for_pid` is up to the program's signature.
+pub fn harden_process(block_debuggers: bool) -> (bool, bool) {
     // SAFETY: this request takes no pointer.
-    unsafe { libc::ptrace(libc::PT_DENY_ATTACH, 0, std::ptr::null_mut(), 0) == 0 }
+    let deny_ptrace = || unsafe { libc::ptrace(libc::PT_DENY_ATTACH, 0, std::ptr::null_mut(), 0) == 0 };
+    (limit_cores(0), block_debuggers && deny_ptrace())
 }

@@ -5,5 +5,5 @@ export interface ProcessCalls {
   pageSize(): number;
   budget(): Pick<Status, "lockLimit" | "lockedBytes">;
   protections(): Status["protections"];
-  hardenProcess(): { coreDumpsDisabled: boolean; debuggerBlocked: boolean };
+  hardenProcess(blockDebuggers: boolean): { coreDumpsDisabled: boolean; debuggerBlocked: boolean };
 }

@@ -51,8 +51,8 @@ play({
     crash();
   },
 
-  hardenedCrash() {
-    hardenProcess();
+  hardenedCrash(options) {
+    hardenProcess(options);
     crash();
   },
 
@@ -88,7 +88,7 @@ play({
   },
 
   async harden(hardened) {
-    const result = hardened && hardenProcess();
+    const result = hardened && hardenProcess(hardened);
     const secret = markedSecret();
     globalThis.kept = secret.clone();
     process.kill(process.pid, "SIGUSR1");
@@ -102,7 +102,8 @@ play({
     });
   },
 
-  openMemoryOf(pid) {
-    return codeOf(() => openSync(`/proc/${pid}/mem`)) ?? "opened";
-  },
+  hardenInTurn: (...turns) => turns.map((options) => hardenProcess(options).debuggerBlocked),
+
+  /** A debugger opens the memory; xdg-desktop-portal opens the root, to see whether its caller is a Flatpak. */
+  lookInto: (pid) => ["mem", "root"].map((name) => codeOf(() => openSync(`/proc/${pid}/${name}`)) ?? "opened"),
 });

@@ -2,5 +2,5 @@ module.exports = {
   pageSize: "",
   budget: "",
   protections: "",
-  hardenProcess: "",
+  hardenProcess: "flag",
 };

@@ -2,6 +2,8 @@
 
 pub mod stdio;
 
+pub use os::harden_process;
+
 #[cfg(target_os = "linux")]
 use super::linux as os;
 #[cfg(target_os = "macos")]
@@ -137,11 +139,8 @@ impl Platform for Host {
     }
 }
 
-/// Says whether core dumps are now off, and whether debuggers are now kept out.
-pub fn harden_process() -> (bool, bool) {
+/// Sets the size limit of core files for good, and says whether that worked.
+pub fn limit_cores(bytes: u64) -> bool {
     // SAFETY: the limit is valid to read.
-    let limited = unsafe { libc::setrlimit(RLIMIT_CORE, &rlimit { rlim_cur: 0, rlim_max: 0 }) } == 0;
-    let blocked = os::block_debuggers();
-    // Linux ignores the limit when it pipes cores to a program; the flag that stops debuggers stops that.
-    (if cfg!(target_os = "linux") { blocked } else { limited }, blocked)
+    unsafe { libc::setrlimit(RLIMIT_CORE, &rlimit { rlim_cur: bytes, rlim_max: bytes }) == 0 }
 }
