@@ -5,7 +5,7 @@ import { below, is, noteFault, outcome, within } from "./mask";
 
 const PAD = 0x3d;
 
-function digitOf(value: i32, width: i32, urlSafe: bool): i32 {
+export function digitOf(value: i32, width: i32, urlSafe: bool): i32 {
   if (width === 4) return value + 0x30 + (~below(value, 10) & 39);
   return (
     (below(value, 26) & (value + 0x41)) |
@@ -17,7 +17,7 @@ function digitOf(value: i32, width: i32, urlSafe: bool): i32 {
 }
 
 /** 1 + the value of a digit, in either case and either alphabet. 0 for any other character. */
-function readDigit(c: i32, width: i32): i32 {
+export function readDigit(c: i32, width: i32): i32 {
   const decimal = within(c, 0x30, 0x39);
   if (width === 4) return (decimal & (c - 0x30 + 1)) | (within(c | 0x20, 0x61, 0x66) & ((c | 0x20) - 0x61 + 11));
   return (

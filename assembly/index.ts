@@ -6,7 +6,8 @@
 
 export { equal, wipe } from "./bytes";
 export { decode, encode } from "./codec";
+export { checkJson, escapeGrowth, escapeJson, unescapeJson } from "./json";
 export { init } from "./layout";
 export { freePages, freeRuns, giveRun, takeRun } from "./runs";
 export { addSlab, alloc, allocRun, capacity, free, resize, returnSpare } from "./slots";
-export { cleanText, fromUtf16 } from "./text";
+export { checkUtf8, cleanText, fromUtf16 } from "./text";

@@ -5,6 +5,7 @@ export { LockbufError } from "./base/errors";
 export type { Bytes, Encoding, HeapOptions, HeapStats, Loan, SecretTicket, Status } from "./base/types";
 export { promptSecret, type ReadOptions, readSecret, readSecretSync, writeSecret, writeSecretSync } from "./files";
 export { hardenProcess } from "./harden";
+export { parseJson, type SecretJson, stringifyJson } from "./json";
 export { status } from "./memory/status";
 export { purge, purgeOnSignals } from "./process";
 export { SealedBuffer, SecureBuffer } from "./secure-buffer";

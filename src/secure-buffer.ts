@@ -27,6 +27,7 @@ const TEXT_ENCODINGS = ["utf8", ...ENCODINGS] as const;
 
 let wrap: (secret: Secret) => SecureBuffer;
 let wrapSealed: (sealed: Sealed) => SealedBuffer;
+let unwrapSealed: (value: object) => Sealed | undefined;
 let unwrap: (value: unknown) => Secret | undefined;
 
 /** Secret bytes in locked memory. Printing, serialising or cloning one never shows them. */
@@ -308,6 +309,7 @@ export class SealedBuffer implements Disposable {
 
   static {
     wrapSealed = (sealed) => new SealedBuffer(sealed);
+    unwrapSealed = (value) => (#sealed in value ? value.#sealed : undefined);
   }
 }
 
@@ -331,4 +333,9 @@ export function secretOf(name: string, value: unknown): Secret {
   const secret = unwrap(value);
   if (!secret) throw wrongType(name, "a SecureBuffer", value);
   return secret;
+}
+
+/** @internal What a SecureBuffer or a SealedBuffer holds. Undefined for any other object. */
+export function contentOf(value: object): Secret | Sealed | undefined {
+  return unwrap(value) ?? unwrapSealed(value);
 }

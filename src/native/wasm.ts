@@ -27,8 +27,13 @@ export interface ArenaCode {
   equal(a: number, b: number, length: number): number;
   encode(at: number, size: number, length: number, width: number, urlSafe: boolean): void;
   decode(to: number, from: number, length: number, width: number): number;
+  checkUtf8(from: number, length: number): number;
   cleanText(to: number, from: number, length: number): number;
   fromUtf16(to: number, from: number, length: number, bigEndian: boolean): number;
+  checkJson(from: number, length: number, maxDepth: number): number;
+  unescapeJson(start: number, length: number): number;
+  escapeGrowth(from: number, length: number): number;
+  escapeJson(to: number, growth: number): void;
 }
 
 let compiled: WebAssembly.Module | undefined;

@@ -19,7 +19,7 @@ function widthOf(encoding: Encoding): number {
   return encoding === "hex" ? 4 : 6;
 }
 
-function run<T>(slot: Slot, work: (code: ArenaCode, start: number) => T): T {
+export function run<T>(slot: Slot, work: (code: ArenaCode, start: number) => T): T {
   const result = slot.access((_, start) => work(slot.arena.code, start));
   addon().clearRegisters();
   return result;
@@ -42,7 +42,7 @@ function startsWith(slot: Slot, mark: number[]): boolean {
   );
 }
 
-function markBytes(slot: Slot): number {
+export function markBytes(slot: Slot): number {
   return startsWith(slot, UTF8_MARK) ? UTF8_MARK.length : 0;
 }
 

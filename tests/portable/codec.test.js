@@ -4,22 +4,13 @@ const { cleanDraft, transcodeDraft } = require("../../dist/text/codec");
 const { Draft } = require("../../dist/memory/draft");
 const { placementOf } = require("../../dist/secure-heap");
 const { codeOf, hexOf, PROPERTY, thrown } = require("../support/helpers");
+const { damaged } = require("../support/texts");
 
 afterEach(purge);
 
 const encoding = fc.constantFrom("hex", "base64", "base64url");
 const bytes = fc.uint8Array({ maxLength: 100, size: "max" }).map((array) => Buffer.from(array));
 const MANY = { ...PROPERTY, numRuns: 2000 };
-
-/** Up to three bytes changed, dropped or put in. */
-function damaged(valid, byte) {
-  const edits = fc.array(fc.tuple(fc.nat(), fc.nat(1), fc.array(byte, { maxLength: 1 })), { maxLength: 3 });
-  return fc.tuple(valid, edits).map(([input, edits]) => {
-    const result = [...input];
-    for (const [at, drop, insert] of edits) result.splice(at % (result.length + 1), drop, ...insert);
-    return Buffer.from(result);
-  });
-}
 
 function outcome(action) {
   try {

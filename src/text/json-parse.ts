@@ -1,0 +1,227 @@
+// JSON to values. The arena checks the whole text first, so that a lost quote cannot make a password pass
+// for a name and become a string. What is here can then trust the grammar.
+
+import { LockbufError } from "../base/errors";
+import { Draft } from "../memory/draft";
+import { type Placement, Secret } from "../memory/secret";
+import type { Slot } from "../memory/slot";
+import { addon } from "../native/addon";
+import { markBytes, run } from "./codec";
+
+/** Far more than any real document has, and far less than would overflow the stack. */
+export const MAX_DEPTH = 512;
+/** Names repeat, and making a string is slow: so the last name with each of this many hashes is kept. */
+const KNOWN_NAMES = 1024;
+/** Longer whole numbers may need rounding. */
+const EXACT_DIGITS = 15;
+
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const COMMA = 0x2c;
+const CLOSE_ARRAY = 0x5d;
+const CLOSE_OBJECT = 0x7d;
+
+export type Json<Leaf> = Leaf | string | number | boolean | null | Json<Leaf>[] | { [key: string]: Json<Leaf> };
+
+interface Name {
+  readonly text: string;
+  readonly exposed: boolean;
+  readonly from: number;
+  readonly length: number;
+}
+
+export interface Parsing<Leaf> {
+  readonly placement: Placement;
+  readonly expose: ReadonlySet<string>;
+  readonly wrap: (secret: Secret) => Leaf;
+}
+
+class Builder<Leaf extends { dispose(): void }> {
+  readonly leaves: Leaf[] = [];
+  private readonly names: (Name | undefined)[] = new Array(KNOWN_NAMES);
+  /** The last string that was passed: where it starts, its length, and whether it has an escape. */
+  private from = 0;
+  private length = 0;
+  private escaped = false;
+  private readonly fill = (slot: Slot): void => slot.write(0, this.bytes, this.from, this.length);
+
+  constructor(
+    private readonly bytes: Buffer,
+    private at: number,
+    private readonly end: number,
+    private readonly parsing: Parsing<Leaf>,
+  ) {}
+
+  value(exposed: boolean): Json<Leaf> {
+    switch (this.peek()) {
+      case QUOTE:
+        this.passString();
+        return exposed ? this.plain() : this.leaf();
+      case 0x7b:
+        return this.object();
+      case 0x5b:
+        return this.array(exposed);
+      case 0x74:
+        this.at += "true".length;
+        return true;
+      case 0x66:
+        this.at += "false".length;
+        return false;
+      case 0x6e:
+        this.at += "null".length;
+        return null;
+      default:
+        return this.number();
+    }
+  }
+
+  /** The next byte that is not white space. */
+  private peek(): number {
+    while ((this.bytes[this.at] as number) <= 0x20) this.at++;
+    return this.bytes[this.at] as number;
+  }
+
+  private take(): number {
+    const byte = this.peek();
+    this.at++;
+    return byte;
+  }
+
+  /** Passes an opening bracket, and the closing one too if there is nothing between them. */
+  private isEmpty(close: number): boolean {
+    this.at++;
+    return this.peek() === close && this.take() === close;
+  }
+
+  private array(exposed: boolean): Json<Leaf> {
+    const array: Json<Leaf>[] = [];
+    if (this.isEmpty(CLOSE_ARRAY)) return array;
+    do array.push(this.value(exposed));
+    while (this.take() === COMMA);
+    return array;
+  }
+
+  private object(): Json<Leaf> {
+    const object: Record<string, Json<Leaf>> = {};
+    if (this.isEmpty(CLOSE_OBJECT)) return object;
+    do {
+      const { text, exposed } = this.name();
+      this.take();
+      const value = this.value(exposed);
+      if (text in object) redefine(object, text, value);
+      else object[text] = value;
+    } while (this.take() === COMMA);
+    return object;
+  }
+
+  private number(): number {
+    const { bytes, at: from } = this;
+    let whole = 0;
+    let simple = true;
+    for (; this.at < this.end; this.at++) {
+      const byte = bytes[this.at] as number;
+      if (byte <= 0x20 || byte === COMMA || byte === CLOSE_ARRAY || byte === CLOSE_OBJECT) break;
+      simple &&= byte >= 0x30 && byte <= 0x39;
+      whole = whole * 10 + (byte - 0x30);
+    }
+    return simple && this.at - from <= EXACT_DIGITS ? whole : Number(bytes.toString("latin1", from, this.at));
+  }
+
+  private passString(): void {
+    const { bytes } = this;
+    const from = this.at + 1;
+    let at = from;
+    this.escaped = false;
+    for (let byte = bytes[at]; byte !== QUOTE; byte = bytes[++at]) {
+      if (byte !== BACKSLASH) continue;
+      this.escaped = true;
+      at++;
+    }
+    this.from = from;
+    this.length = at - from;
+    this.at = at + 1;
+  }
+
+  private plain(): string {
+    const text = this.bytes.toString("utf8", this.from, this.from + this.length);
+    return this.escaped ? JSON.parse(`"${text}"`) : text;
+  }
+
+  private name(): Name {
+    this.peek();
+    this.passString();
+    const { bytes, from, length } = this;
+    let hash = 0;
+    for (let i = 0; i < length; i++) hash = (hash * 31 + (bytes[from + i] as number)) & (KNOWN_NAMES - 1);
+    const known = this.names[hash];
+    if (known !== undefined && known.length === length) {
+      let same = 0;
+      while (same < length && bytes[known.from + same] === bytes[from + same]) same++;
+      if (same === length) return known;
+    }
+    const text = this.plain();
+    const name = { text, exposed: this.parsing.expose.has(text), from, length };
+    this.names[hash] = name;
+    return name;
+  }
+
+  private leaf(): Leaf {
+    const { placement, wrap } = this.parsing;
+    const leaf = wrap(this.escaped ? this.unescaped() : Secret.create(placement, this.length, this.fill));
+    this.leaves.push(leaf);
+    return leaf;
+  }
+
+  private unescaped(): Secret {
+    const draft = new Draft(this.parsing.placement, this.length);
+    try {
+      const { slot } = draft;
+      this.fill(slot);
+      draft.resize(slot.access((_, start) => slot.arena.code.unescapeJson(start, slot.size)));
+      return draft.finish();
+    } finally {
+      draft.discard();
+    }
+  }
+}
+
+/** For a name that came before, whose secrets nobody could reach now, or one that is inherited, as `__proto__` is. */
+function redefine(object: Record<string, unknown>, name: string, value: unknown): void {
+  if (Object.hasOwn(object, name)) disposeLeaves(object[name]);
+  Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true });
+}
+
+function disposeLeaves(value: unknown): void {
+  if (typeof value !== "object" || value === null) return;
+  if ("dispose" in value && typeof value.dispose === "function") value.dispose();
+  else for (const member of Object.values(value)) disposeLeaves(member);
+}
+
+function check(text: Slot, skip: number): void {
+  const length = text.size - skip;
+  const result = run(text, (code, start) => code.checkJson(start + skip, length, MAX_DEPTH));
+  if (result === 0) return;
+  const fault =
+    result > 0
+      ? `The JSON is nested more than ${MAX_DEPTH} deep at position ${result - 1}.`
+      : `The text is not JSON: it ${~result === length ? "ends early" : "has a stray character"} at position ${~result}.`;
+  throw new LockbufError("BAD_ENCODING", fault);
+}
+
+/** The text is read where it lies, since a large one leaves no room under the lock limit for a copy. */
+export function parse<Leaf extends { dispose(): void }>(text: Slot, parsing: Parsing<Leaf>): Json<Leaf> {
+  const skip = markBytes(text);
+  check(text, skip);
+  return text.access((bytes, start) => {
+    const builder = new Builder(bytes, start + skip, start + text.size, parsing);
+    try {
+      return builder.value(false);
+    } catch (error) {
+      for (const leaf of builder.leaves) leaf.dispose();
+      parsing.placement.heap.trim();
+      throw error;
+    } finally {
+      addon().clearRegisters();
+    }
+  });
+}
