@@ -41,11 +41,12 @@ pub fn budget(env: &Env) -> napi::Result<Budget> {
 
 #[napi(catch_unwind)]
 pub fn protections(env: &Env) -> napi::Result<Protections> {
-    let (locked, marks) = enter(env, |registry, _| Ok(registry.try_protections()))?;
+    let ((locked, marks), pending) =
+        enter(env, |registry, _| Ok((registry.try_protections(), registry.system.marks_are_pending())))?;
     Ok(Protections {
         locked,
         guard_pages: marks.is_some(),
-        excluded_from_dumps: marks.is_some_and(|marks| marks.excluded_from_dumps),
+        excluded_from_dumps: marks.is_some_and(|marks| marks.excluded_from_dumps) && !pending,
         wiped_on_fork: marks.is_some_and(|marks| marks.wiped_on_fork),
     })
 }

@@ -129,6 +129,10 @@ impl Platform for Fake {
         )
     }
 
+    fn is_mapped(&mut self, span: &Span) -> bool {
+        self.kernel.mapped.gaps(span).next().is_none()
+    }
+
     fn limit(&mut self) -> Option<u64> {
         Some(self.hard_limit as u64)
     }

@@ -3,12 +3,16 @@
 use crate::error::{Error, Result};
 use std::ops::Range;
 
+#[cfg(any(windows, test))]
+mod exclusions;
 #[cfg(test)]
 pub mod fake;
 #[cfg(target_os = "linux")]
 pub mod linux;
 #[cfg(target_os = "macos")]
 mod macos;
+#[cfg(test)]
+mod tests;
 #[cfg(unix)]
 mod unix;
 #[cfg(windows)]
@@ -46,8 +50,12 @@ pub trait Platform {
 
     /// Takes over pages that hold only zeros, and marks them.
     unsafe fn adopt(&mut self, span: Span) -> Result<Marks>;
-    /// Undoes `adopt` and every lock and protection since.
+    /// Undoes `adopt` and every lock and protection since, and leaves zeros, whoever wrote there.
     unsafe fn restore(&mut self, span: Span);
+    /// Whether some adopted pages are in dumps for now, because the system has no room for their mark.
+    fn marks_are_pending(&self) -> bool {
+        false
+    }
     unsafe fn protect(&mut self, span: Span, accessible: bool) -> Result<()>;
     /// Gives the memory behind wiped, unlocked pages back. They go on reading as zeros.
     unsafe fn discard(&mut self, _span: Span) {}
@@ -57,6 +65,9 @@ pub trait Platform {
     fn unlock(&mut self, span: Span) -> Result<()>;
     /// The parts of `span` that the system holds locked, or `None` where it does not tell.
     fn locked_parts(&mut self, span: Span) -> Option<Vec<Span>>;
+    /// False if any page of `span` is not mapped.
+    #[allow(dead_code)]
+    fn is_mapped(&mut self, span: &Span) -> bool;
     /// The most that this process may lock, once raised as far as it goes.
     fn limit(&mut self) -> Option<u64>;
     /// Tries to make room for `wanted` more locked bytes, and says whether anything changed.

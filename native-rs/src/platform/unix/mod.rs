@@ -115,6 +115,11 @@ impl Platform for Host {
         os::locked_parts(span)
     }
 
+    fn is_mapped(&mut self, span: &Span) -> bool {
+        // SAFETY: this flag changes no content, and the kernel checks the range.
+        unsafe { libc::msync(start(span), span.len(), libc::MS_ASYNC) == 0 || errno() != libc::ENOMEM }
+    }
+
     fn limit(&mut self) -> Option<u64> {
         let limits = lock_limits();
         (limits.rlim_max != RLIM_INFINITY && !os::exempt_from(limits.rlim_cur)).then_some(limits.rlim_max)

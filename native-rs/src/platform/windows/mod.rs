@@ -1,18 +1,19 @@
-//! Windows cannot replace pages in a reservation, so a region adopts V8's as they are.
+//! Windows cannot replace pages in a reservation in one step, so a region adopts V8's as they are.
 
 mod harden;
+mod reports;
 pub mod stdio;
 
 pub use harden::harden_process;
 
 use super::{Marks, Platform, Span};
 use crate::error::{Error, Result};
-use std::ffi::{CStr, c_void};
+use crate::scrub;
+use std::ffi::c_void;
 use windows_sys::Win32::Foundation::{self as win, GetLastError};
-use windows_sys::Win32::System::LibraryLoader::{GetModuleHandleW, GetProcAddress};
 use windows_sys::Win32::System::Memory::{
-    MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, PAGE_NOACCESS, PAGE_READWRITE, VirtualAlloc, VirtualFree,
-    VirtualLock, VirtualProtect, VirtualUnlock,
+    MEM_COMMIT, MEM_DECOMMIT, MEM_RELEASE, MEM_RESERVE, MEMORY_BASIC_INFORMATION, PAGE_NOACCESS,
+    PAGE_READWRITE, VirtualAlloc, VirtualFree, VirtualLock, VirtualProtect, VirtualQuery, VirtualUnlock,
 };
 use windows_sys::Win32::System::ProcessStatus::{K32QueryWorkingSetEx, PSAPI_WORKING_SET_EX_INFORMATION};
 use windows_sys::Win32::System::SystemInformation::{GetSystemInfo, SYSTEM_INFO};
@@ -48,10 +49,11 @@ fn start(span: &Span) -> *mut c_void {
     span.start as *mut c_void
 }
 
-/// Looks up a function that Windows before 10 version 1703 lacks, so that the addon still loads there.
-fn optional(name: &CStr) -> win::FARPROC {
-    // SAFETY: both names end in a zero, and kernel32 is always loaded.
-    unsafe { GetProcAddress(GetModuleHandleW(windows_sys::w!("kernel32.dll")), name.as_ptr().cast()) }
+/// The run of pages from `address` on that are all in one state.
+fn describe(address: usize) -> Option<MEMORY_BASIC_INFORMATION> {
+    let mut run = MEMORY_BASIC_INFORMATION::default();
+    // SAFETY: `run` is valid to write, and the system checks the address.
+    (unsafe { VirtualQuery(address as *const c_void, &mut run, size_of_val(&run)) } != 0).then_some(run)
 }
 
 #[derive(Default)]
@@ -104,28 +106,30 @@ impl Platform for Host {
     }
 
     unsafe fn adopt(&mut self, span: Span) -> Result<Marks> {
-        type Register = unsafe extern "system" fn(*const c_void, u32) -> i32;
-        let excluded = optional(c"WerRegisterExcludedMemoryBlock").is_some_and(|found| {
-            // SAFETY: that is the documented signature, and the call only records the range.
-            unsafe {
-                let register: Register = std::mem::transmute(found);
-                register(start(&span), span.len() as u32) == win::S_OK
-            }
-        });
         // There is no fork to be wiped on.
-        Ok(Marks { excluded_from_dumps: excluded, wiped_on_fork: false })
+        Ok(Marks { excluded_from_dumps: reports::exclusions().add(span), wiped_on_fork: false })
     }
 
     unsafe fn restore(&mut self, span: Span) {
-        type Unregister = unsafe extern "system" fn(*const c_void) -> i32;
-        // SAFETY: the caller owns `span`, and that is the documented signature.
+        let guarded = describe(span.start).is_some_and(|run| run.Protect == PAGE_NOACCESS);
+        // SAFETY: the caller owns `span`, which is read only once it is accessible.
         unsafe {
-            let _ = self.protect(span.clone(), true);
-            if let Some(found) = optional(c"WerUnregisterExcludedMemoryBlock") {
-                let unregister: Unregister = std::mem::transmute(found);
-                unregister(start(&span));
+            // Fresh pages cost no touch, but there are none between these two calls. So this is only for a region
+            // that begins with a guard, which no borrower sees. A borrower's late I/O may be in any other.
+            if guarded && VirtualFree(start(&span), span.len(), MEM_DECOMMIT) != 0 {
+                VirtualAlloc(start(&span), span.len(), MEM_COMMIT, PAGE_READWRITE);
+            } else if self.protect(span.clone(), true).is_ok() {
+                let bytes = std::slice::from_raw_parts_mut(span.start as *mut u8, span.len());
+                let written = |page: &&mut [u8]| page.iter().fold(0, |any, byte| any | byte) != 0;
+                bytes.chunks_mut(self.page_size()).filter(written).for_each(scrub::wipe);
+                scrub::registers();
             }
         }
+        reports::exclusions().remove(&span);
+    }
+
+    fn marks_are_pending(&self) -> bool {
+        reports::exclusions().any_waiting()
     }
 
     unsafe fn protect(&mut self, span: Span, accessible: bool) -> Result<()> {
@@ -150,6 +154,17 @@ impl Platform for Host {
 
     fn locked_parts(&mut self, span: Span) -> Option<Vec<Span>> {
         if self.shows_locks == Some(false) { None } else { self.query_locks(span) }
+    }
+
+    fn is_mapped(&mut self, span: &Span) -> bool {
+        let mut next = span.start;
+        while next < span.end {
+            match describe(next) {
+                Some(run) if run.State == MEM_COMMIT => next = run.BaseAddress as usize + run.RegionSize,
+                _ => return false,
+            }
+        }
+        true
     }
 
     fn limit(&mut self) -> Option<u64> {
