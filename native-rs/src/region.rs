@@ -4,7 +4,7 @@
 //! what state those pages are in, so no offset from JavaScript reaches memory unchecked.
 
 use crate::error::{Result, require};
-use crate::ledger::{Holder, Ledger};
+use crate::ledger::{Holder, Ledger, intersect};
 use crate::platform::{Marks, Platform, Span};
 use crate::scrub;
 use rangemap::{RangeMap, RangeSet};
@@ -33,8 +33,16 @@ pub struct Region<P: Platform> {
     /// The pages that may hold secrets, and whether they are locked.
     in_use: RangeMap<usize, bool>,
     no_access: RangeSet<usize>,
-    secret_file: Option<P::SecretFile>,
+    backend: Backend,
+    /// The newest file behind secretmem pages, while it has some to spare, and the pages that it stands for.
+    secret_file: Option<(P::SecretFile, Span)>,
+    /// How many secrets lie between guards of their own.
+    pub isolated: usize,
 }
+
+/// The kernel frees a secretmem file only as a whole, once none of it is mapped. So a file serves this
+/// much of an arena at most, or one longer run. Smaller files would cost more mappings.
+const SECRET_FILE_BYTES: usize = 512 << 10;
 
 impl<P: Platform> Region<P> {
     /// # Safety
@@ -53,8 +61,6 @@ impl<P: Platform> Region<P> {
             "a region is whole pages, guards and all",
         )?;
         let data = span.start + guard..span.end - guard;
-        let secret_file =
-            (backend == Backend::Secretmem).then(|| system.open_secret_file(data.len())).transpose()?;
         let guards =
             [span.start..data.start, data.end..span.end].into_iter().filter(|guard| !guard.is_empty());
         let no_access = RangeSet::from_iter(guards);
@@ -66,11 +72,14 @@ impl<P: Platform> Region<P> {
             marks
         };
         let (holder, in_use) = (Holder::Region(id), RangeMap::new());
-        Ok((Self { kind, span, data, holder, in_use, no_access, secret_file }, marks))
+        Ok((
+            Self { kind, span, data, holder, in_use, no_access, backend, secret_file: None, isolated: 0 },
+            marks,
+        ))
     }
 
     pub fn backend(&self) -> Backend {
-        if self.secret_file.is_some() { Backend::Secretmem } else { Backend::Mlock }
+        self.backend
     }
 
     /// Whether each run of pages in use is locked.
@@ -82,15 +91,11 @@ impl<P: Platform> Region<P> {
     pub fn acquire(&mut self, system: &mut P, ledger: &mut Ledger, span: Span, locked: bool) -> Result<()> {
         self.check_pages(system, &span)?;
         require(!self.in_use.overlaps(&span) && !self.no_access.overlaps(&span), "the pages are taken")?;
-        match (locked, &self.secret_file) {
+        match (locked, self.backend) {
             (false, _) => {}
-            (true, None) => ledger.hold(system, span.clone(), self.holder)?,
-            (true, Some(file)) => {
-                let offset = span.start - self.data.start;
-                // SAFETY: the pages are this region's and unused.
-                system.with_room(span.len(), |system| unsafe {
-                    system.map_secret_file(file, offset, span.clone())
-                })?;
+            (true, Backend::Mlock) => ledger.hold(system, span.clone(), self.holder)?,
+            (true, Backend::Secretmem) => {
+                self.map_secret_pages(system, &span)?;
                 ledger.forget(span.clone());
                 ledger.record(span.clone(), self.holder);
             }
@@ -99,11 +104,30 @@ impl<P: Platform> Region<P> {
         Ok(())
     }
 
+    fn map_secret_pages(&mut self, system: &mut P, span: &Span) -> Result<()> {
+        let map = |system: &mut P, file: &P::SecretFile, offset| {
+            // SAFETY: `acquire` has checked that the pages are this region's and unused.
+            system
+                .with_room(span.len(), |system| unsafe { system.map_secret_file(file, offset, span.clone()) })
+        };
+        if let Some((file, pages)) = self.secret_file.as_ref().filter(|(_, pages)| covers(pages, span)) {
+            return map(system, file, span.start - pages.start);
+        }
+        let shared = self.kind == Kind::Arena && span.len() < SECRET_FILE_BYTES;
+        let length = if shared { SECRET_FILE_BYTES } else { span.len() };
+        let file = system.open_secret_file(length)?;
+        map(system, &file, 0)?;
+        if shared {
+            self.secret_file = Some((file, span.start..span.start + length));
+        }
+        Ok(())
+    }
+
     /// Wipes pages and takes them out of use. If this fails they are wiped, and still in use.
     pub fn release(&mut self, system: &mut P, ledger: &mut Ledger, span: Span) -> Result<()> {
         self.check_pages(system, &span)?;
         scrub::wipe(self.bytes_mut(span.clone())?);
-        if self.secret_file.is_some() {
+        if self.backend == Backend::Secretmem {
             // SAFETY: the pages are this region's and wiped. Unmapping is the only way to unlock these.
             unsafe { system.adopt(span.clone())? };
             ledger.forget(span.clone());
@@ -113,6 +137,28 @@ impl<P: Platform> Region<P> {
             unsafe { system.discard(span.clone()) };
         }
         self.in_use.remove(span);
+        self.secret_file.take_if(|(_, pages)| !self.in_use.overlaps(pages));
+        Ok(())
+    }
+
+    /// Wipes all but the bytes of `kept`, and releases the pages that have none of them.
+    pub fn keep_only(&mut self, system: &mut P, ledger: &mut Ledger, kept: &RangeSet<usize>) -> Result<()> {
+        let page = system.page_size();
+        let pages = kept.iter().map(|bytes| bytes.start / page * page..bytes.end.next_multiple_of(page));
+        let pages = RangeSet::from_iter(pages);
+        for (span, _) in self.in_use.clone() {
+            for part in pages.gaps(&span) {
+                self.protect(system, part.clone(), true)?;
+                self.release(system, ledger, part)?;
+            }
+            // A hidden page that is left belongs to one kept secret alone.
+            for part in kept
+                .gaps(&span)
+                .flat_map(|gap| pages.overlapping(gap.clone()).map(move |part| intersect(part, &gap)))
+            {
+                let _ = self.bytes_mut(part).map(scrub::wipe);
+            }
+        }
         Ok(())
     }
 
@@ -182,7 +228,7 @@ impl<P: Platform> Region<P> {
     /// Wipes and unlocks, and leaves the pages as their owner handed them over.
     pub fn close(mut self, system: &mut P, ledger: &mut Ledger) {
         self.wipe(system);
-        for (span, _) in self.in_use.iter().filter(|_| self.secret_file.is_none()) {
+        for (span, _) in self.in_use.iter().filter(|_| self.backend == Backend::Mlock) {
             let _ = ledger.release(system, span.clone(), self.holder);
         }
         // SAFETY: the pages are this region's until this returns.
@@ -191,7 +237,7 @@ impl<P: Platform> Region<P> {
     }
 
     fn contains(&self, span: &Span) -> bool {
-        self.data.start <= span.start && span.start <= span.end && span.end <= self.data.end
+        covers(&self.data, span)
     }
 
     fn check_pages(&self, system: &P, span: &Span) -> Result<()> {
@@ -205,6 +251,10 @@ impl<P: Platform> Region<P> {
         let usable = || self.in_use.gaps(span).next().is_none() && !self.no_access.overlaps(span);
         require(self.contains(span) && (span.is_empty() || usable()), "not bytes that the region has in use")
     }
+}
+
+fn covers(outer: &Span, inner: &Span) -> bool {
+    outer.start <= inner.start && inner.start <= inner.end && inner.end <= outer.end
 }
 
 fn is_whole_pages(span: &Span, page: usize) -> bool {

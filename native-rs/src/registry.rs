@@ -7,7 +7,13 @@ use crate::region::{Backend, Kind, Region};
 use crate::scrub;
 use std::collections::BTreeMap;
 
+/// The room that a lock had a moment ago is gone: the limit was lowered, or another library took it.
+const LOCK_LOST: Error = Error::System { call: "mlock", code: "ENOLCK" };
 pub const NO_SUCH_REGION: Error = Error::Misuse("no such region");
+
+/// Isolated secrets and tickets, over all threads. Each costs two or three of the kernel's 65,530 mappings,
+/// and V8 aborts when it cannot get one of its own.
+const MAX_GUARDED: usize = 16_384;
 
 /// Some bytes, and the id of the region that they are in.
 pub type Place = (u32, Span);
@@ -26,6 +32,7 @@ pub struct Registry<P: Platform> {
     pins: BTreeMap<u32, Span>,
     /// What every region so far was granted.
     marks: Marks,
+    isolated: usize,
     last_id: u32,
 }
 
@@ -38,6 +45,7 @@ impl<P: Platform> Registry<P> {
             tickets: BTreeMap::new(),
             pins: BTreeMap::new(),
             marks: Marks { excluded_from_dumps: true, wiped_on_fork: true },
+            isolated: 0,
             last_id: 0,
         }
     }
@@ -67,6 +75,7 @@ impl<P: Platform> Registry<P> {
     pub fn close(&mut self, id: u32) {
         let Some(region) = self.regions.remove(&id) else { return };
         let (kind, span) = (region.kind, region.span.clone());
+        self.isolated -= region.isolated;
         region.close(&mut self.system, &mut self.ledger);
         if kind == Kind::Ticket {
             // SAFETY: `open_ticket_region` allocated these pages, and their region is gone.
@@ -89,6 +98,44 @@ impl<P: Platform> Registry<P> {
 
     pub fn release(&mut self, id: u32, span: Span) -> Result<()> {
         self.regions.get_mut(&id).ok_or(NO_SUCH_REGION)?.release(&mut self.system, &mut self.ledger, span)
+    }
+
+    /// Moves the locks of `from` to `to` in one step, so that no other thread takes the room in between.
+    /// If `to` is refused, `from` is locked again, or else left in use unlocked; either way it is wiped.
+    pub fn move_locks(&mut self, from: &[Place], to: Place) -> Result<()> {
+        let mut released = Vec::new();
+        let moved = from
+            .iter()
+            .try_for_each(|(id, span)| self.release(*id, span.clone()).map(|()| released.push((*id, span))))
+            .and_then(|()| self.acquire(to.0, to.1, true));
+        let Err(error) = moved else { return Ok(()) };
+        let mut outcome = error;
+        for (id, span) in released {
+            if self.acquire(id, span.clone(), true).is_err() {
+                self.acquire(id, span.clone(), false)?;
+                outcome = LOCK_LOST;
+            }
+        }
+        Err(outcome)
+    }
+
+    pub fn keep_only(&mut self, id: u32, kept: &[Span]) -> Result<()> {
+        let kept = kept.iter().filter(|span| !span.is_empty()).cloned().collect();
+        self.regions.get_mut(&id).ok_or(NO_SUCH_REGION)?.keep_only(&mut self.system, &mut self.ledger, &kept)
+    }
+
+    pub fn has_room_for_guards(&self) -> bool {
+        self.isolated + self.tickets.len() < MAX_GUARDED
+    }
+
+    /// Counts one more isolated secret in a region, or one less. False if the process has no room for more.
+    pub fn count_isolated(&mut self, id: u32, more: bool) -> Result<bool> {
+        let room = self.has_room_for_guards();
+        let region = self.regions.get_mut(&id).ok_or(NO_SUCH_REGION)?;
+        let change = if more { isize::from(room) } else { -isize::from(region.isolated > 0) };
+        region.isolated = region.isolated.saturating_add_signed(change);
+        self.isolated = self.isolated.saturating_add_signed(change);
+        Ok(change != 0)
     }
 
     pub fn protect(&mut self, id: u32, span: Span, accessible: bool) -> Result<()> {

@@ -29,6 +29,13 @@ export function noAddressSpace(cause: unknown): LockbufError {
   return new LockbufError("HEAP_FULL", message, cause);
 }
 
+export function tooManyGuards(): LockbufError {
+  const message =
+    "There are too many isolated secrets and unclaimed tickets: a process can have 16,384 together, and a thread " +
+    "8,192 isolated secrets. Dispose, seal or claim some.";
+  return new LockbufError("HEAP_FULL", message);
+}
+
 /** A new wasm memory of `end` bytes, whose pages from `start` on belong to the addon. */
 export function openRegion(kind: "arena" | "window", backend: Backend, start: number, end: number): RegionHandle {
   requireWebAssembly();
@@ -40,8 +47,7 @@ export function openRegion(kind: "arena" | "window", backend: Backend, start: nu
     if (codeOf(error) === "ERR_INVALID_ARG_VALUE") {
       throw new LockbufError("UNSUPPORTED", `lockbuf cannot run here: ${(error as Error).message}.`, error);
     }
-    const cause = fromAddon(error);
-    throw cause.syscall === "memfd_secret" ? noSecretmem(cause) : noAddressSpace(cause);
+    throw noAddressSpace(fromAddon(error));
   }
 }
 

@@ -5,11 +5,12 @@ import { LockbufError } from "../base/errors";
 import type { SecretTicket } from "../base/types";
 import { addon, pageSize, roundUp } from "../native/addon";
 import { tryLock } from "./budget";
+import { tooManyGuards } from "./region";
 import { type Placement, Secret } from "./secret";
 
 export function transfer(secret: Secret): SecretTicket {
   const slot = secret.readable();
-  let lockbufTicket = "";
+  let lockbufTicket: string | null = null;
   const park = (locked: boolean): void => {
     lockbufTicket = slot.access((_, start) => addon().transfer(slot.arena.id, start, slot.size, locked));
   };
@@ -18,6 +19,7 @@ export function transfer(secret: Secret): SecretTicket {
     secret.heap.refused(roundUp(slot.size || 1, pageSize()), refusal);
     park(false);
   }
+  if (lockbufTicket === null) throw tooManyGuards();
   return Object.freeze({ lockbufTicket });
 }
 

@@ -1,10 +1,13 @@
 //! Opening and closing regions, and the state of their pages.
 
-use super::{Memory, addresses, close, enter, throw};
-use crate::error::require;
+use super::{Memory, Thread, addresses, close, enter, throw};
+use crate::error::{Result, require};
 use crate::platform::Platform;
 use crate::region::{Backend, Kind};
-use napi::bindgen_prelude::{ArrayBuffer, BigInt, FromNapiValue, Function, JsObjectValue, Object};
+use crate::registry::Place;
+use napi::bindgen_prelude::{
+    ArrayBuffer, BigInt, FromNapiValue, Function, JsObjectValue, Object, Uint32ArraySlice,
+};
 use napi::{Env, JsValue};
 use napi_derive::napi;
 
@@ -27,7 +30,8 @@ pub fn open_region(
         .map_err(|error| throw(env, error))?;
     let mut limits = Object::new(env)?;
     limits.set("initial", end / WASM_PAGE)?;
-    limits.set("maximum", end / WASM_PAGE)?;
+    // The page that it never grows into is a guard, also where V8 adds none (--disable-wasm-trap-handler).
+    limits.set("maximum", end / WASM_PAGE + 1)?;
     let wasm: Object = env.get_global()?.get_named_property("WebAssembly")?;
     let memory =
         Object::from_unknown(wasm.get_named_property::<Function<Object>>("Memory")?.new_instance(limits)?)?;
@@ -78,6 +82,48 @@ pub fn acquire_pages(env: &Env, region: u32, offset: u32, length: u32, locked: b
 #[napi(catch_unwind)]
 pub fn release_pages(env: &Env, region: u32, offset: u32, length: u32) -> napi::Result<()> {
     enter(env, |registry, thread| registry.release(region, thread.span(region, offset, length)?))
+}
+
+/// `places` is a region, an offset and a length, then the same for the next.
+fn places_of(thread: &Thread, places: &[u32]) -> Result<Vec<Place>> {
+    let (places, rest) = places.as_chunks();
+    require(rest.is_empty(), "a place is three numbers")?;
+    places
+        .iter()
+        .map(|&[region, offset, length]| Ok((region, thread.span(region, offset, length)?)))
+        .collect()
+}
+
+/// Releases the pages of `from`, and locks the others in their stead.
+#[napi(catch_unwind)]
+pub fn move_locks(
+    env: &Env,
+    from: Uint32ArraySlice,
+    region: u32,
+    offset: u32,
+    length: u32,
+) -> napi::Result<()> {
+    enter(env, |registry, thread| {
+        registry.move_locks(&places_of(thread, &from)?, (region, thread.span(region, offset, length)?))
+    })
+}
+
+/// Wipes a region but for the places that are `kept`, and releases the pages that this empties.
+#[napi(catch_unwind)]
+pub fn keep_only(env: &Env, region: u32, kept: Uint32ArraySlice) -> napi::Result<()> {
+    enter(env, |registry, thread| {
+        thread.span(region, 0, 0)?;
+        let kept: Vec<_> = places_of(thread, &kept)?.into_iter().map(|(_, span)| span).collect();
+        registry.keep_only(region, &kept)
+    })
+}
+
+/// False if the process has no room for one more.
+#[napi(catch_unwind)]
+pub fn count_isolated(env: &Env, region: u32, more: bool) -> napi::Result<bool> {
+    enter(env, |registry, thread| {
+        thread.span(region, 0, 0).and_then(|_| registry.count_isolated(region, more))
+    })
 }
 
 #[napi(catch_unwind)]

@@ -81,12 +81,20 @@ fn ticket_name(ticket: &str) -> Option<u128> {
     u128::from_str_radix(ticket, 16).ok()
 }
 
+/// Null if the process has no room for another ticket.
 #[napi(catch_unwind)]
-pub fn transfer(env: &Env, region: u32, offset: u32, length: u32, locked: bool) -> napi::Result<String> {
+pub fn transfer(
+    env: &Env,
+    region: u32,
+    offset: u32,
+    length: u32,
+    locked: bool,
+) -> napi::Result<Option<String>> {
     let name = enter(env, |registry, thread| {
-        registry.transfer(region, thread.span(region, offset, length)?, locked)
+        let secret = thread.span(region, offset, length)?;
+        registry.has_room_for_guards().then(|| registry.transfer(region, secret, locked)).transpose()
     })?;
-    Ok(format!("{name:032x}"))
+    Ok(name.map(|name| format!("{name:032x}")))
 }
 
 /// Null if the ticket is spent.

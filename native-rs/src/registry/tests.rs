@@ -97,6 +97,42 @@ fn whichever_system_call_fails_nothing_leaks_and_nothing_changes() {
 }
 
 #[test]
+fn a_lock_moves_at_a_full_limit_and_stays_where_it_was_if_it_cannot_grow() {
+    for backend in BACKENDS {
+        let mut world = World::new(4096);
+        (world.registry.system.soft_limit, world.registry.system.hard_limit) = (3 * 4096, 3 * 4096);
+        let id = world.open(backend).unwrap();
+        let from = [(id, world.pages(1..3)), (id, world.pages(5..6))];
+        from.iter().for_each(|(id, pages)| world.registry.acquire(*id, pages.clone(), true).unwrap());
+        assert!(world.registry.move_locks(&from, (id, world.pages(7..11))).is_err());
+        assert_eq!(world.locked(), [1, 2, 5]);
+        world.registry.move_locks(&from, (id, world.pages(7..10))).unwrap();
+        assert_eq!(world.locked(), [7, 8, 9]);
+
+        (world.registry.system.soft_limit, world.registry.system.hard_limit) = (0, 0);
+        assert_eq!(
+            world.registry.move_locks(&[(id, world.pages(7..10))], (id, world.pages(1..2))),
+            Err(LOCK_LOST)
+        );
+        assert_eq!(world.locked(), []);
+    }
+}
+
+#[test]
+fn keeping_some_bytes_wipes_all_others_and_releases_their_pages() {
+    let mut world = World::new(4096);
+    let id = world.open(Backend::Mlock).unwrap();
+    let (all, page) = (world.pages(1..6), world.pages(2..3));
+    world.registry.acquire(id, all.clone(), true).unwrap();
+    world.registry.region(id).unwrap().bytes_mut(all).unwrap().fill(7);
+    world.registry.protect(id, world.pages(4..6), false).unwrap();
+    world.registry.keep_only(id, &[page.start + 32..page.start + 40, world.pages(5..6)]).unwrap();
+    assert_eq!(world.locked(), [2, 5]);
+    let left = world.registry.bytes(id, page).unwrap();
+    assert_eq!((&left[32..40], left.iter().filter(|byte| **byte != 0).count()), (&[7; 8][..], 8));
+}
+
+#[test]
 fn a_lock_covers_the_whole_pages_under_any_range_and_an_empty_one_does_nothing() {
     for page in PAGE_SIZES {
         let mut world = World::new(page);

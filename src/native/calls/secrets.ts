@@ -7,7 +7,7 @@ export interface SecretCalls {
   fillRandom(region: number, offset: number, length: number): void;
   seal(keyRegion: number, keyOffset: number, region: number, offset: number, serial: number, to: Uint8Array): void;
   open(keyRegion: number, keyOffset: number, region: number, offset: number, serial: number, from: Uint8Array): boolean;
-  transfer(region: number, offset: number, length: number, locked: boolean): string;
+  transfer(region: number, offset: number, length: number, locked: boolean): string | null;
   ticketLength(ticket: string): number | null;
   claim(ticket: string, region: number, offset: number): boolean;
   purgeTickets(): void;

@@ -1,3 +1,9 @@
+const fc = require("fast-check");
+
+/** Mostly right, or six arguments would too seldom all be. */
+const fenced = (index) => fc.constant({ pick: ({ regions }) => regions[index].id });
+const inUse = fc.constantFrom(0, 65_536 + 4096, 65_536 + 4096, 65_536 + 2 * 4096);
+
 module.exports = {
   clearRegisters: "",
   equal: "bytes bytes",
@@ -8,5 +14,5 @@ module.exports = {
   ticketLength: "ticket",
   claim: "ticket region offset",
   purgeTickets: "",
-  findCopies: "region offset length region offset length",
+  findCopies: [fenced(0), inUse, "length", fenced(1), inUse, "length"],
 };
