@@ -1,3 +1,4 @@
+const { spawnSync } = require("node:child_process");
 const { once } = require("node:events");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { Worker } = require("node:worker_threads");
@@ -15,6 +16,11 @@ test("a secret goes to a worker and back, outlives it, and the worker's locks en
   // Bun and Deno report a worker's exit a moment before they have cleaned up after it.
   for (let i = 0; i < 200 && status().lockedBytes > 0; i++) await sleep(10);
   expect(status().lockedBytes).toBe(0);
+});
+
+test("a ticket outlives the only thread that had lockbuf loaded", () => {
+  const { stdout, stderr } = spawnSync(process.execPath, [require.resolve("./orphan")], { encoding: "utf8" });
+  expect([stdout, stderr]).toEqual(["abc\n", ""]);
 });
 
 test("a ticket is claimed once, and purge spends those that were not", () => {

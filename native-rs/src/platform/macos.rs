@@ -63,3 +63,15 @@ pub fn harden_process(block_debuggers: bool) -> (bool, bool) {
     let deny_ptrace = || unsafe { libc::ptrace(libc::PT_DENY_ATTACH, 0, std::ptr::null_mut(), 0) == 0 };
     (limit_cores(0), block_debuggers && deny_ptrace())
 }
+
+/// Keeps the library that `code` is in loaded for good.
+pub fn keep_loaded(code: *const c_void) {
+    let mut info = std::mem::MaybeUninit::uninit();
+    // SAFETY: `info` is read only once dladdr has filled it in, and RTLD_NOLOAD loads nothing new.
+    unsafe {
+        if libc::dladdr(code, info.as_mut_ptr()) != 0 {
+            let flags = libc::RTLD_LAZY | libc::RTLD_LOCAL | libc::RTLD_NOLOAD | libc::RTLD_NODELETE;
+            libc::dlopen(info.assume_init().dli_fname, flags);
+        }
+    }
+}

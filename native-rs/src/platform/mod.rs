@@ -92,13 +92,19 @@ pub trait Platform {
     }
 }
 
-/// Runs `handler` when the process exits, after the last JavaScript.
+/// Runs `handler` when the process exits, after the last JavaScript, and keeps this library loaded until then.
+/// Node would unload it with the last worker that used it, and the tickets with it.
 pub fn at_exit(handler: extern "C" fn()) {
     unsafe extern "C" {
         safe fn atexit(handler: extern "C" fn()) -> i32;
         #[cfg(target_os = "linux")]
         safe fn at_quick_exit(handler: extern "C" fn()) -> i32;
     }
+    // On Linux, build.rs has the linker see to it.
+    #[cfg(target_os = "macos")]
+    macos::keep_loaded(handler as _);
+    #[cfg(windows)]
+    windows::keep_loaded(handler as _);
     atexit(handler);
     // Bun leaves by quick_exit.
     #[cfg(target_os = "linux")]

@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::scrub;
 use std::ffi::c_void;
 use windows_sys::Win32::Foundation::{self as win, GetLastError};
+use windows_sys::Win32::System::LibraryLoader::{GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW};
 use windows_sys::Win32::System::Memory::{
     MEM_COMMIT, MEM_DECOMMIT, MEM_RELEASE, MEM_RESERVE, MEMORY_BASIC_INFORMATION, PAGE_NOACCESS,
     PAGE_READWRITE, VirtualAlloc, VirtualFree, VirtualLock, VirtualProtect, VirtualQuery, VirtualUnlock,
@@ -47,6 +48,13 @@ fn check(call: &'static str, succeeded: i32) -> Result<()> {
 
 fn start(span: &Span) -> *mut c_void {
     span.start as *mut c_void
+}
+
+/// Keeps the library that `code` is in loaded for good.
+pub fn keep_loaded(code: *const c_void) {
+    let flags = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN;
+    // SAFETY: with these flags the name is an address, which is only looked up.
+    unsafe { GetModuleHandleExW(flags, code.cast(), &mut std::ptr::null_mut()) };
 }
 
 /// The run of pages from `address` on that are all in one state.
