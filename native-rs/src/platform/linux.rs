@@ -47,9 +47,13 @@ pub fn locked_parts(span: Span) -> Option<Vec<Span>> {
     }
 }
 
+pub fn limit_in_force(soft: u64, hard: Option<u64>) -> Option<u64> {
+    hard.filter(|_| !exempt_from(soft))
+}
+
 /// Whether the process may lock more than `limit`. Capabilities would mislead inside a user
 /// namespace, so this asks for the lock, on no-access pages that take no memory.
-pub fn exempt_from(limit: u64) -> bool {
+fn exempt_from(limit: u64) -> bool {
     let length = (limit as usize).saturating_add(Host {}.page_size());
     let trial = map(length, libc::PROT_NONE, ANONYMOUS | libc::MAP_LOCKED | libc::MAP_NORESERVE, -1, 0);
     // SAFETY: the mapping was made just above.

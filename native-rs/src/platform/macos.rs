@@ -53,8 +53,15 @@ pub fn locked_parts(span: Span) -> Option<Vec<Span>> {
     Some(parts)
 }
 
-pub fn exempt_from(_limit: u64) -> bool {
-    false
+/// The resource limit is usually infinite, but the kernel has one of its own for each process.
+pub fn limit_in_force(_soft: u64, hard: Option<u64>) -> Option<u64> {
+    let (mut kernels, mut size) = (0u64, size_of::<u64>());
+    // SAFETY: the name ends in a zero, and `size` is that of `kernels`.
+    let status = unsafe {
+        let name = c"vm.user_wire_limit".as_ptr();
+        libc::sysctlbyname(name, (&raw mut kernels).cast(), &mut size, std::ptr::null_mut(), 0)
+    };
+    hard.into_iter().chain((status == 0).then_some(kernels)).min()
 }
 
 /// Says whether core dumps are now off, and whether ptrace is. `task_for_pid` is up to the program's signature.

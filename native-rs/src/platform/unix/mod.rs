@@ -103,7 +103,13 @@ impl Platform for Host {
 
     fn lock(&mut self, span: Span) -> Result<()> {
         // SAFETY: mlock changes no content, and the kernel checks the range.
-        check("mlock", unsafe { libc::mlock(start(&span), span.len()) })
+        match check("mlock", unsafe { libc::mlock(start(&span), span.len()) }) {
+            // That is how macOS says that a limit is reached (KERN_RESOURCE_SHORTAGE).
+            Err(Error::System { call, code: "EAGAIN" }) if cfg!(target_os = "macos") => {
+                Err(Error::System { call, code: "ENOMEM" })
+            }
+            result => result,
+        }
     }
 
     fn unlock(&mut self, span: Span) -> Result<()> {
@@ -122,7 +128,7 @@ impl Platform for Host {
 
     fn limit(&mut self) -> Option<u64> {
         let limits = lock_limits();
-        (limits.rlim_max != RLIM_INFINITY && !os::exempt_from(limits.rlim_cur)).then_some(limits.rlim_max)
+        os::limit_in_force(limits.rlim_cur, Some(limits.rlim_max).filter(|hard| *hard != RLIM_INFINITY))
     }
 
     fn raise_limit(&mut self, _wanted: usize) -> bool {
