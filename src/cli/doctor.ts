@@ -1,6 +1,5 @@
 // `lockbuf doctor`: makes a real secret, and reports what became of it.
 
-import { readFileSync } from "node:fs";
 import { formatBytes } from "../base/errors";
 import type { Status } from "../base/types";
 import { lendForCall } from "../loans/loan";
@@ -8,7 +7,7 @@ import { createHeap } from "../loans/pools";
 import { Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { status } from "../memory/status";
-import { inspectMachine } from "./machine";
+import { inspectMachine, look } from "./machine";
 
 const KEY_BYTES = 32;
 const RAISE_LIMIT = "Raise it: `ulimit -l 8192`, systemd's LimitMEMLOCK=8M, or `docker run --ulimit memlock=8388608`.";
@@ -30,11 +29,13 @@ const LABELS = {
 type Protections = Status["protections"] & { loansRevoked: boolean; wipedOnDispose: boolean };
 
 export interface Report {
-  /** Whether memory can be locked. */
+  /** Whether memory is known to lock. */
   ok: boolean;
   version: string;
   platform: string;
   protections: Protections;
+  /** The protections that are false because it cannot be told whether they hold. */
+  unknown: string[];
   /** Null where nothing limits it. */
   lockLimit: number | null;
   keysThatFit: number | null;
@@ -45,9 +46,10 @@ export interface Report {
 
 /** On Linux, the kernel's own flags for the secret's page, and whether a no-access page precedes its arena. */
 function askKernel(slot: Slot): Partial<Protections> {
-  if (process.platform !== "linux") return {};
+  const smaps = process.platform === "linux" && look("/proc/self/smaps");
+  if (!smaps) return {};
   const address = slot.arena.address + BigInt(slot.offset);
-  const mappings = [...readFileSync("/proc/self/smaps", "utf8").matchAll(/^\w+-(\w+) (\S+) .*?^VmFlags:(.*?)$/gms)];
+  const mappings = [...smaps.matchAll(/^\w+-(\w+) (\S+) .*?^VmFlags:(.*?)$/gms)];
   const index = mappings.findIndex(([, end]) => BigInt(`0x${end}`) > address);
   const flags = mappings[index]?.[3]?.split(" ") ?? [];
   return {
@@ -58,15 +60,18 @@ function askKernel(slot: Slot): Partial<Protections> {
   };
 }
 
-function tryProtections(): Protections {
+function tryProtections(): Pick<Report, "protections" | "unknown"> {
   const heap = createHeap({ maxBytes: Infinity, goesOnUnlocked: false, backend: "mlock" });
   try {
     const key = Secret.create({ heap, isolated: false }, KEY_BYTES, (slot) => slot.randomize());
     const slot = key.live();
-    const seen = { ...status().protections, ...askKernel(slot) };
+    const { protections, unknown } = status();
+    const seen = { ...protections, ...askKernel(slot) };
+    for (const name of unknown) seen[name] = false;
     const loansRevoked = lendForCall(key, false, (bytes) => bytes).length === 0;
     key.dispose();
-    return { ...seen, loansRevoked, wipedOnDispose: slot.matches(new Uint8Array(KEY_BYTES), 0) };
+    const wipedOnDispose = slot.matches(new Uint8Array(KEY_BYTES), 0);
+    return { protections: { ...seen, loansRevoked, wipedOnDispose }, unknown };
   } finally {
     heap.dispose();
   }
@@ -76,30 +81,40 @@ export function examine(version: string): Report {
   const fixes: Report["fixes"] = {};
   const none = { locked: false, guardPages: false, excludedFromDumps: false, wipedOnFork: false };
   let protections: Protections = { ...none, loansRevoked: false, wipedOnDispose: false };
+  let unknown: string[] = [];
   let [limit, page] = [0, 0];
   try {
     ({ lockLimit: limit, pageSize: page } = status());
     if (limit < LOW_LIMIT) fixes.lockLimit = RAISE_LIMIT;
-    protections = tryProtections();
+    ({ protections, unknown } = tryProtections());
   } catch (error) {
     fixes.locked = (error as Error).message;
   }
+  const sandboxed = unknown.includes("locked");
+  if (sandboxed) fixes.locked = "gVisor accepts locks and makes none. See that its host has no swap, or encrypts it.";
   if (protections.locked && !protections.excludedFromDumps)
     fixes.excludedFromDumps = "Call hardenProcess() at start-up.";
-  if (protections.locked && !protections.wipedOnFork && process.platform === "linux")
+  if (
+    protections.locked &&
+    !protections.wipedOnFork &&
+    !unknown.includes("wipedOnFork") &&
+    process.platform === "linux"
+  )
     fixes.wipedOnFork = "Use Linux 4.14 or later.";
 
-  const { swap, hibernation, coreDumps } = inspectMachine();
+  // What a sandbox shows of the machine is made up.
+  const { swap, hibernation, coreDumps } = inspectMachine(process.platform, sandboxed ? () => undefined : look);
   if (swap.on) fixes.swap = swap.fix;
   if (hibernation.on) fixes.hibernation = hibernation.fix;
   if (coreDumps.on) fixes.coreDumps = coreDumps.fix;
   // One page is the window that keys are read through, and one slot is the heap's sealing key.
-  const keys = protections.locked ? ((Math.floor(limit / page) - 1) * page) / KEY_BYTES - 1 : 0;
+  const keys = protections.locked || sandboxed ? ((Math.floor(limit / page) - 1) * page) / KEY_BYTES - 1 : 0;
   return {
     ok: protections.locked,
     version,
     platform: `${process.platform}-${process.arch}`,
     protections,
+    unknown,
     lockLimit: limit === Infinity ? null : limit,
     keysThatFit: keys === Infinity ? null : keys,
     machine: { swap: swap.on ?? null, hibernation: hibernation.on ?? null, coreDumps: coreDumps.on ?? null },
@@ -107,14 +122,17 @@ export function examine(version: string): Report {
   };
 }
 
-export function render({ ok, version, platform, protections, lockLimit, keysThatFit, machine, fixes }: Report): string {
+export function render(report: Report): string {
+  const { ok, version, platform, protections, unknown, lockLimit, keysThatFit, machine, fixes } = report;
+  const unsure = unknown.includes("locked");
   const row = (key: string, value: string): string => {
     const name = key as keyof typeof LABELS;
     return `  ${LABELS[name].padEnd(20)}${value}${fixes[name] ? `\n      ${fixes[name]}` : ""}`;
   };
   const result = (key: string, works: boolean): string => {
     if (key === "wipedOnFork" && platform.startsWith("win32")) return "Windows has no fork";
-    return works ? "yes" : ok || key === "locked" ? "NO" : "not tried";
+    if (unknown.includes(key)) return "unknown";
+    return works ? "yes" : ok || unsure || key === "locked" ? "NO" : "not tried";
   };
   const room = `room for ${keysThatFit?.toLocaleString("en")} keys of ${KEY_BYTES} bytes`;
   return [
@@ -127,6 +145,6 @@ export function render({ ok, version, platform, protections, lockLimit, keysThat
       lockLimit === null ? "none: keys fit as long as memory lasts" : `${formatBytes(lockLimit)}: ${room}`,
     ),
     ...Object.entries(machine).map(([key, on]) => row(key, on === null ? "unknown" : on ? "ON" : "off")),
-    ok ? "\nSecrets can be locked here." : "\nSecrets CANNOT be locked here.",
+    `\nSecrets ${ok ? "can be" : unsure ? "MAY NOT be" : "CANNOT be"} locked here.`,
   ].join("\n");
 }

@@ -15,70 +15,119 @@ export interface Machine {
   coreDumps: Setting;
 }
 
-/** Whether a file, or what a command prints, matches. */
-function shows(pattern: RegExp, source: string, ...args: string[]): boolean | undefined {
+/** What a file holds or, given arguments, what a command prints. */
+export function look(source: string, ...args: string[]): string | undefined {
   try {
-    if (args.length === 0) return pattern.test(readFileSync(source, "utf8"));
-    return pattern.test(execFileSync(source, args, { encoding: "utf8", stdio: "pipe", timeout: 5000 }));
+    if (args.length === 0) return readFileSync(source, "utf8");
+    return execFileSync(source, args, { encoding: "utf8", stdio: "pipe", timeout: 5000 });
   } catch {
     return undefined;
   }
 }
 
+type Look = typeof look;
+type Answer = Setting["on"];
+
+function has(text: string | undefined, pattern: RegExp): Answer {
+  return text === undefined ? undefined : pattern.test(text);
+}
+
+/** Whether the number that `pattern` captures is other than 0. */
+function isSet(text: string | undefined, pattern: RegExp): Answer {
+  const value = text?.match(pattern)?.[1];
+  return value === undefined ? undefined : Number(value) !== 0;
+}
+
+/** False only if both are known to be. */
+function either(first: Answer, second: Answer): Answer {
+  return first || second || (first === undefined ? undefined : second);
+}
+
 const HARDEN = "Call hardenProcess(), so that a crash saves no copy that other code has made.";
 
-function linux(): Machine {
-  // A kernel without hibernation has no such files.
-  const canHibernate = shows(/\bdisk\b/, "/sys/power/state") && shows(/^(?!0:0)/, "/sys/power/resume");
+function linuxHibernates(look: Look): Answer {
+  const states = look("/sys/power/state");
+  // A kernel that cannot sleep has no such file, but neither has one whose /sys is hidden.
+  if (states === undefined) return look("/sys/kernel/uevent_seqnum") === undefined ? undefined : false;
+  if (!/\bdisk\b/.test(states)) return false;
+  // With no resume device set, the kernel takes the first swap area, and systemd chooses one. zram is no disk.
+  return either(has(look("/sys/power/resume"), /^(?!0:0\b)/), has(look("/proc/swaps"), /\n(?!\/dev\/zram)\S/));
+}
+
+/** The rules are those of `stops_cores` in native-rs/src/platform/linux.rs. */
+function linuxDumpsCores(look: Look): Answer {
+  const [pattern, limits] = [look("/proc/sys/kernel/core_pattern"), look("/proc/self/limits")];
+  if (pattern?.startsWith("@")) return true;
+  if (pattern?.startsWith("|")) return has(limits, /^Max core file size +(?!1 )\S/m);
+  return either(pattern === undefined ? undefined : false, has(limits, /^Max core file size +(?![01] )\S/m));
+}
+
+function linux(look: Look): Machine {
   return {
-    swap: { on: shows(/\n\S/, "/proc/swaps"), fix: "Encrypt the swap device: strings and plain Buffers can reach it." },
+    swap: {
+      on: has(look("/proc/swaps"), /\n\S/),
+      fix: "Encrypt the swap device: strings and plain Buffers can reach it.",
+    },
     hibernation: {
-      on: canHibernate ?? (shows(/^/, "/proc/version") && false),
+      on: linuxHibernates(look),
       fix: 'Purge on suspend, encrypt the swap device, or use backend "secretmem".',
     },
-    coreDumps: {
-      // The kernel ignores the size limit when it pipes cores to a program.
-      on: shows(/^\|/, "/proc/sys/kernel/core_pattern") || shows(/^Max core file size +[^0 ]/m, "/proc/self/limits"),
-      fix: HARDEN,
-    },
+    coreDumps: { on: linuxDumpsCores(look), fix: HARDEN },
   };
 }
 
-function macos(): Machine {
+function macos(look: Look): Machine {
+  const sysctl = (name: string): string | undefined => look("/usr/sbin/sysctl", "-n", name);
   return {
     swap: {
-      on: shows(/total = (?!0\.00)/, "/usr/sbin/sysctl", "vm.swapusage"),
+      // macOS makes swap files when it first needs them. Only mode 2, VM_PAGER_COMPRESSOR_NO_SWAP, never does.
+      on: either(isSet(sysctl("vm.swapusage"), /total = (\d+)/), has(sysctl("vm.compressor_mode"), /^(?!2\b)/)),
       fix: "Keep secrets out of strings and plain Buffers.",
     },
     hibernation: {
-      on: shows(/hibernatemode\s+[1-9]/, "/usr/bin/pmset", "-g"),
+      on: isSet(look("/usr/bin/pmset", "-g"), /\bhibernatemode\s+(\d+)/),
       fix: "Purge on suspend, and turn on FileVault.",
     },
     coreDumps: {
-      on: shows(/^[^0]/, "/bin/sh", "-c", "ulimit -c"),
+      on: has(look("/bin/sh", "-c", "ulimit -c"), /^[^0]/),
       fix: "Call hardenProcess(): macOS cannot leave pages out of a core.",
     },
   };
 }
 
-function windows(): Machine {
-  const registry = (pattern: RegExp, key: string): boolean | undefined =>
-    shows(pattern, "reg", "query", `HKLM\\${key}`);
-  const control = "SYSTEM\\CurrentControlSet\\Control";
-  const reportsOff = registry(/\bDisabled\s+REG_DWORD\s+0x1/, "SOFTWARE\\Microsoft\\Windows\\Windows Error Reporting");
+function windows(look: Look): Machine {
+  // By its whole path, since Windows would look in the working folder first.
+  const reg = `${process.env.SystemRoot ?? "C:\\Windows"}\\System32\\reg.exe`;
+  const registry = (key: string): string | undefined => look(reg, "query", `HKLM\\${key}`);
+  const memory = registry("SYSTEM\\CurrentControlSet\\Control\\Session Manager\\Memory Management");
+  const power = registry("SYSTEM\\CurrentControlSet\\Control\\Power");
+  const reports = registry("SOFTWARE\\Microsoft\\Windows\\Windows Error Reporting");
   return {
     swap: {
-      on: registry(/\bPagingFiles\s+REG_MULTI_SZ +\S/, `${control}\\Session Manager\\Memory Management`),
+      // The files that the next start will make, and those in use now.
+      on: has(memory, /\bPagingFiles\b/)
+        ? has(memory, /\b(PagingFiles|ExistingPageFiles) +REG_MULTI_SZ +\S/)
+        : undefined,
       fix: "Turn on BitLocker: strings and plain Buffers can reach the page file.",
     },
     hibernation: {
-      on: registry(/HibernateEnabled\w*\s+REG_DWORD\s+0x1/, `${control}\\Power`),
+      // The default counts only until somebody chooses.
+      on:
+        isSet(power, /\bHibernateEnabled +REG_DWORD +(\w+)/) ??
+        isSet(power, /\bHibernateEnabledDefault +REG_DWORD +(\w+)/),
       fix: "Purge on suspend, and turn on BitLocker.",
     },
-    coreDumps: { on: reportsOff === undefined ? undefined : !reportsOff, fix: HARDEN },
+    coreDumps: {
+      // Local dumps are written even where reporting is disabled.
+      on:
+        reports === undefined
+          ? undefined
+          : /\\LocalDumps\b/.test(reports) || !isSet(reports, /\bDisabled +REG_DWORD +(\w+)/),
+      fix: HARDEN,
+    },
   };
 }
 
-export function inspectMachine(): Machine {
-  return process.platform === "win32" ? windows() : process.platform === "darwin" ? macos() : linux();
+export function inspectMachine(platform: NodeJS.Platform, look: Look): Machine {
+  return (platform === "win32" ? windows : platform === "darwin" ? macos : linux)(look);
 }

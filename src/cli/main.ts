@@ -11,7 +11,7 @@ Tries each of lockbuf's protections on this machine, and says how to fix what fa
   --help     show this text
   --version  show lockbuf's version
 
-Exit code: 0 if memory can be locked, 1 if it cannot, 2 for wrong usage.`;
+Exit code: 0 if memory can be locked, 1 if it cannot or that is unknown, 2 for wrong usage.`;
 
 function main(args: string[]): number {
   if (args.includes("--help") || args.includes("-h")) {

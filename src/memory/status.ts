@@ -1,6 +1,7 @@
 import type { Status } from "../base/types";
 import { addon, pageSize } from "../native/addon";
 
-export function status(): Status {
-  return { pageSize: pageSize(), ...addon().budget(), protections: addon().protections() };
+export function status(): Status & { unknown: (keyof Status["protections"])[] } {
+  const { unknown, ...protections } = addon().protections();
+  return { pageSize: pageSize(), ...addon().budget(), protections, unknown };
 }

@@ -27,8 +27,9 @@ test("the doctor fits on one screen, and its JSON agrees with status", () => {
   const { stdout, status: code } = lockbuf("doctor");
   expect(stdout).toMatch(/Locked in memory +yes.*Lock limit.*Swap.*Hibernation.*Core dumps/s);
   expect([code, stdout.split("\n").length <= 24]).toEqual([0, true]);
-  const protections = { ...status().protections, loansRevoked: true, wipedOnDispose: true };
-  expect(JSON.parse(lockbuf("doctor", "--json").stdout)).toMatchObject({ ok: true, version, protections });
+  const { unknown, ...seen } = status();
+  const protections = { ...seen.protections, loansRevoked: true, wipedOnDispose: true };
+  expect(JSON.parse(lockbuf("doctor", "--json").stdout)).toMatchObject({ ok: true, version, protections, unknown });
 });
 
 test("the command has help and a version, and refuses what it does not know", () => {

@@ -12,6 +12,8 @@ pub struct Protections {
     pub guard_pages: bool,
     pub excluded_from_dumps: bool,
     pub wiped_on_fork: bool,
+    /// The names of those that are false because the system's word for them counts for nothing.
+    pub unknown: Vec<&'static str>,
 }
 
 #[napi(object, object_from_js = false)]
@@ -43,11 +45,18 @@ pub fn budget(env: &Env) -> napi::Result<Budget> {
 pub fn protections(env: &Env) -> napi::Result<Protections> {
     let ((locked, marks), pending) =
         enter(env, |registry, _| Ok((registry.try_protections(), registry.system.marks_are_pending())))?;
+    let (stubs, mut unknown) = (platform::stubs(), Vec::new());
+    let mut believe = |name, granted: bool, stub: bool| {
+        unknown.extend((granted && stub).then_some(name));
+        granted && !stub
+    };
+    let excluded = marks.is_some_and(|marks| marks.excluded_from_dumps) && !pending;
     Ok(Protections {
-        locked,
+        locked: believe("locked", locked, stubs.locks),
         guard_pages: marks.is_some(),
-        excluded_from_dumps: marks.is_some_and(|marks| marks.excluded_from_dumps) && !pending,
-        wiped_on_fork: marks.is_some_and(|marks| marks.wiped_on_fork),
+        excluded_from_dumps: believe("excludedFromDumps", excluded, stubs.marks),
+        wiped_on_fork: believe("wipedOnFork", marks.is_some_and(|marks| marks.wiped_on_fork), stubs.marks),
+        unknown,
     })
 }
 

@@ -1,9 +1,10 @@
 //! What only Linux has: dump exclusion, wipe on fork, memfd_secret, and a view of the own process.
 
 use super::unix::{ANONYMOUS, Host, READ_WRITE, check, errno, last_error, limit_cores, map, start};
-use super::{Marks, Platform, Span};
+use super::{Marks, Platform, Span, Stubs};
 use crate::error::Result;
 use libc::{c_int, c_ulong};
+use std::ffi::CStr;
 use std::fs::{self, File};
 use std::os::fd::{AsRawFd, FromRawFd};
 
@@ -28,6 +29,20 @@ pub unsafe fn mark(span: &Span) -> Marks {
             wiped_on_fork: advise(span, libc::MADV_WIPEONFORK).is_ok(),
         }
     }
+}
+
+/// gVisor only keeps accounts of locks and ignores MADV_DONTDUMP. qemu-user ignores all but one kind of advice.
+pub fn stubs() -> Stubs {
+    // SAFETY: a utsname is arrays of characters, and uname ends each in a zero.
+    let gvisor = unsafe {
+        let mut names: libc::utsname = std::mem::zeroed();
+        libc::uname(&mut names);
+        // Every release of gVisor gives this as its kernel's build.
+        CStr::from_ptr(names.version.as_ptr()) == c"#1 SMP Sun Jan 10 15:06:54 PST 2016"
+    };
+    // SAFETY: the range is empty. There is no such advice, so a kernel that listens refuses it.
+    let takes_any_advice = unsafe { advise(&(0..0), -1) }.is_ok();
+    Stubs { locks: gvisor, marks: gvisor || takes_any_advice }
 }
 
 pub fn locked_parts(span: Span) -> Option<Vec<Span>> {

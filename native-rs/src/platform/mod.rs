@@ -18,6 +18,8 @@ mod unix;
 #[cfg(windows)]
 mod windows;
 
+#[cfg(target_os = "linux")]
+pub use linux::stubs;
 #[cfg(unix)]
 pub use unix::{Host, harden_process, stdio};
 #[cfg(windows)]
@@ -31,6 +33,18 @@ pub type Span = Range<usize>;
 pub struct Marks {
     pub excluded_from_dumps: bool,
     pub wiped_on_fork: bool,
+}
+
+/// The calls that an imitation of the system answers with success, whether or not it does the work.
+#[derive(Clone, Copy, Default)]
+pub struct Stubs {
+    pub locks: bool,
+    pub marks: bool,
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn stubs() -> Stubs {
+    Stubs::default()
 }
 
 const NO_SECRETMEM: Error = Error::System { call: "memfd_secret", code: "ENOSYS" };

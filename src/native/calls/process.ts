@@ -4,6 +4,6 @@ import type { Status } from "../../base/types";
 export interface ProcessCalls {
   pageSize(): number;
   budget(): Pick<Status, "lockLimit" | "lockedBytes">;
-  protections(): Status["protections"];
+  protections(): Status["protections"] & { unknown: (keyof Status["protections"])[] };
   hardenProcess(blockDebuggers: boolean): { coreDumpsDisabled: boolean; debuggerBlocked: boolean };
 }
