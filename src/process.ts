@@ -2,6 +2,7 @@
 
 import { checkString, wrongType, wrongValue } from "./base/arguments";
 import { LockbufError } from "./base/errors";
+import { builtin } from "./base/host";
 import { beforeSignals, inMainThread } from "./io/signals";
 import { purgeHeaps } from "./loans/pools";
 import { addonIfAny } from "./native/addon";
@@ -14,7 +15,7 @@ export function purge(): void {
 
 function checkSignal(value: unknown, index: number): NodeJS.Signals {
   const name = checkString(`signals[${index}]`, value);
-  const known = Object.hasOwn(process.getBuiltinModule("node:os").constants.signals, name);
+  const known = Object.hasOwn(builtin("node:os").constants.signals, name);
   if (!known || name === "SIGKILL" || name === "SIGSTOP")
     throw wrongValue(`signals[${index}]`, "a signal that can be caught");
   return name as NodeJS.Signals;

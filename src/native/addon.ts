@@ -53,9 +53,9 @@ export function addon<More = unknown>(): Calls & More {
 }
 
 /** The addon if it can be had, for callers that have nothing to do without it. */
-export function addonIfAny(): Calls | undefined {
+export function addonIfAny<More = unknown>(): (Calls & More) | undefined {
   try {
-    return addon();
+    return addon<More>();
   } catch {
     return undefined;
   }
