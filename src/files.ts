@@ -1,7 +1,7 @@
 // Secrets into and out of the process: files, pipes and the prompt.
 
 import type { PathLike } from "node:fs";
-import { checkChoice, checkLimit, checkOptions, checkString, MAX_SIZE, wrongType } from "./base/arguments";
+import { checkChoice, checkFlag, checkLimit, checkOptions, checkString, MAX_SIZE, wrongType } from "./base/arguments";
 import type { Encoding } from "./base/types";
 import { checkFile, type Job, runAsync, runSync } from "./io/job";
 import { MAX_LINE_BYTES, prompt } from "./io/prompt";
@@ -21,6 +21,22 @@ export interface ReadOptions extends AllocOptions {
   format?: "raw" | "text" | Encoding;
   /** Default 16 MiB. More input than this is TOO_LARGE. */
   maxBytes?: number;
+}
+
+export interface PromptOptions extends AllocOptions {
+  /**
+   * As sudo and ssh do: asks on the controlling terminal, whatever stdin and stderr are, and Ctrl-C and
+   * Ctrl-Z act on the whole job. UNSUPPORTED without a terminal.
+   */
+  terminal?: boolean;
+  signal?: AbortSignal;
+  /** Default 64 KiB. A longer line is TOO_LARGE. */
+  maxBytes?: number;
+}
+
+function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
+  if (signal === undefined || typeof signal?.aborted === "boolean") return signal;
+  throw wrongType("options.signal", "an AbortSignal", signal);
 }
 
 function* reading(source: PathLike | number, options: ReadOptions | undefined): Job<SecureBuffer> {
@@ -49,14 +65,15 @@ export function writeSecretSync(target: PathLike | number, secret: SecureBuffer)
 }
 
 /** One line from the terminal without echo, or from stdin where that is not a terminal. */
-export async function promptSecret(
-  label: string,
-  options?: AllocOptions & { signal?: AbortSignal; maxBytes?: number },
-): Promise<SecureBuffer> {
+export async function promptSecret(label: string, options?: PromptOptions): Promise<SecureBuffer> {
   checkString("label", label);
-  const { signal, maxBytes } = checkOptions(options);
-  if (signal !== undefined && typeof signal?.aborted !== "boolean")
-    throw wrongType("options.signal", "an AbortSignal", signal);
-  const limit = checkLimit(maxBytes, DEFAULT_LINE_BYTES, MAX_LINE_BYTES);
-  return bufferOf(await prompt(label, placementOf(options), limit, signal));
+  const { signal, maxBytes, terminal } = checkOptions(options);
+  const line = prompt({
+    label,
+    signal: checkSignal(signal),
+    maxBytes: checkLimit(maxBytes, DEFAULT_LINE_BYTES, MAX_LINE_BYTES),
+    controlling: checkFlag("options.terminal", terminal),
+    placement: placementOf(options),
+  });
+  return bufferOf(await line);
 }

@@ -9,7 +9,9 @@ const LF = 0x0a;
 const CR = 0x0d;
 const CTRL_U = 0x15;
 const CTRL_W = 0x17;
+const CTRL_Z = 0x1a;
 const ESC = 0x1b;
+const CTRL_BACKSLASH = 0x1c;
 const SPACE = 0x20;
 const DELETE = 0x7f;
 const JOINER = 0x200d;
@@ -31,7 +33,14 @@ const EXTENDERS = [
   [0xe0020, 0xe01ef],
 ] as const;
 
-export type Outcome = "more" | "done" | "aborted";
+export type JobSignal = "SIGINT" | "SIGTSTP" | "SIGQUIT";
+export type Outcome = "more" | "done" | "aborted" | JobSignal;
+
+function signalOf(key: number): JobSignal | undefined {
+  if (key === CTRL_C) return "SIGINT";
+  if (key === CTRL_Z) return "SIGTSTP";
+  return key === CTRL_BACKSLASH ? "SIGQUIT" : undefined;
+}
 
 /** A pasted CRLF is one line end, though its second half reaches the next prompt. */
 let lastKeyWasReturn = false;
@@ -72,11 +81,16 @@ export class LineEditor {
   length = 0;
   #escape: "none" | "started" | "sequence" = "none";
 
+  /** With `signals`, the keys that a terminal would turn into a signal ask for it. */
+  constructor(private readonly signals: boolean) {}
+
   /** Takes the `count` bytes of one key, which lie in `line` just after its end. */
   press(line: Uint8Array, count: number): Outcome {
     const key = line[this.length] as number;
     const endsPastedLine = key === LF && lastKeyWasReturn;
     lastKeyWasReturn = key === CR;
+    const signal = this.signals && signalOf(key);
+    if (signal) return signal;
     if (key === CTRL_C || (key === CTRL_D && this.length === 0)) return "aborted";
     if (key === CR || (key === LF && !endsPastedLine)) return "done";
 

@@ -1,22 +1,32 @@
 import { MAX_SIZE } from "../base/arguments";
-import { LockbufError, tooLarge, withSystemErrors } from "../base/errors";
+import { codeOf, LockbufError, tooLarge } from "../base/errors";
 import { Draft } from "../memory/draft";
 import type { Placement, Secret } from "../memory/secret";
-import { addon } from "../native/addon";
-import { cleanDraft } from "../text/codec";
+import { applyFormat } from "../text/formats";
 import { pause } from "./job";
-import { LineEditor, LineReader, type Outcome } from "./line-editor";
-import { beforeSignals, inMainThread } from "./signals";
+import { claimKeysAhead, dropKeysAhead, KEY_BYTES, keepKeysAhead, readKey } from "./keys";
+import { type JobSignal, LineEditor, LineReader, type Outcome } from "./line-editor";
+import { Rivals } from "./rivals";
+import { anotherPrompt, Terminal } from "./terminal";
 
-/** The longest character in UTF-8. */
-const KEY_BYTES = 4;
-export const MAX_LINE_BYTES = MAX_SIZE - 2 * KEY_BYTES;
+/** Room for a few more passwords after the line. */
+const MAX_AHEAD_BYTES = 1024;
+export const MAX_LINE_BYTES = MAX_SIZE - MAX_AHEAD_BYTES - 4 * KEY_BYTES;
+/** More than anyone pastes by mistake. Input that goes on after that is a program's, and may never end. */
+const MAX_PASTE_BYTES = 1 << 20;
 /** How many keys are read in a row before the event loop gets a turn. */
 const KEYS_PER_TURN = 1024;
-/** After this many pauses, about 70 ms, the rest of an escape sequence is not coming. */
-const ESCAPE_ROUNDS = 7;
+/** After this many pauses, about 70 ms, the rest of an escape sequence or a paste is not coming. */
+const QUIET_ROUNDS = 7;
 
-let prompting = false;
+export interface Question {
+  label: string;
+  placement: Placement;
+  maxBytes: number;
+  /** Whether to ask on the controlling terminal. */
+  controlling: boolean;
+  signal: AbortSignal | undefined;
+}
 
 function aborted(why: string, cause?: unknown): LockbufError {
   return new LockbufError("ABORTED", `The prompt was ended by ${why}.`, cause);
@@ -26,84 +36,155 @@ function checkNotAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw aborted("its AbortSignal", signal.reason);
 }
 
-/** Turns echo off, and returns how to turn it on again; undefined if input is no terminal. The addon covers exit. */
-function silenceTerminal(): (() => void) | undefined {
-  const native = addon();
-  if (!withSystemErrors(native.silenceTerminal)) return undefined;
-  let silent = true;
-  const signals = ["SIGINT", "SIGTERM", "SIGHUP", process.platform === "win32" ? "SIGBREAK" : "SIGQUIT"] as const;
-  const stopWatching = beforeSignals(inMainThread() ? signals : [], () => {
-    native.restoreTerminal();
-    return () => silent && native.silenceTerminal();
-  });
-  return () => {
-    silent = false;
-    stopWatching();
-    native.restoreTerminal();
-  };
-}
+/** One line, read into a draft. */
+class Answer {
+  readonly #line: LineEditor | LineReader;
+  #overflowed = false;
+  #keys = 0;
+  /** The pauses since the last key. */
+  #round = 0;
+  /** How many bytes that followed the line lie after it in the draft. */
+  #rest = 0;
 
-/** Reads one key straight into the draft. Null if there is none yet. */
-function readKey(draft: Draft, line: LineEditor | LineReader): Outcome | "end" | null {
-  if (draft.size < line.length + KEY_BYTES) draft.resize(line.length + KEY_BYTES, true);
-  const { arena, size } = draft.slot;
-  return draft.slot.access((bytes, start) => {
-    const count = withSystemErrors(() => addon().readKey(arena.id, start + line.length));
-    if (!count) return count === 0 ? "end" : null;
-    return line.press(bytes.subarray(start, start + size), count);
-  });
-}
-
-async function readLine(draft: Draft, terminal: boolean, maxBytes: number, signal?: AbortSignal): Promise<void> {
-  const line = terminal ? new LineEditor() : new LineReader();
-  let overflowed = false;
-  for (let keys = 1, round = 0; ; keys++) {
-    checkNotAborted(signal);
-    const outcome = readKey(draft, line);
-    if (outcome === "aborted") throw aborted("Ctrl-C or Ctrl-D");
-    // On a terminal, the end of input is a hang-up, and what was typed by then was never confirmed.
-    if (outcome === "end" && (terminal || line.length === 0)) throw aborted("the end of input");
-    if (outcome === "done" || outcome === "end") break;
-    // One more is allowed for the CR of a CRLF.
-    if (line.length > maxBytes + 1) {
-      if (!terminal) throw tooLarge(maxBytes);
-      // The rest of a long paste is read too, or the shell would get it.
-      overflowed = true;
-      line.length = 0;
-    }
-    round = outcome === null ? round + 1 : 0;
-    if (round === ESCAPE_ROUNDS) line.paused();
-    if (round > 0 || keys % KEYS_PER_TURN === 0) await pause(round - 1);
+  constructor(
+    private readonly question: Question,
+    private readonly draft: Draft,
+    private readonly terminal: Terminal | undefined,
+    private readonly rivals: Rivals,
+  ) {
+    this.#line = terminal ? new LineEditor(question.controlling && process.platform !== "win32") : new LineReader();
   }
-  if (overflowed) throw tooLarge(maxBytes);
-  draft.resize(line.length);
-  cleanDraft(draft);
-  if (draft.size > maxBytes) throw tooLarge(maxBytes);
+
+  /** Leaves the line in the draft, or returns the signal that a key asked for. */
+  async read(): Promise<JobSignal | undefined> {
+    const { terminal } = this;
+    let outcome: Outcome | "end" | undefined;
+    this.#claim();
+    if (!terminal) process.stderr.write(this.question.label);
+    try {
+      outcome = await this.#readLine();
+      if (terminal) await this.#readRest();
+    } finally {
+      // First, or what is typed on seeing the new line might be dropped.
+      terminal?.restore();
+      const hungUp = terminal && outcome === "end";
+      if (this.question.label && !hungUp) terminal ? terminal.show("\n") : process.stderr.write("\n");
+    }
+    if (outcome === "aborted") throw aborted("Ctrl-C or Ctrl-D");
+    // What was typed before a hang-up was never confirmed.
+    if (outcome === "end" && terminal) throw aborted("the terminal hanging up");
+    if (outcome === "end" && this.#line.length === 0) throw aborted("the end of standard input");
+    if (outcome !== "done" && outcome !== "end") return outcome;
+    this.#conclude();
+    return undefined;
+  }
+
+  /** Echo goes off before the label shows, so that even the quickest typist is not seen. */
+  #claim(): void {
+    this.rivals.hold();
+    if (!this.terminal?.silence()) return;
+    this.terminal.show(this.question.label);
+    this.#line.length = 0;
+    this.#overflowed = false;
+  }
+
+  #readKey(at: number): number | null {
+    checkNotAborted(this.question.signal);
+    if (this.terminal?.interrupted) throw aborted("Ctrl-C");
+    const count = readKey(this.draft, at);
+    this.#round = count === null ? this.#round + 1 : 0;
+    return count;
+  }
+
+  get #mustPause(): boolean {
+    return this.#round > 0 || ++this.#keys % KEYS_PER_TURN === 0;
+  }
+
+  async #readLine(): Promise<Exclude<Outcome, "more"> | "end"> {
+    const [line, { draft }, { maxBytes }] = [this.#line, this, this.question];
+    for (;;) {
+      const count = this.#readKey(line.length);
+      if (count === 0) return "end";
+      const press = (bytes: Buffer, start: number) => line.press(bytes.subarray(start, start + draft.size), count ?? 0);
+      const outcome = count === null ? "more" : draft.slot.access(press);
+      if (outcome !== "more") return outcome;
+      // One more is allowed for the CR of a CRLF.
+      if (line.length > maxBytes + 1) {
+        if (!this.terminal) throw tooLarge(maxBytes);
+        // The rest of a long paste is read too, or the shell would get it.
+        this.#overflowed = true;
+        line.length = 0;
+      }
+      if (this.#round === QUIET_ROUNDS) line.paused();
+      if (!this.#mustPause) continue;
+      await pause(this.#round - 1);
+      this.#claim();
+    }
+  }
+
+  /** Reads until the terminal is quiet. Further lines of a paste would be echoed, and run by the shell. */
+  async #readRest(): Promise<void> {
+    for (let total = 0; this.#round < QUIET_ROUNDS && total < MAX_PASTE_BYTES; ) {
+      const count = this.#readKey(this.#line.length + this.#rest);
+      if (count === 0) return;
+      total += count ?? 0;
+      this.#rest = total > MAX_AHEAD_BYTES ? 0 : total;
+      if (this.#mustPause) await pause(this.#round - 1);
+    }
+  }
+
+  #conclude(): void {
+    const [{ length }, { draft }, { maxBytes, placement }] = [this.#line, this, this.question];
+    if (this.#overflowed) throw tooLarge(maxBytes);
+    if (this.#rest > 0) keepKeysAhead(placement, draft, length, this.#rest);
+    draft.resize(length);
+    try {
+      applyFormat(draft, "text", undefined);
+    } catch (error) {
+      if (codeOf(error) !== "ERR_LOCKBUF_BAD_ENCODING") throw error;
+      const message = this.terminal
+        ? "The terminal sent a line that is not UTF-8. Set its character encoding to UTF-8."
+        : "The line on standard input is not UTF-8 text. Have the program that writes it use UTF-8.";
+      throw new LockbufError("BAD_ENCODING", message);
+    }
+    if (draft.size > maxBytes) throw tooLarge(maxBytes);
+  }
 }
 
-export async function prompt(
-  label: string,
-  placement: Placement,
-  limit: number,
-  signal?: AbortSignal,
-): Promise<Secret> {
-  checkNotAborted(signal);
-  if (prompting) throw new LockbufError("BUSY", "Another prompt is waiting for input. Await it first.");
+async function ask(question: Question, draft: Draft): Promise<JobSignal | undefined> {
+  const terminal = Terminal.open(question.controlling);
+  const rivals = new Rivals(terminal !== undefined, !question.controlling);
+  if (terminal) claimKeysAhead();
+  else dropKeysAhead();
+  try {
+    return await new Answer(question, draft, terminal, rivals).read();
+  } catch (error) {
+    dropKeysAhead();
+    throw error;
+  } finally {
+    terminal?.close();
+    rivals.release();
+  }
+}
 
-  const draft = new Draft(placement, KEY_BYTES);
-  let restoreTerminal: (() => void) | undefined;
+let prompting = false;
+
+export async function prompt(question: Question): Promise<Secret> {
+  checkNotAborted(question.signal);
+  if (prompting) throw anotherPrompt();
+  const draft = new Draft(question.placement, KEY_BYTES);
   prompting = true;
   try {
-    // Echo goes off before the label shows, so that even the quickest typist is not seen.
-    restoreTerminal = silenceTerminal();
-    process.stderr.write(label);
-    await readLine(draft, restoreTerminal !== undefined, limit, signal).finally(
-      () => label && process.stderr.write("\n"),
-    );
+    for (let signal = await ask(question, draft); signal; signal = await ask(question, draft)) {
+      // Only now that the terminal is restored: the shell takes it as soon as the job's first process ends.
+      process.kill(0, signal);
+      // The app's own handler comes first, or the rejection might end the process before it.
+      await pause(QUIET_ROUNDS);
+      if (signal !== "SIGTSTP") throw aborted(signal === "SIGINT" ? "Ctrl-C" : "Ctrl-\\");
+    }
     return draft.finish();
   } finally {
     prompting = false;
-    restoreTerminal?.();
     draft.discard();
   }
 }

@@ -28,6 +28,12 @@ function onTerminal(command, options) {
         await sleep(5);
       }
       seen = look().indexOf(text, seen) + text.length;
+      return look();
+    },
+    async hangUp() {
+      closeSync(keyboard);
+      closeSync(side);
+      await child.ended;
     },
     async finish() {
       const { code, signal } = await child.ended;
@@ -39,4 +45,20 @@ function onTerminal(command, options) {
   };
 }
 
-module.exports = { onTerminal };
+/** An interactive shell, with job control, at which `line` has been entered. */
+async function onShell(line) {
+  const env = { ...process.env, PS1: "shell> ", TERM: "dumb", HISTFILE: "", LC_ALL: "C" };
+  const terminal = onTerminal(["bash", "--norc", "--noprofile", "-i"], { env });
+  await terminal.shows("shell> ");
+  terminal.type(`${line}\r`);
+  const leave = async () => {
+    await terminal.shows("shell> ");
+    terminal.type("exit 0\r");
+    return terminal.finish();
+  };
+  return { ...terminal, leave };
+}
+
+const commandLine = (command) => command.map((word) => `'${word}'`).join(" ");
+
+module.exports = { onTerminal, onShell, commandLine };

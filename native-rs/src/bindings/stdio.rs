@@ -1,26 +1,61 @@
-//! The terminal, and descriptors that are not ready yet.
+//! The terminal, descriptors that are not ready yet, and who may open a file.
 
 use super::enter;
-use crate::error::require;
-use crate::platform::stdio;
+use crate::platform::stdio::{self, Terminal};
 use napi::Env;
 use napi_derive::napi;
 
-/// False when standard input is no terminal.
+/// Takes the controlling terminal, or standard input, for this thread. False if that is no terminal, and
+/// EBUSY while it is taken. The calls below do nothing without it.
+#[napi(catch_unwind)]
+pub fn open_terminal(env: &Env, controlling: bool) -> napi::Result<bool> {
+    enter(env, |_, thread| {
+        Ok(Terminal::open(controlling)?.map(|terminal| thread.terminal = Some(terminal)).is_some())
+    })
+}
+
+#[napi(catch_unwind)]
+pub fn close_terminal(env: &Env) -> napi::Result<()> {
+    enter(env, |_, thread| {
+        thread.terminal = None;
+        Ok(())
+    })
+}
+
+/// Turns echo off, unless the job is in the background. True if it was not off already.
 #[napi(catch_unwind)]
 pub fn silence_terminal(env: &Env) -> napi::Result<bool> {
-    enter(env, |_, thread| {
-        require(thread.terminal.is_none(), "the terminal is silent already")?;
-        thread.terminal = stdio::silence_terminal()?;
-        Ok(thread.terminal.is_some())
-    })
+    enter(env, |_, thread| thread.terminal.as_mut().map_or(Ok(false), Terminal::silence))
 }
 
 #[napi(catch_unwind)]
 pub fn restore_terminal(env: &Env) -> napi::Result<()> {
     enter(env, |_, thread| {
-        thread.restore_terminal();
+        thread.terminal.iter_mut().for_each(Terminal::restore);
         Ok(())
+    })
+}
+
+#[napi(catch_unwind)]
+pub fn show_on_terminal(env: &Env, text: String) -> napi::Result<()> {
+    enter(env, |_, thread| {
+        thread.terminal.iter_mut().for_each(|terminal| terminal.show(&text));
+        Ok(())
+    })
+}
+
+/// Reads up to four bytes into a region, from the terminal if it is taken and else from standard input.
+/// Returns their count, 0 at the end of input, null for none yet.
+#[napi(catch_unwind)]
+pub fn read_key(env: &Env, region: u32, offset: u32) -> napi::Result<Option<u32>> {
+    enter(env, |registry, thread| {
+        let bytes = registry.region(region)?.bytes_mut(thread.span(region, offset, 4)?)?;
+        let Some(key) = bytes.first_chunk_mut() else { return Ok(None) };
+        let count = match &mut thread.terminal {
+            Some(terminal) => terminal.read_key(key),
+            None => stdio::read_input(key),
+        };
+        Ok(count?.map(|count| count as u32))
     })
 }
 
@@ -30,11 +65,21 @@ pub fn is_ready(fd: i32, writing: bool, wait: bool) -> bool {
     stdio::is_ready(fd, writing, if wait { 100 } else { 0 })
 }
 
-/// Reads up to four bytes into a region. Returns their count, 0 at the end of input, null for none yet.
+#[cfg(unix)]
 #[napi(catch_unwind)]
-pub fn read_key(env: &Env, region: u32, offset: u32) -> napi::Result<Option<u32>> {
-    enter(env, |registry, thread| {
-        let bytes = registry.region(region)?.bytes_mut(thread.span(region, offset, 4)?)?;
-        Ok(bytes.first_chunk_mut().map_or(Ok(None), stdio::read_key)?.map(|count| count as u32))
-    })
+pub fn has_acl(fd: i32) -> bool {
+    stdio::access::has_acl(fd)
+}
+
+#[cfg(unix)]
+#[napi(catch_unwind)]
+pub fn copy_attributes(from: i32, to: i32, with_acl: bool) -> bool {
+    stdio::access::copy_attributes(from, to, with_acl)
+}
+
+/// False where the file system has no access lists, or does not let this user set them.
+#[cfg(windows)]
+#[napi(catch_unwind)]
+pub fn keep_to_owner(path: String, old: String) -> bool {
+    stdio::access::keep_to_owner(&path, &old).is_ok()
 }

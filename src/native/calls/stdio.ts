@@ -1,7 +1,16 @@
 /** native-rs/src/bindings/stdio.rs */
 export interface StdioCalls {
+  openTerminal(controlling: boolean): boolean;
+  closeTerminal(): void;
   silenceTerminal(): boolean;
   restoreTerminal(): void;
-  isReady(fd: number, writing: boolean, wait: boolean): boolean;
+  showOnTerminal(text: string): void;
   readKey(region: number, offset: number): number | null;
+  isReady(fd: number, writing: boolean, wait: boolean): boolean;
+  /** Not on Windows. */
+  hasAcl(fd: number): boolean;
+  /** Not on Windows. */
+  copyAttributes(from: number, to: number, withAcl: boolean): boolean;
+  /** Only on Windows. */
+  keepToOwner(path: string, old: string): boolean;
 }

@@ -1,6 +1,14 @@
+const fc = require("fast-check");
+
 module.exports = {
+  // Not the terminal that the tests were started from.
+  openTerminal: [fc.constant(false)],
+  closeTerminal: "",
   silenceTerminal: "",
   restoreTerminal: "",
-  isReady: "length flag flag",
+  showOnTerminal: [fc.constant("")],
   readKey: "region offset",
+  isReady: "length flag flag",
+  hasAcl: "length",
+  copyAttributes: "length length flag",
 };

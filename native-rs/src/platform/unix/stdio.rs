@@ -1,76 +1,86 @@
-//! The terminal, and descriptors that are not ready yet.
+//! Descriptors that are not ready yet, the terminal, and who may open a file.
 
-use super::{check, errno, last_error};
+pub mod access;
+mod terminal;
+
+pub use terminal::{Terminal, Terminal as TerminalMode};
+
+use super::{errno, last_error};
 use crate::error::Result;
-use libc::{ECHO, ECHONL, ICANON, ICRNL, IEXTEN, INLCR, ISIG, IXON, STDIN_FILENO, TCSANOW, termios};
+use libc::{c_int, timeval};
 
-pub struct TerminalMode(termios);
-
-fn set_mode(mode: &termios) -> Result<()> {
-    // SAFETY: `mode` is valid to read.
-    check("tcsetattr", unsafe { libc::tcsetattr(STDIN_FILENO, TCSANOW, mode) })
-}
-
-/// Has the terminal pass on every key and echo none. Returns the mode to restore, or `None` when
-/// standard input is no terminal.
-pub fn silence_terminal() -> Result<Option<TerminalMode>> {
-    // SAFETY: termios is plain integers, for which zero is valid.
-    let mut before: termios = unsafe { std::mem::zeroed() };
-    // SAFETY: `before` is valid to write.
-    if unsafe { libc::tcgetattr(STDIN_FILENO, &mut before) } != 0 {
-        return Ok(None);
-    }
-    let mut silent = before;
-    silent.c_lflag &= !(ECHO | ECHONL | ICANON | ISIG | IEXTEN);
-    silent.c_iflag &= !(ICRNL | INLCR | IXON);
-    silent.c_cc[libc::VMIN] = 1;
-    silent.c_cc[libc::VTIME] = 0;
-    set_mode(&silent)?;
-    Ok(Some(TerminalMode(before)))
-}
-
-pub fn restore_terminal(mode: TerminalMode) {
-    // A terminal that has hung up has no mode left to restore.
-    let _ = set_mode(&mode.0);
-}
+pub fn restore_terminal(_: Terminal) {}
 
 /// Whether a read, or a write, would return without waiting. An error counts: the call will report it.
 pub fn is_ready(fd: i32, writing: bool, timeout_ms: u16) -> bool {
+    // The poll of macOS takes no terminal, and never reports the end of a FIFO.
+    if cfg!(target_os = "macos") {
+        return select(fd, writing, timeout_ms);
+    }
     let mut request =
         libc::pollfd { fd, events: if writing { libc::POLLOUT } else { libc::POLLIN }, revents: 0 };
     // SAFETY: `request` is one valid pollfd.
-    let ready = unsafe { libc::poll(&mut request, 1, timeout_ms.into()) } > 0;
-    // The poll of macOS does not take devices, terminals among them.
-    let refused = cfg!(target_os = "macos") && request.revents & libc::POLLNVAL != 0;
-    if refused && (0..libc::FD_SETSIZE as i32).contains(&fd) {
-        select(fd, writing, timeout_ms)
-    } else {
-        ready
-    }
+    unsafe { libc::poll(&mut request, 1, timeout_ms.into()) > 0 }
 }
 
 fn select(fd: i32, writing: bool, timeout_ms: u16) -> bool {
-    let mut timeout = libc::timeval { tv_sec: 0, tv_usec: (i32::from(timeout_ms) * 1000) as _ };
-    // SAFETY: an fd_set of zeros is empty, the caller has checked that `fd` fits in one, and the other
-    // sets are optional.
-    unsafe {
-        let (mut set, none) = (std::mem::zeroed(), std::ptr::null_mut());
-        libc::FD_SET(fd, &mut set);
-        let (reads, writes) = if writing { (none, &raw mut set) } else { (&raw mut set, none) };
-        libc::select(fd + 1, reads, writes, none, &mut timeout) != 0
+    unsafe extern "C" {
+        // The plain select of macOS refuses descriptors from 1024 on.
+        #[cfg_attr(target_os = "macos", link_name = "select$DARWIN_EXTSN")]
+        fn select(
+            count: c_int,
+            reads: *mut u64,
+            writes: *mut u64,
+            errors: *mut u64,
+            _: *mut timeval,
+        ) -> c_int;
     }
+    // SAFETY: F_GETFD takes no pointer.
+    if unsafe { libc::fcntl(fd, libc::F_GETFD) } < 0 {
+        return true;
+    }
+    let mut set = vec![0; fd as usize / 64 + 1];
+    set[fd as usize / 64] = 1 << (fd % 64);
+    let (set, none) = (set.as_mut_ptr(), std::ptr::null_mut());
+    let (reads, writes) = if writing { (none, set) } else { (set, none) };
+    let mut timeout = timeval { tv_sec: 0, tv_usec: (i32::from(timeout_ms) * 1000) as _ };
+    // SAFETY: the set has a bit for each descriptor up to `fd`, and the other sets are optional.
+    let count = unsafe { select(fd + 1, reads, writes, none, &mut timeout) };
+    count > 0 || (count < 0 && errno() != libc::EINTR)
 }
 
-/// Reads one byte of standard input, so that the next line stays where it is. Returns how many
-/// bytes it wrote, 0 at the end of input, or `None` when there is nothing yet.
-pub fn read_key(into: &mut [u8; 4]) -> Result<Option<usize>> {
-    if !is_ready(STDIN_FILENO, false, 0) {
+/// Reads one byte, so that the next line stays where it is. Returns how many bytes it wrote, 0 at
+/// the end of input, or `None` when there is nothing yet.
+fn read_byte(fd: i32, into: &mut [u8; 4]) -> Result<Option<usize>> {
+    if !is_ready(fd, false, 0) {
         return Ok(None);
     }
     // SAFETY: `into` has room for the one byte.
-    match usize::try_from(unsafe { libc::read(STDIN_FILENO, into.as_mut_ptr().cast(), 1) }) {
+    match usize::try_from(unsafe { libc::read(fd, into.as_mut_ptr().cast(), 1) }) {
         Ok(count) => Ok(Some(count)),
         Err(_) if matches!(errno(), libc::EAGAIN | libc::EINTR) => Ok(None),
         Err(_) => Err(last_error("read")),
+    }
+}
+
+pub fn read_input(into: &mut [u8; 4]) -> Result<Option<usize>> {
+    read_byte(libc::STDIN_FILENO, into)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Read, Write};
+    use std::os::fd::AsRawFd;
+
+    #[test]
+    fn select_reports_data_room_the_end_and_a_bad_descriptor() {
+        let (mut reader, mut writer) = std::io::pipe().unwrap();
+        let fd = reader.as_raw_fd();
+        assert!(!super::select(fd, false, 1) && super::select(writer.as_raw_fd(), true, 0));
+        writer.write_all(b"x").unwrap();
+        assert!(super::select(fd, false, 0));
+        reader.read_exact(&mut [0]).unwrap();
+        drop(writer);
+        assert!(super::select(fd, false, 999) && super::select(-1, false, 0));
     }
 }

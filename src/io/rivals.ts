@@ -1,0 +1,52 @@
+// Node's own readers of a prompt's input, such as a readline interface that is still open. They would get each
+// key first, and show it.
+
+import { LockbufError } from "../base/errors";
+
+/** What net.Socket reads through. `reading` is the socket's own note of whether it has started that. */
+interface Handle {
+  reading?: boolean;
+  readStart(): void;
+  readStop(): void;
+}
+
+interface Reader {
+  fd?: number;
+  isRaw?: boolean;
+  readableFlowing?: boolean | null;
+  _handle?: Handle | null;
+}
+
+function readersOf(terminal: boolean, stdin: boolean): Reader[] {
+  const active = (process as { _getActiveHandles?(): Reader[] })._getActiveHandles?.() ?? [];
+  const readers = active.filter((reader) => (stdin && reader.fd === 0) || (terminal && reader.isRaw !== undefined));
+  // Not for a pipe, which merely asking for process.stdin makes non-blocking.
+  if (terminal && process.getBuiltinModule("node:tty").isatty(0)) readers.push(process.stdin as Reader);
+  return readers;
+}
+
+/** Stops them beneath their streams: `pause` has no effect on some, and the app would hear of it. */
+export class Rivals {
+  readonly #held = new Set<Handle>();
+
+  constructor(
+    private readonly terminal: boolean,
+    private readonly stdin: boolean,
+  ) {}
+
+  /** Called again and again, for those that start while the prompt waits. */
+  hold(): void {
+    for (const { _handle: handle, readableFlowing } of readersOf(this.terminal, this.stdin)) {
+      if (handle?.reading && handle.readStop) {
+        handle.readStop();
+        this.#held.add(handle);
+      } else if (readableFlowing && !handle?.readStop) {
+        throw new LockbufError("BUSY", "process.stdin is being read. Close the readline interface, or pause it.");
+      }
+    }
+  }
+
+  release(): void {
+    for (const handle of this.#held) if (handle.reading) handle.readStart();
+  }
+}
