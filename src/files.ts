@@ -1,7 +1,16 @@
 // Secrets into and out of the process: files, pipes and the prompt.
 
 import type { PathLike } from "node:fs";
-import { checkChoice, checkFlag, checkLimit, checkOptions, checkString, MAX_SIZE, wrongType } from "./base/arguments";
+import {
+  checkChoice,
+  checkFlag,
+  checkLimit,
+  checkOptions,
+  checkString,
+  MAX_SIZE,
+  wrongType,
+  wrongValue,
+} from "./base/arguments";
 import type { Encoding } from "./base/types";
 import { checkFile, type Job, runAsync, runSync } from "./io/job";
 import { MAX_LINE_BYTES, prompt } from "./io/prompt";
@@ -21,6 +30,11 @@ export interface ReadOptions extends AllocOptions {
   format?: "raw" | "text" | Encoding;
   /** Default 16 MiB. More input than this is TOO_LARGE. */
   maxBytes?: number;
+}
+
+export interface WriteOptions {
+  /** Fails with EEXIST, and changes nothing, if the path exists. */
+  exclusive?: boolean;
 }
 
 export interface PromptOptions extends AllocOptions {
@@ -55,13 +69,28 @@ export function readSecretSync(source: PathLike | number, options?: ReadOptions)
   return runSync(reading(source, options));
 }
 
-/** A regular file's path is replaced whole or not at all, with mode 0600. */
-export async function writeSecret(target: PathLike | number, secret: SecureBuffer): Promise<void> {
-  return writeAsync(checkFile("target", target), secretOf("secret", secret));
+/** The target, and whether it must be new. */
+function checkTarget(target: unknown, options: WriteOptions | undefined): [PathLike | number, boolean] {
+  const exclusive = checkFlag("options.exclusive", checkOptions(options).exclusive);
+  const file = checkFile("target", target);
+  if (!exclusive || typeof file !== "number") return [file, exclusive];
+  if (typeof target === "string") return [target, true];
+  throw wrongValue("target", "a path when options.exclusive is set");
 }
 
-export function writeSecretSync(target: PathLike | number, secret: SecureBuffer): void {
-  writeSync(checkFile("target", target), secretOf("secret", secret));
+/** A regular file's path is replaced whole or not at all, and keeps its owner. A new file has mode 0600. */
+export async function writeSecret(
+  target: PathLike | number,
+  secret: SecureBuffer,
+  options?: WriteOptions,
+): Promise<void> {
+  const [file, exclusive] = checkTarget(target, options);
+  return writeAsync(file, secretOf("secret", secret), exclusive);
+}
+
+export function writeSecretSync(target: PathLike | number, secret: SecureBuffer, options?: WriteOptions): void {
+  const [file, exclusive] = checkTarget(target, options);
+  writeSync(file, secretOf("secret", secret), exclusive);
 }
 
 /** One line from the terminal without echo, or from stdin where that is not a terminal. */

@@ -24,6 +24,36 @@ export function fsStep<T>(sync: () => T, start: (done: (error: Error | null, val
   return step(sync, () => fromCallback(start));
 }
 
+/** The functions of node:fs that take no secret, in the forms that are used here. */
+interface FsCalls {
+  chmod(path: Buffer, mode: number): void;
+  close(fd: number): void;
+  fchmod(fd: number, mode: number): void;
+  fchown(fd: number, uid: number, gid: number): void;
+  fstat(fd: number): fs.Stats;
+  fsync(fd: number): void;
+  ftruncate(fd: number, size: number): void;
+  link(from: Buffer, to: Buffer): void;
+  lstat(path: Buffer): fs.Stats;
+  open(path: fs.PathLike, flags: number, mode?: number): number;
+  readlink(path: Buffer, encoding: "latin1"): string;
+  realpath(path: Buffer, encoding: "latin1"): string;
+  rename(from: Buffer, to: Buffer): void;
+  stat(path: Buffer): fs.Stats;
+  statfs(path: Buffer): fs.StatsFs;
+  unlink(path: Buffer): void;
+}
+
+export function fsCall<Name extends keyof FsCalls>(
+  name: Name,
+  ...args: Parameters<FsCalls[Name]>
+): Job<ReturnType<FsCalls[Name]>> {
+  return fsStep(
+    () => Reflect.apply(fs[`${name}Sync` as const], fs, args),
+    (done) => Reflect.apply(fs[name], fs, [...args, done]),
+  );
+}
+
 export function fromCallback<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {
   return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as T))));
 }
@@ -64,6 +94,15 @@ export function* unless<T>(codes: readonly string[], job: Job<T>): Job<T | undef
   }
 }
 
+/** False if `job` fails with one of these codes. */
+export function* succeeds(codes: readonly string[], job: Job<void>): Job<boolean> {
+  function* toTrue(): Job<true> {
+    yield* job;
+    return true;
+  }
+  return (yield* unless(codes, toTrue())) ?? false;
+}
+
 /** Longer the longer the wait has been. A thread blocked in a read could be neither stopped nor exited past. */
 export function pause(round: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, Math.min(2 ** round, MAX_PAUSE_MS)));
@@ -80,6 +119,22 @@ export function whenReady(fd: number, writing: boolean): Job<void> {
   );
 }
 
+/** Flags with which `open` neither waits for a FIFO's other end nor adopts a terminal. Windows has neither. */
+export const NO_WAIT = (fs.constants.O_NONBLOCK ?? 0) | (fs.constants.O_NOCTTY ?? 0);
+
+/** Tries again for as long as opening fails with `notYet`, and `check` does not throw. */
+export function* openWhenReady(path: fs.PathLike, flags: number, notYet: string, check: () => void): Job<number> {
+  for (let round = 0; ; round++) {
+    const fd = yield* unless([notYet], fsCall("open", path, flags | NO_WAIT));
+    if (fd !== undefined) return fd;
+    yield* step(
+      () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, MAX_PAUSE_MS),
+      () => pause(round),
+    );
+    check();
+  }
+}
+
 export function open(path: fs.PathLike, flags: string | number, mode?: number): Job<number> {
   return fsStep(
     () => fs.openSync(path, flags, mode),
@@ -92,10 +147,7 @@ export function* closing<T>(fd: number, work: Job<T>): Job<T> {
   try {
     return yield* work;
   } finally {
-    yield* fsStep(
-      () => fs.closeSync(fd),
-      (done) => fs.close(fd, done),
-    );
+    yield* fsCall("close", fd);
   }
 }
 

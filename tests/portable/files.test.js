@@ -101,6 +101,42 @@ for (const [form, read, write] of [
       expect([heap.stats().secrets, heap.stats().peakBytes, fs.readdirSync(folder)]).toEqual([0, 0, []]);
     });
 
+    test("exclusive writes a new file, and is EEXIST for anything that is there", async () => {
+      const [path, secret, exclusive] = [join(newFolder(), "key"), SecureBuffer.fromString("new"), { exclusive: true }];
+      await write(path, SecureBuffer.fromString("first"), exclusive);
+      for (const taken of [path, join(path, "..")]) {
+        await expect(write(taken, secret, exclusive)).rejects.toMatchObject({ code: "EEXIST", path: taken });
+      }
+      expect([fs.readFileSync(path, "utf8"), fs.readdirSync(join(path, ".."))]).toEqual(["first", ["key"]]);
+      expect(await rejectionCode(write(1, secret, exclusive))).toBe("ERR_INVALID_ARG_VALUE");
+      expect(await rejectionCode(write(path, secret, { exclusive: "yes" }))).toBe("ERR_INVALID_ARG_TYPE");
+    });
+
+    posix("exclusive does not follow a dangling link, or write to a device", async () => {
+      const link = join(newFolder(), "link");
+      fs.symlinkSync(`${link}.new`, link);
+      for (const taken of [link, "/dev/null", "/dev/stdout"]) {
+        expect(await rejectionCode(write(taken, SecureBuffer.alloc(1), { exclusive: true }))).toBe("EEXIST");
+      }
+    });
+
+    test("the longest name is written, and every hard link of a file shows the new secret", async () => {
+      const [long, linked] = [join(newFolder(), "é".repeat(127)), fileWith("the old key")];
+      fs.linkSync(linked, `${linked}.too`);
+      for (const path of [long, long, linked]) await write(path, SecureBuffer.fromString("new"));
+      expect([long, linked, `${linked}.too`].map((path) => fs.readFileSync(path, "utf8"))).toEqual([
+        "new",
+        "new",
+        "new",
+      ]);
+    });
+
+    test("a failed write names its target, not a temporary file", async () => {
+      const path = join(newFolder(), "no", "such");
+      const message = `ENOENT: no such file or directory, open '${path}'`;
+      await expect(write(path, SecureBuffer.alloc(1))).rejects.toMatchObject({ code: "ENOENT", path, message });
+    });
+
     posix("a file gets mode 0600, and a link to it stays a link, even a dangling one", async () => {
       const [old, link] = [fileWith("old"), join(newFolder(), "link")];
       for (const target of [old, `${old}.new`]) {
@@ -117,6 +153,15 @@ for (const [form, read, write] of [
     });
   });
 }
+
+test("of many exclusive writes at once, one wins whole", async () => {
+  const path = join(newFolder(), "key");
+  const writes = [..."abcdef"].map((letter) => writeSecret(path, SecureBuffer.fromString(letter), { exclusive: true }));
+  const codes = await Promise.all(writes.map(rejectionCode));
+  expect(codes.filter((code) => code !== "EEXIST")).toEqual([undefined]);
+  expect(fs.readFileSync(path, "utf8")).toBe("abcdef"[codes.indexOf(undefined)]);
+  expect(fs.readdirSync(join(path, ".."))).toEqual(["key"]);
+});
 
 test("a secret disposed right after the call is still written", async () => {
   const [path, secret] = [fileWith("old"), SecureBuffer.fromString("new")];
