@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { checkInteger, wrongType } from "../base/arguments";
 import { codeOf } from "../base/errors";
+import { builtin } from "../base/host";
 import { addon } from "../native/addon";
 
 interface Step {
@@ -161,7 +162,6 @@ export function checkFile(name: string, file: unknown): fs.PathLike | number {
     return fd < 0 ? file : fd;
   }
   if (ArrayBuffer.isView(file)) return file as Buffer;
-  if (typeof (file as URL | undefined)?.href === "string")
-    return process.getBuiltinModule("node:url").fileURLToPath(file as URL);
+  if (typeof (file as URL | undefined)?.href === "string") return builtin("node:url").fileURLToPath(file as URL);
   throw wrongType(name, "a path or a file descriptor", file);
 }

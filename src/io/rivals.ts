@@ -1,6 +1,7 @@
 // Node's own readers of a prompt's input, such as a readline interface that is still open. They would get each
 // key first, and show it.
 
+import { fstatSync } from "node:fs";
 import { LockbufError } from "../base/errors";
 
 /** What net.Socket reads through. `reading` is the socket's own note of whether it has started that. */
@@ -21,7 +22,7 @@ function readersOf(terminal: boolean, stdin: boolean): Reader[] {
   const active = (process as { _getActiveHandles?(): Reader[] })._getActiveHandles?.() ?? [];
   const readers = active.filter((reader) => (stdin && reader.fd === 0) || (terminal && reader.isRaw !== undefined));
   // Not for a pipe, which merely asking for process.stdin makes non-blocking.
-  if (terminal && process.getBuiltinModule("node:tty").isatty(0)) readers.push(process.stdin as Reader);
+  if (terminal && (stdin || fstatSync(0).isCharacterDevice())) readers.push(process.stdin as Reader);
   return readers;
 }
 

@@ -163,7 +163,12 @@ for (const call of ["writeSecret", "writeSecretSync"]) {
 
     linux("Node's permission model lets it write what it lets fs.writeFile, and nothing else", async () => {
       const model = process.allowedNodeEnvironmentFlags.has("--permission") ? "permission" : "experimental-permission";
-      const flags = [`--${model}`, "--allow-addons", `--allow-fs-read=${join(__dirname, "../..")}/*`];
+      const flags = [
+        `--${model}`,
+        "--allow-addons",
+        "--allow-fs-read=/etc/alpine-release",
+        `--allow-fs-read=${join(__dirname, "../..")}/*`,
+      ];
       const allowing = (grants) => (path) => {
         const more = Object.entries(grants(path)).map(([kind, where]) => `--allow-fs-${kind}=${where}`);
         return run("save/save", { args: [call, path], flags: [...flags, ...more] });
