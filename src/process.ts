@@ -6,6 +6,7 @@ import { builtin } from "./base/host";
 import { beforeSignals, inMainThread } from "./io/signals";
 import { purgeHeaps } from "./loans/pools";
 import { addonIfAny } from "./native/addon";
+import { refuseSnapshot } from "./native/refusals";
 
 /** Purges every heap of this thread, and all unclaimed tickets. */
 export function purge(): void {
@@ -25,6 +26,7 @@ function checkSignal(value: unknown, index: number): NodeJS.Signals {
 export function purgeOnSignals(signals: readonly NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP"]): Disposable {
   if (!Array.isArray(signals)) throw wrongType("signals", "an array", signals);
   const checked = Array.from(signals, checkSignal);
+  refuseSnapshot();
   if (!inMainThread()) throw new LockbufError("UNSUPPORTED", "Workers get no signals. Call this on the main thread.");
   return { [Symbol.dispose]: beforeSignals(checked, () => void purge()) };
 }

@@ -1,10 +1,11 @@
 // What lockbuf asks of the program that it runs in.
 
-import { createRequire } from "node:module";
+import timers from "node:timers";
 
 interface Builtins {
   "node:os": typeof import("node:os");
   "node:url": typeof import("node:url");
+  "node:v8": typeof import("node:v8");
   "node:worker_threads": typeof import("node:worker_threads");
 }
 
@@ -14,9 +15,12 @@ interface ElectronApp {
   once(event: "ready", listener: () => void): void;
 }
 
+/** Node's own, taken now: an app's tests may swap the global ones for fakes that never fire, or for a browser's. */
+export const { setTimeout, clearTimeout } = timers;
+
 /** Out of sight of bundlers, which would look for a package of that name. */
 function fromHost<T>(name: string): T {
-  return createRequire(process.execPath)(name);
+  return (require("node:module") as typeof import("node:module")).createRequire(process.execPath)(name);
 }
 
 /** Loads one of Node's modules when it is first needed. Node 21 and 22.2 lack `getBuiltinModule`. */
@@ -28,4 +32,9 @@ export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name]
 export function electronApp(): ElectronApp | undefined {
   const isMain = process.versions.electron !== undefined && Reflect.get(process, "type") === "browser";
   return isMain ? fromHost<{ app: ElectronApp }>("electron").app : undefined;
+}
+
+/** Whether Node is building a startup snapshot. It has no WebAssembly then, which is quicker to ask. */
+export function buildingSnapshot(): boolean {
+  return !("WebAssembly" in globalThis) && Boolean(builtin("node:v8").startupSnapshot.isBuildingSnapshot());
 }

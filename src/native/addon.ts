@@ -1,8 +1,17 @@
 // The one file that loads the Rust addon. It does so on first use, so that importing cannot throw.
 
 import { existsSync } from "node:fs";
-import { codeOf, LockbufError } from "../base/errors";
 import type { Calls } from "./calls";
+import { noAddon, refuseSnapshot } from "./refusals";
+
+function isAlpine(): boolean {
+  try {
+    return existsSync("/etc/alpine-release");
+  } catch {
+    // Node's permission model hides /etc. Both binaries are tried anyway.
+    return false;
+  }
+}
 
 /** napi-rs's names for this machine, likeliest first. */
 function targets(): string[] {
@@ -10,37 +19,38 @@ function targets(): string[] {
   if (platform === "win32") return [`win32-${arch}-msvc`, `win32-${arch}-gnu`];
   if (platform !== "linux") return [`${platform}-${arch}`];
   const both = [`linux-${arch}-gnu`, `linux-${arch}-musl`];
-  return existsSync("/etc/alpine-release") ? both.reverse() : both;
+  return isAlpine() ? both.reverse() : both;
 }
 
-function load(): Calls {
-  const failures: unknown[] = [];
+/** Bundlers need each name spelled out, and skip a missing one only inside a try block. */
+function* candidates(failures: unknown[]): Generator<Partial<Calls> | undefined> {
   for (const target of targets()) {
     try {
-      return require(`../../native/lockbuf.${target}.node`);
+      yield require(`../../native/lockbuf.${target}.node`);
     } catch (error) {
       failures.push(error);
     }
-    // Bundlers need each name spelled out, and skip a missing one only inside a try block.
     try {
-      if (target === "darwin-arm64") return require("lockbuf-darwin-arm64");
-      if (target === "darwin-x64") return require("lockbuf-darwin-x64");
-      if (target === "linux-arm64-gnu") return require("lockbuf-linux-arm64-gnu");
-      if (target === "linux-x64-gnu") return require("lockbuf-linux-x64-gnu");
-      if (target === "linux-x64-musl") return require("lockbuf-linux-x64-musl");
-      if (target === "win32-x64-msvc") return require("lockbuf-win32-x64-msvc");
+      if (target === "darwin-arm64") yield require("@lockbuf/darwin-arm64");
+      if (target === "darwin-x64") yield require("@lockbuf/darwin-x64");
+      if (target === "linux-arm64-gnu") yield require("@lockbuf/linux-arm64-gnu");
+      if (target === "linux-arm64-musl") yield require("@lockbuf/linux-arm64-musl");
+      if (target === "linux-x64-gnu") yield require("@lockbuf/linux-x64-gnu");
+      if (target === "linux-x64-musl") yield require("@lockbuf/linux-x64-musl");
+      if (target === "win32-arm64-msvc") yield require("@lockbuf/win32-arm64-msvc");
+      if (target === "win32-x64-msvc") yield require("@lockbuf/win32-x64-msvc");
     } catch (error) {
       failures.push(error);
     }
   }
-  // A binary that is there and does not load says more than one that is missing.
-  const cause = failures.find((error) => codeOf(error) === "ERR_DLOPEN_FAILED") ?? failures[0];
-  throw new LockbufError(
-    "UNSUPPORTED",
-    `lockbuf has no native binary that loads on ${targets()[0]}. Install lockbuf from its git URL on a machine ` +
-      "with Rust, which builds one. In a bundle or an asar archive, ship the .node file unpacked.",
-    cause,
-  );
+}
+
+function load(): Calls {
+  refuseSnapshot();
+  const failures: unknown[] = [];
+  // A bundler that treats the binary as an asset gives its path instead.
+  for (const candidate of candidates(failures)) if (candidate?.pageSize) return candidate as Calls;
+  throw noAddon(targets()[0] as string, failures);
 }
 
 let loaded: Calls | undefined;
