@@ -5,26 +5,44 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } f
 import { basename, resolve } from "node:path";
 import { filesIn, npm, run, tool } from "./shell.mjs";
 
+/** Anyone may publish a name that has no scope, and the loader would run it. */
+const SCOPE = "@lockbuf";
+
 const [stage, packages] = ["build/npm", resolve("build/packages")];
 const addons = filesIn(process.argv[2] ?? "native");
+const readJson = (/** @type {string} */ path) => JSON.parse(readFileSync(path, "utf8"));
+
+/**
+ * @param {string} folder
+ * @param {object} changes
+ */
+function amendManifest(folder, changes) {
+  const path = `${folder}/package.json`;
+  writeFileSync(path, JSON.stringify({ ...readJson(path), ...changes }, null, 2));
+}
 
 run(process.execPath, ["scripts/build.mjs"]);
 for (const folder of [stage, packages]) rmSync(folder, { recursive: true, force: true });
 mkdirSync(packages);
 tool("@napi-rs/cli", "napi", ["create-npm-dirs", "--npm-dir", stage]);
 
-const manifest = { ...JSON.parse(readFileSync("package.json", "utf8")), optionalDependencies: {} };
-for (const target of readdirSync(stage)) {
-  const name = `lockbuf.${target}.node`;
+const { files, version } = readJson("package.json");
+const targets = readdirSync(stage);
+for (const target of targets) {
+  const [folder, name] = [`${stage}/${target}`, `lockbuf.${target}.node`];
   const addon = addons.find((path) => basename(path) === name);
   if (!addon) throw new Error(`${name} is missing.`);
-  cpSync(addon, `${stage}/${target}/${name}`);
-  manifest.optionalDependencies[`lockbuf-${target}`] = manifest.version;
+  cpSync(addon, `${folder}/${name}`);
+  cpSync("LICENSE", `${folder}/LICENSE`);
+  writeFileSync(`${folder}/README.md`, `The addon of lockbuf for ${target}. Install \`lockbuf\`, which brings it.\n`);
+  amendManifest(folder, { name: `${SCOPE}/${target}`, publishConfig: { access: "public" } });
 }
 
+// All that may ship is copied, and npm picks from it by the manifest's list.
 const main = `${stage}/lockbuf`;
-for (const path of [...manifest.files, "README.md", "LICENSE"]) {
-  if (!path.endsWith(".node")) cpSync(path, `${main}/${path}`, { recursive: true });
+for (const path of [...files, "package.json", "README.md", "LICENSE"]) {
+  if (!/[!*]/.test(path)) cpSync(path, `${main}/${path}`, { recursive: true });
 }
-writeFileSync(`${main}/package.json`, JSON.stringify({ ...manifest, scripts: undefined }, null, 2));
-for (const folder of readdirSync(stage)) npm(["pack", "--pack-destination", packages], { cwd: `${stage}/${folder}` });
+const optionalDependencies = Object.fromEntries(targets.map((target) => [`${SCOPE}/${target}`, version]));
+amendManifest(main, { optionalDependencies, scripts: undefined });
+npm(["pack", "--pack-destination", packages, ...readdirSync(stage).map((folder) => `./${folder}`)], { cwd: stage });

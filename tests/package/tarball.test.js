@@ -75,8 +75,8 @@ test("bundled by esbuild, it runs far from node_modules", () => {
 
 test("the addon is found in a per-platform package too, bundled or not", () => {
   const [folder, binary] = copyOfApp();
-  const platformPackage = join(folder, "node_modules", `lockbuf-${/lockbuf\.([\w-]+)\.node$/.exec(binary)[1]}`);
-  fs.mkdirSync(platformPackage);
+  const platformPackage = join(folder, "node_modules", `@lockbuf/${/lockbuf\.([\w-]+)\.node$/.exec(binary)[1]}`);
+  fs.mkdirSync(platformPackage, { recursive: true });
   fs.renameSync(binary, join(platformPackage, "addon.node"));
   fs.writeFileSync(join(platformPackage, "package.json"), '{ "main": "addon.node" }');
   expect([resultOf(folder, "job.cjs"), bundledResult(folder)]).toEqual([JOB_DONE, JOB_DONE]);
