@@ -3,6 +3,7 @@
 import type { PathLike } from "node:fs";
 import {
   checkChoice,
+  checkExpectedSize,
   checkFlag,
   checkLimit,
   checkOptions,
@@ -11,23 +12,22 @@ import {
   wrongType,
   wrongValue,
 } from "./base/arguments";
-import type { Encoding } from "./base/types";
+import type { SizeOption } from "./base/types";
 import { checkFile, type Job, runAsync, runSync } from "./io/job";
 import { MAX_LINE_BYTES, prompt } from "./io/prompt";
 import { read } from "./io/read";
 import { writeAsync, writeSync } from "./io/write";
 import { bufferOf, type SecureBuffer, secretOf } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
-import { ENCODINGS } from "./text/codec";
+import { FORMATS, type Format } from "./text/formats";
 
 /** Far more than any password, and little enough to refuse endless input at once. */
 const DEFAULT_LINE_BYTES = 64 << 10;
 const DEFAULT_MAX_BYTES = 16 << 20;
-const FORMATS = ["raw", "text", ...ENCODINGS] as const;
 
-export interface ReadOptions extends AllocOptions {
+export interface ReadOptions extends AllocOptions, SizeOption {
   /** "raw" (default): the exact bytes. "text": a typed password, as UTF-8. Else: decoded. */
-  format?: "raw" | "text" | Encoding;
+  format?: Format;
   /** Default 16 MiB. More input than this is TOO_LARGE. */
   maxBytes?: number;
 }
@@ -57,7 +57,7 @@ function* reading(source: PathLike | number, options: ReadOptions | undefined): 
   const file = checkFile("source", source);
   const format = checkChoice("options.format", checkOptions(options).format, FORMATS, "raw");
   const maxBytes = checkLimit(options?.maxBytes, DEFAULT_MAX_BYTES, MAX_SIZE);
-  return bufferOf(yield* read(file, placementOf(options), format, maxBytes));
+  return bufferOf(yield* read(file, placementOf(options), format, checkExpectedSize(options?.size), maxBytes));
 }
 
 /** A path, or a file descriptor read to its end and left open. */

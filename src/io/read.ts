@@ -1,13 +1,12 @@
 import fs, { type PathLike } from "node:fs";
 import { codeOf, disposed, tooLarge } from "../base/errors";
-import type { Encoding } from "../base/types";
 import { withWindow, withWindowAsync } from "../loans/queue";
 import type { Window } from "../loans/window";
 import { Draft } from "../memory/draft";
 import type { Heap } from "../memory/heap";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Placement, Secret } from "../memory/secret";
-import { cleanDraft, decodeDraft, transcodeDraft } from "../text/codec";
+import { applyFormat, type Format } from "../text/formats";
 import { closing, fromCallback, type Job, open, step, unless, whenReady } from "./job";
 
 /**
@@ -63,7 +62,8 @@ function* orZeroAtEnd(chunk: Job<number>): Job<number> {
 export function* read(
   file: PathLike | number,
   placement: Placement,
-  format: "raw" | "text" | Encoding,
+  format: Format,
+  size: number | undefined,
   maxBytes: number,
 ): Job<Secret> {
   const draft = new Draft(placement, 0);
@@ -71,9 +71,7 @@ export function* read(
     const fd = typeof file === "number" ? file : yield* open(file, "r");
     const reading = readToEnd(fd, draft, maxBytes);
     yield* fd === file ? reading : closing(fd, reading);
-    if (format !== "raw") transcodeDraft(draft);
-    if (format === "text") cleanDraft(draft);
-    else if (format !== "raw") decodeDraft(draft, format);
+    applyFormat(draft, format, size);
     return draft.finish();
   } finally {
     draft.discard();
