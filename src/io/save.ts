@@ -154,6 +154,8 @@ function* saveOver(path: Buffer, content: Content): Job<void> {
     if (codeOf(error) !== DENIED) throw error;
     return yield* inPlace(path, undefined, content);
   }
+  // Windows would open it.
+  if (old?.isDirectory()) throw errorAt(path, "EISDIR", "open");
   const target = !old || old.isFile() ? yield* destination(path) : undefined;
   if (!target || (old && !(yield* isReplaceable(target, old)))) return yield* inPlace(path, old, content);
   if (yield* byTemporary(target, old !== undefined, "rename", content)) return;

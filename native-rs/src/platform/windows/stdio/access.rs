@@ -66,3 +66,43 @@ pub fn keep_to_owner(path: &str, old: &str) -> Result<()> {
         check("SetFileSecurityW", SetFileSecurityW(wide(path).as_ptr(), parts, descriptor))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use windows_sys::Win32::Security::{ACCESS_ALLOWED_ACE, EqualSid, GetAce, GetSecurityDescriptorDacl};
+
+    /// How many entries of the file's list name neither this user nor the file's owner.
+    fn strangers(path: &str) -> usize {
+        let ([mut user, mut owner], mut room) = ([Room::default(); 2], [0u64; 512]);
+        let known = [own_user(&mut user).unwrap(), owner_of(path, &mut owner).unwrap()];
+        let (start, mut list) = (room.as_mut_ptr().cast(), null_mut());
+        // SAFETY: `room` has 4096 bytes, and the list and its entries lie in it.
+        unsafe {
+            assert!(
+                GetFileSecurityW(wide(path).as_ptr(), DACL_SECURITY_INFORMATION, start, 4096, &mut 0) != 0
+            );
+            assert!(GetSecurityDescriptorDacl(start, &mut 0, &mut list, &mut 0) != 0);
+            let is_stranger = |index: &u16| {
+                let mut entry = null_mut();
+                assert!(GetAce(list, (*index).into(), &mut entry) != 0);
+                let sid = (&raw mut (*entry.cast::<ACCESS_ALLOWED_ACE>()).SidStart).cast();
+                known.iter().all(|known| EqualSid(*known, sid) == 0)
+            };
+            (0..(*list).AceCount).filter(is_stranger).count()
+        }
+    }
+
+    #[test]
+    fn a_file_loses_the_entries_that_its_folder_gave_it() {
+        let path = std::env::temp_dir().join(format!("lockbuf-access-{}", std::process::id()));
+        let path = path.to_str().unwrap();
+        std::fs::write(path, []).unwrap();
+        let before = strangers(path);
+        keep_to_owner(path, path).unwrap();
+        let after = strangers(path);
+        std::fs::remove_file(path).unwrap();
+        // Wine makes a list up from a Unix mode, and always names SYSTEM in it.
+        assert!(after < before && after <= 1, "{before} before, {after} after");
+    }
+}

@@ -132,3 +132,30 @@ impl Drop for Terminal {
         TAKEN.store(false, Ordering::Release);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use windows_sys::Win32::System::Console::{KEY_EVENT_RECORD, KEY_EVENT_RECORD_0};
+
+    #[test]
+    fn a_held_key_counts_as_often_as_its_event_says() {
+        let keyboard = open_device("NUL").unwrap();
+        let mut terminal =
+            Terminal { keyboard, controlling: false, before: None, high_surrogate: 0, held: ('\0', 0) };
+        let mut typed = Vec::new();
+        for (unit, count) in [(0xe9, 3), (0x61, 0), (0xd83d, 1), (0xdd11, 2)] {
+            let mut record = INPUT_RECORD { EventType: KEY_EVENT as u16, ..Default::default() };
+            let character = KEY_EVENT_RECORD_0 { UnicodeChar: unit };
+            record.Event.KeyEvent =
+                KEY_EVENT_RECORD { bKeyDown: 1, wRepeatCount: count, uChar: character, ..Default::default() };
+            terminal.take_in(&record);
+            let mut key = [0; 4];
+            // NUL has no events, so this ends with those that were taken in.
+            while let Ok(Some(length)) = terminal.read_key(&mut key) {
+                typed.extend(&key[..length]);
+            }
+        }
+        assert_eq!((typed, terminal.held), ("éééa🔑🔑".into(), ('\0', 0)));
+    }
+}
