@@ -9,5 +9,5 @@ export { decode, encode } from "./codec";
 export { checkJson, escapeGrowth, escapeJson, unescapeJson } from "./json";
 export { init } from "./layout";
 export { freePages, freeRuns, giveRun, takeRun } from "./runs";
-export { addSlab, alloc, allocRun, capacity, free, resize, returnSpare } from "./slots";
+export { addSlab, alloc, allocRun, capacity, free, resize, returnSpare, shorten } from "./slots";
 export { checkUtf8, cleanText, fromUtf16 } from "./text";

@@ -156,3 +156,9 @@ export function resize(handle: f64, size: u32): i32 {
   else page.used = size;
   return DONE;
 }
+
+/** Cuts a large slot down to `pages`, which hold all its bytes. The caller takes back the others. */
+export function shorten(handle: f64, pages: u32): void {
+  const slot = slotOf(handle);
+  if (slot) pageAt(slot).slotSize = pages * pageSize;
+}

@@ -2,7 +2,7 @@
 
 import { fromAddon, LockbufError } from "./base/errors";
 import type { Copy } from "./base/types";
-import { withWindow } from "./loans/queue";
+import { giveBack, takeWindow } from "./loans/loan";
 import { ONE_PAGE_LOAN } from "./memory/reserve";
 import { addon } from "./native/addon";
 import { type SecureBuffer, secretOf } from "./secure-buffer";
@@ -20,13 +20,14 @@ export function findCopies(secret: SecureBuffer): Copy[] {
   if (!scan) throw new LockbufError("UNSUPPORTED", "findCopies works on Linux only.");
   // What is scanned passes through a window, as does the secret's UTF-16 form.
   const room = Math.max(ONE_PAGE_LOAN, 2 * slot.size + BLOCK_BYTES);
-  return withWindow(state.heap, room, (window) => {
-    window.open(room, state.heap);
-    try {
-      return slot.access((_, start) => scan(slot.arena.id, start, slot.size, window.id, window.start, room));
-    } catch (error) {
-      const cause = fromAddon(error);
-      throw new LockbufError("UNSUPPORTED", `findCopies may not read this process's memory (${cause.message}).`, cause);
-    }
-  });
+  const window = takeWindow(state.heap, room, false);
+  try {
+    window.open();
+    return slot.access((_, start) => scan(slot.arena.id, start, slot.size, window.id, window.start, room));
+  } catch (error) {
+    const cause = fromAddon(error);
+    throw new LockbufError("UNSUPPORTED", `findCopies may not read this process's memory (${cause.message}).`, cause);
+  } finally {
+    giveBack(window);
+  }
 }

@@ -7,6 +7,6 @@ export { promptSecret, type ReadOptions, readSecret, readSecretSync, writeSecret
 export { hardenProcess } from "./harden";
 export { parseJson, type SecretJson, stringifyJson } from "./json";
 export { status } from "./memory/status";
-export { purge, purgeOnSignals } from "./process";
+export { purge, purgeAsync, purgeOnSignals } from "./process";
 export { SealedBuffer, SecureBuffer } from "./secure-buffer";
-export { type AllocOptions, SecureHeap } from "./secure-heap";
+export { type AllocOptions, type PurgeOptions, SecureHeap } from "./secure-heap";

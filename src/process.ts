@@ -4,13 +4,28 @@ import { checkString, wrongType, wrongValue } from "./base/arguments";
 import { LockbufError } from "./base/errors";
 import { builtin } from "./base/host";
 import { beforeSignals, inMainThread } from "./io/signals";
-import { purgeHeaps } from "./loans/pools";
+import { giveBackIdle } from "./memory/budget";
+import { heaps } from "./memory/heap";
 import { addonIfAny } from "./native/addon";
 import { refuseSnapshot } from "./native/refusals";
+import { type PurgeOptions, timeoutOf } from "./secure-heap";
 
 /** Purges every heap of this thread, and all unclaimed tickets. */
 export function purge(): void {
-  purgeHeaps();
+  for (const heap of heaps()) heap.purge();
+  purgeShared();
+}
+
+/** As `purge`, but lets async loans, writes and derivations finish on their own copy. Resolves when no byte is left. */
+export async function purgeAsync(options?: PurgeOptions): Promise<void> {
+  const timeout = timeoutOf(options);
+  const purges = heaps().map((heap) => heap.purgeAsync(timeout));
+  purgeShared();
+  await Promise.all(purges);
+}
+
+function purgeShared(): void {
+  giveBackIdle(false);
   addonIfAny()?.purgeTickets();
 }
 

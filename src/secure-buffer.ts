@@ -12,7 +12,8 @@ import {
   wrongType,
 } from "./base/arguments";
 import type { Bytes, Encoding, Loan, SecretTicket } from "./base/types";
-import { lendForCall, lendUntilEnded, lendUntilSettled } from "./loans/loan";
+import { lendSealed, lendUntilSettled } from "./loans/async-loan";
+import { lendForCall, lendUntilEnded } from "./loans/loan";
 import { type Token, unwatch, watch } from "./memory/collector";
 import { Sealed } from "./memory/sealed";
 import { type Placement, Secret } from "./memory/secret";
@@ -179,10 +180,10 @@ export class SecureBuffer implements Disposable {
     const other = unwrap(bytes) ?? new Source("bytes", bytes, "a SecureBuffer or ");
     const at = secret.writable().size;
     const { size } = other instanceof Source ? other : other.readable();
-    const grow = (): Slot => secret.resize(checkSize(at + size), true);
-    if (other instanceof Source) other.access(secret.heap, (source, start) => grow().write(at, source, start, size));
-    // The other secret may be this one, so its slot is looked up after the move.
-    else grow().writeSlot(at, other.live(), 0, size);
+    const grow = (fill: (slot: Slot) => void): void => secret.resize(checkSize(at + size), true, fill);
+    if (other instanceof Source)
+      other.access(secret.heap, (source, start) => grow((slot) => slot.write(at, source, start, size)));
+    else grow((slot) => slot.writeSlot(at, other, 0, size));
     return this;
   }
 
@@ -232,12 +233,12 @@ export class SecureBuffer implements Disposable {
     return ticket;
   }
 
-  /** Wipes and frees at once; harmless twice. A running loan keeps its copy until it ends. */
+  /** Wipes and frees at once; harmless twice. A loan or a write that has been asked for keeps its bytes until it ends. */
   dispose(): void {
     if (this.#token === undefined) return;
+    this.#secret.dispose();
     unwatch(this.#token);
     this.#token = undefined;
-    this.#secret.dispose();
   }
 
   [Symbol.dispose](): void {
@@ -292,6 +293,12 @@ export class SealedBuffer implements Disposable {
     } finally {
       secret.dispose();
     }
+  }
+
+  /** Opens the secret only when its turn has come. */
+  async useAsync<T>(fn: (bytes: Buffer) => T | PromiseLike<T>): Promise<T> {
+    checkFunction(fn);
+    return lendSealed(this.#sealed, fn);
   }
 
   dispose(): void {

@@ -1,7 +1,7 @@
-import { checkChoice, checkFlag, checkLimit, checkOptions, wrongType } from "./base/arguments";
+import { checkChoice, checkFlag, checkInteger, checkLimit, checkOptions, wrongType } from "./base/arguments";
 import { LockbufError } from "./base/errors";
 import type { HeapOptions, HeapStats } from "./base/types";
-import { createHeap } from "./loans/pools";
+import { createHeap } from "./loans/pool";
 import type { Heap } from "./memory/heap";
 import { chooseBackend } from "./memory/region";
 import type { Placement } from "./memory/secret";
@@ -11,6 +11,22 @@ export interface AllocOptions {
   heap?: SecureHeap;
   /** Pages of its own, between guard pages, with no access while at rest. Costs a page and system calls. */
   isolated?: boolean;
+}
+
+export interface PurgeOptions {
+  /** Milliseconds, after which what still runs is cut off as by `purge`. Default 5,000. */
+  timeout?: number;
+}
+
+const DEFAULT_TIMEOUT_MS = 5000;
+/** The longest that a timer can be set for. */
+const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** @internal */
+export function timeoutOf(options: PurgeOptions | undefined): number {
+  const { timeout = DEFAULT_TIMEOUT_MS } = checkOptions(options);
+  if (timeout === Infinity) return MAX_TIMEOUT_MS;
+  return checkInteger("options.timeout", typeof timeout === "number" ? Math.ceil(timeout) : timeout, MAX_TIMEOUT_MS);
 }
 
 function newHeap(options: HeapOptions | undefined): Heap {
@@ -59,6 +75,14 @@ export class SecureHeap implements Disposable {
   /** Disposes all its secrets, sealed and on loan too; running loans end in DISPOSED. The heap stays usable. */
   purge(): void {
     this.#heap.purge();
+  }
+
+  /**
+   * Disposes every secret at once, but lets async loans, writes and derivations finish on their own copy.
+   * Resolves when no byte is left.
+   */
+  async purgeAsync(options?: PurgeOptions): Promise<void> {
+    return this.#heap.purgeAsync(timeoutOf(options));
   }
 
   /** Purges, then returns its memory to the system. The default heap, which others share, stays usable. */

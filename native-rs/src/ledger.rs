@@ -7,7 +7,7 @@
 //! drops its lock, and its address reused. So before the ledger relies on such an entry, it asks the
 //! system whether the page is still locked.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::platform::{Platform, Span};
 use rangemap::{RangeMap, RangeSet};
 use std::collections::BTreeSet;
@@ -47,6 +47,10 @@ impl Ledger {
 
     /// Ends the hold of `holder` on `span`, and unlocks what nobody else holds: all of that, or none.
     pub fn release(&mut self, system: &mut impl Platform, span: Span, holder: Holder) -> Result<()> {
+        // Linux would say so itself, but the ledger asks it to unlock only what is locked.
+        if holder == Holder::Mlock && !system.is_mapped(&span) {
+            return Err(Error::System { call: "munlock", code: "ENOMEM" });
+        }
         let mut ours = match holder {
             Holder::Region(_) => RangeSet::from_iter([span.clone()]),
             _ => self.reconcile(system, &span),

@@ -3,7 +3,7 @@
 import { formatBytes } from "../base/errors";
 import type { Status } from "../base/types";
 import { lendForCall } from "../loans/loan";
-import { createHeap } from "../loans/pools";
+import { createHeap } from "../loans/pool";
 import { Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { status } from "../memory/status";

@@ -109,13 +109,19 @@ export function pause(round: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, Math.min(2 ** round, MAX_PAUSE_MS)));
 }
 
-export function whenReady(fd: number, writing: boolean): Job<void> {
-  return step(
+/** `check` runs first and between looks, and may throw to end the wait. */
+export function* whenReady(fd: number, writing: boolean, check: () => void): Job<void> {
+  const isReady = (wait: boolean): boolean => {
+    check();
+    return addon().isReady(fd, writing, wait);
+  };
+  if (isReady(false)) return;
+  yield* step(
     () => {
-      while (!addon().isReady(fd, writing, true));
+      while (!isReady(true));
     },
     async () => {
-      for (let round = 0; !addon().isReady(fd, writing, false); round++) await pause(round);
+      for (let round = 0; !isReady(false); round++) await pause(round);
     },
   );
 }

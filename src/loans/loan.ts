@@ -1,140 +1,145 @@
-// Loans. Each copies the secret into a window and hands out a view of that; ending it checks the window,
-// copies back if it was writable, and revokes the view.
+// Loans that cannot wait. Each copies the secret into a window and hands out a view of that; ending it checks
+// the window, copies back if it was writable, and revokes the view.
 
-import { corrupted, LockbufError } from "../base/errors";
+import { LockbufError } from "../base/errors";
+import { needStack } from "../base/stack";
 import type { Loan } from "../base/types";
-import { copy } from "../memory/copy";
+import type { Heap } from "../memory/heap";
 import type { Secret } from "../memory/secret";
-import { poolOf } from "./pools";
-import { takeWindow, withWindowAsync } from "./queue";
+import { serveSoon } from "./line";
+import { MAX_WINDOWS, poolOf, windowsOut } from "./pool";
 import type { Window } from "./window";
 
-function show(secret: Secret, window: Window): Buffer {
-  const slot = secret.live();
-  const view = window.open(slot.size, secret.heap);
-  slot.access((bytes, start) => copy(window.bytes, window.start, bytes, start, slot.size));
+/** Any window that can be had now. */
+export function anyWindow(heap: Heap, size: number, isolated: boolean): Window | undefined {
+  const pool = poolOf(heap);
+  const reserve = pool.reserveSuits(size) ? pool.takeReserve(size, isolated) : undefined;
+  if (reserve !== undefined) return reserve;
+  const more = windowsOut() < MAX_WINDOWS;
+  return (
+    (more ? pool.takeSpare(size, isolated) : undefined) ??
+    pool.takeReserve(size, isolated) ??
+    (more ? pool.takeUnlocked(size, isolated, heap) : undefined)
+  );
+}
+
+export function takeWindow(heap: Heap, size: number, isolated: boolean): Window {
+  const window = anyWindow(heap, size, isolated);
+  if (window === undefined) throw poolOf(heap).busy();
+  return window;
+}
+
+export function giveBack(window: Window, pending = true): void {
+  poolOf(window).giveBack(window, pending);
+  serveSoon();
+}
+
+export function show(secret: Secret, window: Window): Buffer {
+  window.heap = secret.heap;
+  window.secret = secret;
+  const view = window.open();
+  secret.read(0, window.bytes, window.start, secret.size);
   return view;
 }
 
 /** Throws for what outranks even the callback's own error, which it has most likely caused. */
-function checkWindow(window: Window, cause?: unknown): void {
-  if (!window.borrower) throw new LockbufError("DISPOSED", "The secret was purged while it was on loan.", cause);
-  if (!window.canaryIntact) throw corrupted("The bytes before a loan were written to");
+export function checkWindow(window: Window, serial: number, cause?: unknown): void {
+  if (window.serial !== serial)
+    throw new LockbufError("DISPOSED", "The secret was purged while it was on loan.", cause);
+  if (window.intact) return;
+  const message =
+    "Bytes outside a loan were written to. Look for code that uses `bytes.buffer` without `bytes.byteOffset`, " +
+    "or for native code that writes outside its buffer.";
+  throw new LockbufError("CORRUPTED", message, cause);
 }
 
 /** For a loan whose borrower has finished without an error. */
-function conclude(secret: Secret, window: Window, writable: boolean): void {
-  checkWindow(window);
-  const { slot } = secret;
-  if (!slot) return;
-  if (writable) slot.write(0, window.bytes, window.start, slot.size);
-  else if (!slot.matches(window.bytes, window.start)) {
-    throw new LockbufError(
-      "READ_ONLY",
-      "A read-only loan was written to. The secret is unchanged; use mutate to change it.",
-    );
+export function conclude(secret: Secret, window: Window, serial: number, writable: boolean): void {
+  checkWindow(window, serial);
+  if (secret.slot === undefined) return;
+  if (writable) secret.write(0, window.bytes, window.start, secret.size);
+  else if (!secret.matches(window.bytes, window.start)) {
+    const message = "A read-only loan was written to. The secret is unchanged; use mutate to change it.";
+    throw new LockbufError("READ_ONLY", message);
   }
 }
 
-/** Starts a loan that cannot wait. `end` must follow. */
-function begin(secret: Secret, writable: boolean): Window {
-  const size = secret.startLoan(writable);
-  try {
-    return takeWindow(secret.heap, size);
-  } catch (error) {
-    secret.endLoan();
-    throw error;
-  }
+function refusePromise(promise: PromiseLike<unknown>): never {
+  // It will fail on its emptied bytes, and this error has said why.
+  Promise.resolve(promise).catch(() => {});
+  const message = "The callback returned a promise, but its loan ends when it returns. Use useAsync or mutateAsync.";
+  throw new LockbufError("ASYNC_CALLBACK", message);
 }
 
-function end(secret: Secret, window: Window, pending?: PromiseLike<unknown>): void {
-  const windows = poolOf(secret.heap);
-  window.revoke();
-  secret.endLoan();
-  if (!pending) {
-    windows.giveBack(window);
-    return;
-  }
-  // I/O that the callback started may still write here, so no other secret comes in until it is done.
-  const giveBack = (): void => {
-    window.revoke();
-    windows.giveBack(window);
-  };
-  Promise.resolve(pending).then(giveBack, giveBack);
-}
+/** Loans that are over, and their serials. One stays only if the stack overflowed as it ended, until the next ends. */
+const over: [Window, number][] = [];
 
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+function endLoans(): void {
+  while (over.length > 0) {
+    const [window, serial] = over[over.length - 1] as [Window, number];
+    if (window.serial === serial) giveBack(window);
+    over.pop();
+  }
 }
 
 export function lendForCall<T>(secret: Secret, writable: boolean, fn: (bytes: Buffer) => T): T {
-  const window = begin(secret, writable);
-  let pending: PromiseLike<unknown> | undefined;
+  const { size, isolated } = writable ? secret.writable() : secret.readable();
+  const window = takeWindow(secret.heap, size, isolated);
+  const { serial } = window;
+  secret.loans += writable ? -1 : 1;
   try {
     const view = show(secret, window);
     let result: T;
     try {
       result = fn(view);
     } catch (error) {
-      checkWindow(window, error);
+      checkWindow(window, serial, error);
       throw error;
     }
-    if (isThenable(result)) {
-      pending = result;
-      const message =
-        "The callback returned a promise, but its loan ends when it returns. Use useAsync or mutateAsync.";
-      throw new LockbufError("ASYNC_CALLBACK", message);
-    }
-    conclude(secret, window, writable);
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then === "function") refusePromise(result as Promise<T>);
+    conclude(secret, window, serial, writable);
     return result;
   } finally {
-    end(secret, window, pending);
-  }
-}
-
-export async function lendUntilSettled<T>(
-  secret: Secret,
-  writable: boolean,
-  fn: (bytes: Buffer) => T | PromiseLike<T>,
-): Promise<T> {
-  const size = secret.startLoan(writable);
-  try {
-    return await withWindowAsync(secret.heap, size, async (window) => {
-      const view = show(secret, window);
-      let result: T;
-      try {
-        result = await fn(view);
-      } catch (error) {
-        checkWindow(window, error);
-        throw error;
-      }
-      conclude(secret, window, writable);
-      return result;
-    });
-  } finally {
-    secret.endLoan();
+    secret.loans -= writable ? -1 : 1;
+    over[over.length] = [window, serial];
+    endLoans();
   }
 }
 
 /** Watches the view, not the Loan: a caller may well keep only `bytes`. A forgotten loan's changes are dropped. */
-const forgottenLoans = new FinalizationRegistry<[Secret, Window]>(([secret, window]) => end(secret, window));
+const forgottenLoans = new FinalizationRegistry<() => void>((end) => end());
+
+/** Apart from the loan, whose closures hold its view. */
+function ending(secret: Secret, window: Window, writable: boolean): () => void {
+  const { serial } = window;
+  secret.loans += writable ? -1 : 1;
+  return () => {
+    secret.loans -= writable ? -1 : 1;
+    over[over.length] = [window, serial];
+    endLoans();
+  };
+}
 
 export function lendUntilEnded(secret: Secret, writable: boolean): Loan {
-  const window = begin(secret, writable);
+  const { size, isolated } = writable ? secret.writable() : secret.readable();
+  needStack();
+  const window = takeWindow(secret.heap, size, isolated);
+  const { serial } = window;
+  const end = ending(secret, window, writable);
   let bytes: Buffer;
   try {
     bytes = show(secret, window);
   } catch (error) {
-    end(secret, window);
+    end();
     throw error;
   }
-  forgottenLoans.register(bytes, [secret, window], bytes);
+  forgottenLoans.register(bytes, end, bytes);
   const finish = (): void => {
     if (!forgottenLoans.unregister(bytes)) return;
     try {
-      conclude(secret, window, writable);
+      conclude(secret, window, serial, writable);
     } finally {
-      end(secret, window);
+      end();
     }
   };
   // A loan is as likely to be logged as its secret, so `bytes` does not show as a property.

@@ -1,127 +1,188 @@
-// A window: a wasm memory of its own, through which one loan at a time is seen.
+// A window: a span of locked pages in a wasm memory of its own, through which one loan at a time is seen.
 //
-//   | unused | canary | secret | V8's guard pages
+//   | spent: zeros, unlocked | canary | loan | canary | fresh, locked | fresh | guard page
 //
-// Only its last pages are locked. `grow(0)` detaches every view of a wasm memory, which is what ends a loan.
+// `grow(0)` detaches every view of a wasm memory, which is what ends a loan. I/O in flight keeps its raw
+// pointer all the same, so no address is lent twice: the span moves on, and at the end into a new memory.
 
-import { type Backend, openRegion, releasePages } from "../memory/region";
-import { CANARY_BYTES } from "../memory/reserve";
+import { codeOf } from "../base/errors";
+import { needStack } from "../base/stack";
+import { type Backend, closeRegion, openRegion } from "../memory/region";
 import { addon, pageSize, roundUp } from "../native/addon";
 import type { RegionHandle } from "../native/calls/regions";
 import { WASM_PAGE } from "../native/wasm";
 
+const ALIGNMENT = 16;
+const CANARY_BYTES = 4;
 /** Catches accidents, and is no secret: the borrower can read it. Odd, so that zeroing is caught too. */
 const CANARY = Uint8Array.from({ length: CANARY_BYTES }, () => (Math.random() * 256) | 1);
+const NO_BYTES = new Uint8Array(0);
 
-/** Revoking takes hundreds of times longer on a memory of more than one wasm page, so those serve large loans only. */
-export function isLarge(size: number): boolean {
-  return size + CANARY_BYTES > WASM_PAGE;
+class Given {
+  constructor(object: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: this is how a subclass's field gets onto another object
+    return object;
+  }
 }
 
-/** The whole pages that a loan takes up. A size of -1 stands for no loan. */
-export function bytesFor(size: number): number {
-  return size < 0 ? 0 : roundUp(size + CANARY_BYTES, pageSize());
+/** Has a loan's ArrayBuffer hold its memory, detached or not. So the address stays mapped while any view lives. */
+class Anchor extends Given {
+  readonly #memory: WebAssembly.Memory;
+
+  constructor(buffer: ArrayBuffer, memory: WebAssembly.Memory) {
+    super(buffer);
+    this.#memory = memory;
+    void this.#memory;
+  }
 }
 
 export class Window {
-  readonly capacity: number;
-  readonly large: boolean;
-  /** How many of its last bytes are locked. */
-  lockedBytes = 0;
-  /** Taken from the pool. */
+  /** Taken from its pool. */
   out = false;
-  /** The heap whose secret it shows, until the loan ends or that heap is purged. */
-  borrower: object | undefined;
-  /** The whole memory, for lockbuf's own use. */
-  bytes: Uint8Array;
-  /** Where the loan starts. */
-  start: number;
-  readonly #region: RegionHandle;
-  #unlockedBytes = 0;
+  /** Counts its loans, so that a borrower can tell whether the window is still theirs. */
+  serial = 0;
+  /** The heap and the secret that it shows. */
+  heap: object | undefined;
+  secret: object | undefined;
+  /** Whether a task answers for its loan at a purge. */
+  ofTask = false;
+  capacity = 0;
+  /** The whole memory, for lockbuf's own use during a loan, and where that loan starts and ends. */
+  bytes = NO_BYTES;
+  start = 0;
+  end = 0;
+  #region: RegionHandle | undefined;
+  /** The span. */
+  #from = 0;
+  #to = 0;
+  #locked = true;
+  /** No address from here on has been lent. */
+  #fresh = 0;
+  /** Whether a borrower may have written anywhere in the memory since it was last scrubbed. */
+  #dirty = false;
 
-  constructor(backend: Backend, size: number) {
-    const least = roundUp(size + CANARY_BYTES, WASM_PAGE);
-    // Doubling keeps a growing secret from needing a new memory at every step.
-    this.capacity = Math.max(least, Math.min(2 ** Math.ceil(Math.log2(least)), 2 ** 30 + WASM_PAGE));
-    this.large = isLarge(size);
-    this.#region = openRegion("window", backend, 0, this.capacity);
-    this.bytes = new Uint8Array(this.#region.memory.buffer);
-    this.start = this.capacity;
-  }
+  constructor(readonly backend: Backend) {}
 
   get id(): number {
-    return this.#region.id;
+    return this.#region?.id ?? 0;
   }
 
-  fits(size: number): boolean {
-    return size + CANARY_BYTES <= this.capacity;
+  get lockedBytes(): number {
+    return this.#locked ? this.#to - this.#from : 0;
   }
 
-  covers(size: number): boolean {
-    return size + CANARY_BYTES <= this.lockedBytes;
+  get unlockedBytes(): number {
+    return this.#locked ? 0 : this.#to - this.#from;
   }
 
-  /** Throws the addon's error if the system refuses. */
-  lockFor(size: number): void {
-    const bytes = bytesFor(size);
-    if (bytes <= this.lockedBytes) return;
-    addon().acquirePages(this.id, this.capacity - bytes, bytes - this.lockedBytes, true);
-    this.lockedBytes = bytes;
+  /** Finds the next loan its place, if the locked span has one. An isolated loan ends at the guard page. */
+  place(size: number, isolated: boolean): boolean {
+    const first = (Math.max(this.#fresh, this.#from + CANARY_BYTES) + CANARY_BYTES + ALIGNMENT - 1) & -ALIGNMENT;
+    this.start = isolated ? (this.capacity - size) & -ALIGNMENT : first;
+    this.end = this.start + size;
+    if (isolated) return this.#to === this.capacity && this.start >= first;
+    return this.end + CANARY_BYTES <= this.#to;
   }
 
-  /** Makes up what `lockFor` could not lock with unlocked pages, for one loan. */
-  goUnlockedFor(size: number): void {
-    const bytes = bytesFor(size);
-    addon().acquirePages(this.id, this.capacity - bytes, bytes - this.lockedBytes, false);
-    this.#unlockedBytes = bytes - this.lockedBytes;
+  /**
+   * Moves the span to `length` bytes that were never lent, and takes the lock of `other` along. Throws the
+   * addon's error if the system refuses, and stays as it was.
+   */
+  move(length: number, atEnd: boolean, other?: Window): void {
+    const held = [this, other].flatMap((window) =>
+      window?.capacity ? [window.id, window.#from, window.#to - window.#from] : [],
+    );
+    try {
+      this.#settle(length, atEnd, true, (region, from) =>
+        addon().moveLocks(Uint32Array.from(held), region, from, length),
+      );
+    } catch (error) {
+      if (codeOf(error) === "ENOLCK") for (const window of [this, other]) window?.close();
+      throw error;
+    }
+    other?.close();
   }
 
-  /** Unlocks all but the last `bytes`. */
-  keepLocked(bytes: number): void {
-    const inUse = this.lockedBytes + this.#unlockedBytes;
-    const keep = Math.min(bytes, this.lockedBytes);
-    if (inUse === keep || !releasePages(this.id, this.capacity - inUse, inUse - keep)) return;
-    this.lockedBytes = keep;
-    this.#unlockedBytes = 0;
+  /** For a new window. */
+  goUnlocked(length: number, atEnd: boolean): void {
+    this.#settle(length, atEnd, false, (region, from) => addon().acquirePages(region, from, length, false));
   }
 
-  get partlyUnlocked(): boolean {
-    return this.#unlockedBytes > 0;
+  #settle(length: number, atEnd: boolean, locked: boolean, acquire: (region: number, from: number) => void): void {
+    needStack();
+    const [capacity, next] = [roundUp(length, WASM_PAGE), roundUp(this.#fresh, pageSize())];
+    const stays = capacity === this.capacity && next + length <= capacity;
+    const region = (stays && this.#region) || openRegion("window", this.backend, 0, capacity);
+    const from = atEnd ? capacity - length : stays ? next : 0;
+    try {
+      acquire(region.id, from);
+    } catch (error) {
+      if (!stays) closeRegion(region.id);
+      throw error;
+    }
+    if (!stays) this.close();
+    this.#region = region;
+    this.capacity = capacity;
+    this.#from = from;
+    this.#to = from + length;
+    this.#locked = locked;
   }
 
-  /** Starts a loan of `size` zeros, and returns the borrower's view. */
-  open(size: number, borrower: object): Buffer {
-    const { bytes } = this;
-    const start = this.capacity - size;
-    for (let i = 0; i < CANARY_BYTES; i++) bytes[start - CANARY_BYTES + i] = CANARY[i] as number;
-    this.start = start;
-    this.borrower = borrower;
-    return Buffer.from(this.#region.memory.buffer, start, size);
+  /** Starts the loan that was placed, and returns the borrower's view. */
+  open(): Buffer {
+    const { start, end } = this;
+    const { memory } = this.#region as RegionHandle;
+    const { buffer } = memory;
+    const bytes = new Uint8Array(buffer);
+    this.bytes = bytes;
+    new Anchor(buffer, memory);
+    // A store past the end of a typed array does nothing, which is right where the guard page is.
+    for (let i = 0; i < CANARY_BYTES; i++) {
+      bytes[start - CANARY_BYTES + i] = CANARY[i] as number;
+      bytes[end + i] = CANARY[i] as number;
+    }
+    return Buffer.from(buffer, start, end - start);
   }
 
-  get canaryIntact(): boolean {
-    const { bytes, start } = this;
+  /** The memory's first bytes are never lent: they catch a write to `bytes.buffer` that forgets `byteOffset`. */
+  get intact(): boolean {
+    const { bytes, start, end } = this;
+    const after = Math.min(CANARY_BYTES, this.capacity - end);
     let difference = 0;
-    for (let i = 0; i < CANARY_BYTES; i++) difference |= (bytes[start - CANARY_BYTES + i] ?? 0) ^ (CANARY[i] as number);
+    for (let i = 0; i < CANARY_BYTES; i++) {
+      difference |= (bytes[i] as number) | ((bytes[start - CANARY_BYTES + i] as number) ^ (CANARY[i] as number));
+    }
+    for (let i = 0; i < after; i++) difference |= (bytes[end + i] as number) ^ (CANARY[i] as number);
     return difference === 0;
   }
 
-  /** Empties every view of the loan, and wipes it. */
-  revoke(): void {
-    const { memory } = this.#region;
-    const from =
-      this.borrower && this.canaryIntact
-        ? this.start - CANARY_BYTES
-        : this.capacity - this.lockedBytes - this.#unlockedBytes;
-    this.borrower = undefined;
-    memory.grow(0);
-    this.bytes = new Uint8Array(memory.buffer);
-    this.bytes.fill(0, from);
+  /** Wipes the loan and empties every view of it. Its address is spent, unless no I/O can be `pending` on it. */
+  revoke(pending = true): void {
+    const { bytes, start, end } = this;
+    if (bytes === NO_BYTES) return;
+    if (this.intact) bytes.fill(0, start - CANARY_BYTES, end + CANARY_BYTES);
+    else bytes.fill(0);
     // The borrower's own work on the bytes has been through the registers too.
     addon().clearRegisters();
+    (this.#region as RegionHandle).memory.grow(0);
+    this.bytes = NO_BYTES;
+    this.#dirty = true;
+    if (pending) this.#fresh = end;
   }
 
+  /** Wipes what borrowers, and their late reads, have left outside their loans. */
+  scrub(): void {
+    if (!this.#dirty || !this.#region) return;
+    this.#dirty = false;
+    if (this.bytes === NO_BYTES) new Uint8Array(this.#region.memory.buffer).fill(0);
+    else this.bytes.fill(0, 0, this.start - CANARY_BYTES).fill(0, this.end + CANARY_BYTES);
+  }
+
+  /** Leaves the memory, as zeros, to the views that still hold it. */
   close(): void {
-    addon().closeRegion(this.id);
+    if (this.#region) closeRegion(this.#region.id);
+    this.#region = undefined;
+    this.capacity = this.#from = this.#to = this.#fresh = 0;
+    this.#dirty = false;
   }
 }

@@ -1,16 +1,19 @@
 // An arena: the AssemblyScript allocator in a region. It keeps one rule between the two: a page is
 // locked before the allocator gets to use it, and given back to the allocator only once unlocked.
 
-import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
+import { corrupted, disposed, fromAddon, type LockbufError } from "../base/errors";
+import { needStack } from "../base/stack";
 import { addon, pageSize, roundUp } from "../native/addon";
 import type { RegionHandle } from "../native/calls/regions";
 import { type ArenaCode, instantiate, WASM_PAGE } from "../native/wasm";
-import { type LockPolicy, SLACK_BYTES, tryLock } from "./budget";
-import { type Backend, noAddressSpace, openRegion, releasePages } from "./region";
+import { type LockPolicy, tryLock } from "./budget";
+import { type Backend, closeRegion, noAddressSpace, openRegion, releasePages, tooManyGuards } from "./region";
 
+/** What stays locked though empty, so that work at a page's edge makes no system call. */
+const SLACK_BYTES = 32 << 10;
 /** Each hole among locked pages costs two of the kernel's 65,530 mappings. Past this many, empty pages stay locked. */
 const MAX_HOLES = 256;
-/** An isolated secret costs up to three mappings, and V8 aborts when it cannot get one of its own. */
+/** Half of what the addon allows the process, so that no one thread takes it all. */
 const MAX_ISOLATED = 8192;
 /** How many of the latest idle runs are looked at for one that fits. */
 const IDLE_SEARCH = 8;
@@ -20,6 +23,13 @@ let isolatedInThread = 0;
 interface Run {
   readonly offset: number;
   readonly pages: number;
+}
+
+/** A slot that tasks still need, and whether it has been freed meanwhile. */
+interface Hold {
+  readonly size: number;
+  count: number;
+  freed: boolean;
 }
 
 export function freedSlotWritten(): LockbufError {
@@ -32,6 +42,10 @@ export class Arena {
   readonly dataBytes: number;
   lockedBytes = 0;
   unlockedBytes = 0;
+  /** Every slot counts as disposed, though those that are held can still be read. */
+  closed = false;
+  /** By offset. Undefined while there is none. */
+  holds: Map<number, Hold> | undefined = undefined;
   /** Dropped on closing, so that a stale secret does not keep the memory's address space reserved. */
   #open: { readonly region: RegionHandle; readonly code: ArenaCode; readonly bytes: Buffer } | undefined;
   /** Empty runs that are still locked, oldest first. */
@@ -54,10 +68,6 @@ export class Arena {
       throw corrupted("The arena does not fit");
     code.giveRun(metadataBytes + page, this.dataBytes / page);
     this.#open = { region, code, bytes: Buffer.from(region.memory.buffer) };
-  }
-
-  get closed(): boolean {
-    return this.#open === undefined;
   }
 
   get code(): ArenaCode {
@@ -89,9 +99,8 @@ export class Arena {
 
   /** The offset of newly locked pages, or 0 if there is no room. Isolated ones are hidden, between guards. */
   takeFresh(pages: number, isolated: boolean, policy: LockPolicy): number {
-    if (isolated && isolatedInThread >= MAX_ISOLATED) {
-      throw new LockbufError("HEAP_FULL", `This thread has ${MAX_ISOLATED} isolated secrets, the most that it can.`);
-    }
+    needStack();
+    if (isolated && isolatedInThread >= MAX_ISOLATED) throw tooManyGuards();
     const guards = isolated ? 1 : 0;
     const run = this.code.takeRun(pages + 2 * guards);
     if (!run) return 0;
@@ -119,6 +128,10 @@ export class Arena {
   }
 
   #isolate(offset: number, pages: number): void {
+    if (!addon().countIsolated(this.id, true)) {
+      this.#giveGuardsBack(offset, pages);
+      throw tooManyGuards();
+    }
     this.#isolated++;
     isolatedInThread++;
     try {
@@ -153,7 +166,12 @@ export class Arena {
   retireIsolated(offset: number, pages: number): void {
     this.#isolated--;
     isolatedInThread--;
+    addon().countIsolated(this.id, false);
     this.protect(offset - pageSize(), pages + 2, true);
+    this.#giveGuardsBack(offset, pages);
+  }
+
+  #giveGuardsBack(offset: number, pages: number): void {
     this.code.giveRun(offset - pageSize(), 1);
     this.code.giveRun(offset + pages * pageSize(), 1);
     this.retire(offset, pages);
@@ -193,10 +211,25 @@ export class Arena {
     return true;
   }
 
-  /** Wipes and unlocks everything. Every slot of the arena counts as disposed from here on. */
+  /** Wipes and unlocks everything but what is held. Whoever releases the last hold calls this again. */
   close(): void {
-    addon().closeRegion(this.id);
-    this.#open = undefined;
+    this.closed = true;
     isolatedInThread -= this.#isolated;
+    this.#isolated = 0;
+    if (this.holds && keepOnly(this.id, this.holds)) return;
+    closeRegion(this.id);
+    this.holds = undefined;
+    this.#open = undefined;
+  }
+}
+
+/** False if the system would not have it. Then nothing is kept, rather than too much. */
+function keepOnly(region: number, holds: Map<number, Hold>): boolean {
+  try {
+    addon().keepOnly(region, Uint32Array.from([...holds].flatMap(([offset, { size }]) => [region, offset, size || 1])));
+    return true;
+  } catch (error) {
+    fromAddon(error);
+    return false;
   }
 }

@@ -23,30 +23,30 @@ const LOCK_OR_NOTHING: LockPolicy = {
 export class Arenas {
   list: Arena[] = [];
   /** Where the last small slot came from. */
-  #current: Arena | undefined;
+  current: Arena | undefined = undefined;
 
   constructor(readonly backend: Backend) {}
 
+  get lockedBytes(): number {
+    return this.list.reduce((bytes, arena) => bytes + arena.lockedBytes, 0);
+  }
+
+  get unlockedBytes(): number {
+    return this.list.reduce((bytes, arena) => bytes + arena.unlockedBytes, 0);
+  }
+
   /** A zeroed slot. `room` asks for space to grow in, where the slot has pages of its own. */
   alloc(size: number, isolated: boolean, policy: LockPolicy, room = size): Slot {
-    return (!isolated && this.fromCurrent(size)) || this.#allocElsewhere(size, isolated, policy, room);
-  }
-
-  fromCurrent(size: number): Slot | undefined {
-    return this.#current === undefined ? undefined : fromSlab(this.#current, size);
-  }
-
-  #allocElsewhere(size: number, isolated: boolean, policy: LockPolicy, room: number): Slot {
     const small = !isolated && size <= pageSize() / 2;
     for (const arena of small ? this.list : []) {
       const slot = fromSlab(arena, size);
       if (!slot) continue;
-      this.#current = arena;
+      this.current = arena;
       return slot;
     }
     const pages = small ? 1 : Math.max(1, Math.ceil(room / pageSize()));
     const [arena, offset] = this.#takePages(pages, isolated, policy);
-    if (small) this.#current = arena;
+    if (small) this.current = arena;
     return place(arena, offset, small ? 0 : pages, size, isolated);
   }
 
@@ -103,14 +103,14 @@ export class Arenas {
   close(): void {
     for (const arena of this.list) arena.close();
     this.list = [];
-    this.#current = undefined;
+    this.current = undefined;
   }
 }
 
 function fromSlab(arena: Arena, size: number): Slot | undefined {
   const handle = arena.code.alloc(size);
   if (handle < 0) throw freedSlotWritten();
-  return handle > 0 ? new Slot(arena, handle, size, 0, false) : undefined;
+  return handle > 0 ? new Slot(arena, handle, size, undefined) : undefined;
 }
 
 /** Makes taken pages into a slab, where `pages` is 0, or into one slot. */
@@ -118,7 +118,7 @@ function place(arena: Arena, offset: number, pages: number, size: number, isolat
   if (isolated) arena.protect(offset, pages, true);
   const handle = pages ? arena.code.allocRun(offset, pages, size) : arena.code.addSlab(offset, size);
   if (isolated) arena.protect(offset, pages, false);
-  if (handle > 0) return new Slot(arena, handle, size, pages, isolated);
+  if (handle > 0) return new Slot(arena, handle, size, pages ? { pages, isolated, visitors: 0 } : undefined);
   if (isolated) arena.retireIsolated(offset, pages);
   else arena.retire(offset, pages || 1);
   throw freedSlotWritten();

@@ -1,10 +1,15 @@
-// What happens when the system refuses a lock: give back what is idle, try again, then explain.
+// The lock limit: how much room it has, and what happens when the system refuses a lock. That is to give
+// back what is idle, try again, then explain.
 
 import { formatBytes, fromAddon, LockbufError, type SystemError } from "../base/errors";
 import { addon } from "../native/addon";
 
-/** What stays locked though unused, in an arena or a window, so that work at a page's edge makes no system call. */
-export const SLACK_BYTES = 32 << 10;
+/** Below this limit, nothing is locked ahead of need. */
+const AMPLE_LIMIT = 1 << 20;
+/** Other threads cannot take back what this one holds idle, so that stays a small share of the limit. */
+const SLACK_SHARE = 1 / 16;
+const MAX_SLACK = 16 << 20;
+const LAST_TO_LOCK = Symbol.for("lockbuf.giveBackIdle");
 
 /** A heap's answer to a refusal. */
 export interface LockPolicy {
@@ -13,10 +18,46 @@ export interface LockPolicy {
   refused(bytes: number, cause: SystemError): void;
 }
 
-export let giveBackIdle = (): void => {};
+let limit: number | undefined;
+let room: number | undefined;
 
-export function onPressure(action: () => void): void {
-  giveBackIdle = action;
+export function lockLimit(): number {
+  limit ??= addon().budget().lockLimit;
+  return limit;
+}
+
+/** An estimate: it knows what other threads had locked when `roomChanged` was last called. */
+export function lockRoom(): number {
+  room ??= lockLimit() === Infinity ? Infinity : lockLimit() - addon().budget().lockedBytes;
+  return room;
+}
+
+export function roomChanged(): void {
+  room = undefined;
+}
+
+/** How much may stay locked, though unused, to spare system calls. */
+export function slack(): number {
+  return lockLimit() < AMPLE_LIMIT ? 0 : Math.min(lockLimit() * SLACK_SHARE, MAX_SLACK);
+}
+
+const idlers: ((refused: boolean) => void)[] = [];
+
+/** `giveBack` unlocks what its caller holds idle. It runs when a lock is `refused`, and after a purge. */
+export function onPressure(giveBack: (refused: boolean) => void): void {
+  idlers.push(giveBack);
+}
+
+export function giveBackIdle(refused = true): void {
+  for (const giveBack of idlers) giveBack(refused);
+}
+
+/** Jest loads this module anew for each file, but the addon only once. Each copy relieves the one before. */
+function relieveOtherCopy(): void {
+  const shared = addon<{ [LAST_TO_LOCK]?: () => void }>();
+  const other = shared[LAST_TO_LOCK];
+  shared[LAST_TO_LOCK] = giveBackIdle;
+  if (other !== giveBackIdle) other?.();
 }
 
 function attempt(lock: () => void): SystemError | undefined {
@@ -24,12 +65,16 @@ function attempt(lock: () => void): SystemError | undefined {
     lock();
     return undefined;
   } catch (error) {
+    limit = undefined;
     return fromAddon(error);
+  } finally {
+    roomChanged();
   }
 }
 
 /** Returns the system's refusal, if it stands. The addon has raised the soft limit by then. */
 export function tryLock(lock: () => void): SystemError | undefined {
+  relieveOtherCopy();
   if (!attempt(lock)) return undefined;
   giveBackIdle();
   return attempt(lock);

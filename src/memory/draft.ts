@@ -8,10 +8,12 @@ import type { Slot } from "./slot";
 export class Draft {
   readonly heap: Heap;
   slot: Slot;
-  #finished = false;
+  /** Undefined once it is finished or discarded. */
+  #restore: (() => void) | undefined;
 
   constructor({ heap, isolated }: Placement, size: number) {
     this.heap = heap;
+    this.#restore = heap.checkpoint();
     this.slot = heap.allocSlot(checkSize(size), isolated);
   }
 
@@ -21,20 +23,26 @@ export class Draft {
 
   resize(size: number, growing = false): void {
     const old = this.slot;
-    this.slot = this.heap.resizeSlot(old, checkSize(size), growing);
+    if (old.arena.closed) throw disposed();
+    this.slot = this.heap.arenas.resize(old, checkSize(size), this.heap, growing);
     if (this.slot !== old) old.free();
   }
 
   finish(): Secret {
-    if (this.slot.arena.closed) throw disposed();
-    this.heap.admit(this.size);
-    this.#finished = true;
-    return new Secret(this.heap, this.slot);
+    const { slot } = this;
+    if (slot.arena.closed) throw disposed();
+    slot.fit();
+    const secret = Secret.adopt(this.heap, slot.size, () => slot);
+    this.#restore = undefined;
+    return secret;
   }
 
-  /** Wipes it unless it was finished. */
+  /** Wipes it, and unlocks what it took, unless it was finished. */
   discard(): void {
-    if (!this.#finished) this.slot.free();
-    this.#finished = true;
+    const restore = this.#restore;
+    this.#restore = undefined;
+    if (!restore) return;
+    this.slot.free();
+    restore();
   }
 }

@@ -1,12 +1,12 @@
-// A heap: arenas, plus policy. It counts secrets, sees that each has a window to be read through,
-// and owns the sealing key.
+// A heap: arenas, plus policy. It counts secrets, sees that each can be lent and sealed, and purges them.
 
+import timers from "node:timers";
 import { disposed, formatBytes, LockbufError, type SystemError } from "../base/errors";
 import type { HeapStats } from "../base/types";
 import { Arenas } from "./arenas";
-import { giveBackIdle, type LockPolicy, lockFailed } from "./budget";
+import { giveBackIdle, type LockPolicy, lockFailed, onPressure } from "./budget";
 import type { Backend } from "./region";
-import { Claims, type Reserve } from "./reserve";
+import { Claims, ONE_PAGE_LOAN, type Reserve } from "./reserve";
 import type { Slot } from "./slot";
 
 const KEY_BYTES = 32;
@@ -17,40 +17,60 @@ export interface Settings {
   readonly backend: Backend;
 }
 
+/** What a purge needs of a Task. */
+export interface Work {
+  purged: boolean;
+  cut(): void;
+  ended(): Promise<void>;
+}
+
 /** Weak, so that a forgotten heap is collected with its secrets, and the addon then closes its regions. */
 const heapsInUse = new Set<WeakRef<Heap>>();
+const forgottenHeaps = new FinalizationRegistry<Claims>((claims) => claims.clear());
 
 export function heaps(): Heap[] {
   for (const reference of heapsInUse) if (!reference.deref()) heapsInUse.delete(reference);
   return [...heapsInUse].flatMap((reference) => reference.deref() ?? []);
 }
 
+onPressure((refused) => {
+  if (refused) for (const heap of heaps()) heap.trim();
+});
+
 export class Heap implements LockPolicy {
   readonly backend: Backend;
   readonly goesOnUnlocked: boolean;
-  readonly windows: Reserve;
-  readonly claims = new Claims();
+  readonly maxBytes: number;
+  readonly arenas: Arenas;
+  readonly tasks = new Set<Work>();
+  /** The counts change only once nothing can fail any more, and with no call between them. */
+  secrets = 0;
+  usedBytes = 0;
+  peakBytes = 0;
+  collected = 0;
   /** Whether it has ever held a secret. */
   used = false;
-  collected = 0;
-  readonly #maxBytes: number;
-  readonly #arenas: Arenas;
-  #listing: WeakRef<Heap> | undefined;
+  /** Whether it has what any secret needs: a slot for the sealing key, and a claim on one page of the reserve. */
+  ready = false;
+  readonly #claims: Claims;
+  readonly #listing = new WeakRef(this);
   #disposed = false;
   #warned = false;
-  #secrets = 0;
-  #usedBytes = 0;
-  #peakBytes = 0;
+  #admitting = 0;
   /** Set aside early, since sealing is the way out at the lock limit. It holds a key once `#keyed`. */
   #keySlot: Slot | undefined;
   #keyed = false;
 
-  constructor({ maxBytes, goesOnUnlocked, backend }: Settings, windows: Reserve) {
+  constructor(
+    { maxBytes, goesOnUnlocked, backend }: Settings,
+    readonly reserve: Reserve,
+  ) {
     this.backend = backend;
     this.goesOnUnlocked = goesOnUnlocked;
-    this.windows = windows;
-    this.#maxBytes = maxBytes;
-    this.#arenas = new Arenas(backend);
+    this.maxBytes = maxBytes;
+    this.arenas = new Arenas(backend);
+    this.#claims = new Claims(reserve.claims);
+    forgottenHeaps.register(this, this.#claims);
   }
 
   refused(bytes: number, cause: SystemError): void {
@@ -63,83 +83,73 @@ export class Heap implements LockPolicy {
 
   #enlist(): void {
     if (this.#disposed) throw disposed("heap");
-    this.#listing = new WeakRef(this);
     heapsInUse.add(this.#listing);
   }
 
-  /** A slot that counts as no secret until `count` says so. */
+  /** A slot that counts as no secret. */
   allocSlot(size: number, isolated: boolean): Slot {
-    if (!this.#listing) this.#enlist();
-    return this.#arenas.alloc(size, isolated, this);
+    this.#enlist();
+    return this.arenas.alloc(size, isolated, this);
   }
 
-  resizeSlot(slot: Slot, size: number, growing: boolean): Slot {
-    return this.#arenas.resize(slot, size, this, growing);
-  }
-
-  /** Checks the budget for a secret of `size` bytes, and reserves its window. `count` or `withdraw` follows. */
-  admit(size: number, replacing = 0): void {
-    if (!this.#listing) this.#enlist();
-    if (this.#usedBytes - replacing + size > this.#maxBytes) throw this.#full(size - replacing);
-    this.claims.add(size);
-    if (size <= this.windows.reserved) return;
+  /**
+   * The one reservation: room under maxBytes, a window and a key for a secret of `size` bytes, in place of one
+   * of `replaced` bytes if that is given. It commits if `obtain` returns, and is cancelled if anything throws.
+   */
+  admit<T>(size: number, replaced: number | undefined, obtain: () => T): T {
+    this.#enlist();
+    const more = size - (replaced ?? 0);
+    if (this.usedBytes + more > this.maxBytes) throw this.#full(more);
+    const restore = this.checkpoint();
+    let result: T;
+    this.claim(size, 1);
+    this.#admitting++;
     try {
-      this.windows.reserve(size, this);
+      if (!this.ready) this.#getReady();
+      if (size > this.reserve.reserved) this.reserve.lockFor(size, this);
+      result = obtain();
     } catch (error) {
-      this.withdraw(size);
+      this.#admitting--;
+      this.claim(size, -1);
+      restore();
       throw error;
     }
+    this.#admitting--;
+    this.used = true;
+    if (replaced === undefined) this.secrets++;
+    this.usedBytes += more;
+    if (this.usedBytes > this.peakBytes) this.peakBytes = this.usedBytes;
+    return result;
   }
 
-  /** `admit` and `allocSlot` in one: both, or neither. */
-  admitSlot(size: number, isolated: boolean): Slot {
-    const routine = isolated === false && size <= this.windows.reserved && this.#usedBytes + size <= this.#maxBytes;
-    const slot = routine ? this.#arenas.fromCurrent(size) : undefined;
-    if (slot === undefined) return this.#admitSlowly(size, isolated);
-    this.claims.add(size);
-    return slot;
+  /** Secrets of one page share the claim of a heap that is ready. */
+  claim(size: number, by: 1 | -1): void {
+    if (size <= ONE_PAGE_LOAN) return;
+    this.#claims.change(size, by);
+    if (by < 0) this.reserve.shrink();
   }
 
-  #admitSlowly(size: number, isolated: boolean): Slot {
-    this.admit(size);
-    try {
-      return this.allocSlot(size, isolated);
-    } catch (error) {
-      this.withdraw(size);
-      throw error;
-    }
+  /** Returns a function for work that comes to nothing. It unlocks what that work has left idle. */
+  checkpoint(): () => void {
+    const [own, windows] = [this.arenas.lockedBytes, this.reserve.lockedBytes];
+    return () => {
+      if (this.arenas.lockedBytes > own) this.trim();
+      this.reserve.trim(windows);
+    };
+  }
+
+  #getReady(): void {
+    this.#keySlot ??= this.goesOnUnlocked
+      ? this.arenas.allocIfLockable(KEY_BYTES, false)
+      : this.arenas.alloc(KEY_BYTES, false, this);
+    this.#claims.change(0, 1);
+    this.ready = true;
   }
 
   #full(more: number): LockbufError {
-    const figures = `${formatBytes(this.#usedBytes)} of its maxBytes of ${formatBytes(this.#maxBytes)} is in use`;
+    const figures = `${formatBytes(this.usedBytes)} of its maxBytes of ${formatBytes(this.maxBytes)} is in use`;
     const message = `The heap has no room for ${formatBytes(more)} more: ${figures}. Dispose or seal secrets.`;
     return new LockbufError("HEAP_FULL", message);
-  }
-
-  /** Undoes an `admit` whose secret came to nothing, with the locks that it took. */
-  withdraw(size: number): void {
-    this.claims.remove(size);
-    giveBackIdle();
-  }
-
-  count(size: number): void {
-    this.#secrets++;
-    this.#usedBytes += size;
-    if (this.#usedBytes > this.#peakBytes) this.#peakBytes = this.#usedBytes;
-    if (this.#keySlot === undefined) this.#setKeyAside();
-  }
-
-  uncount(size: number): void {
-    this.#secrets--;
-    this.#usedBytes -= size;
-    if (this.claims.remove(size)) this.windows.shrinkReserve();
-  }
-
-  #setKeyAside(): void {
-    this.used = true;
-    // With unlocked pages about, the lock would be refused again for every secret.
-    if (this.#warned) return;
-    this.#keySlot = this.#arenas.allocIfLockable(KEY_BYTES, false);
   }
 
   /** Made at the first seal, and the same until the heap is purged. */
@@ -152,44 +162,57 @@ export class Heap implements LockPolicy {
 
   /** Unlocks whatever holds no secret. */
   trim(): void {
-    if (this.#secrets === 0 && !this.#keyed) {
+    if (this.secrets + this.#admitting === 0 && !this.#keyed) {
       const unused = this.#keySlot;
-      this.#keySlot = undefined;
+      this.#unready();
       unused?.free();
     }
-    for (const arena of this.#arenas.list) arena.trim();
+    for (const arena of this.arenas.list) arena.trim();
+  }
+
+  #unready(): void {
+    this.ready = false;
+    this.#keySlot = undefined;
+    this.#keyed = false;
+    this.#claims.clear();
   }
 
   stats(): HeapStats {
-    const arenas = this.#arenas.list;
-    return {
-      secrets: this.#secrets,
-      usedBytes: this.#usedBytes,
-      peakBytes: this.#peakBytes,
-      lockedBytes: arenas.reduce((bytes, arena) => bytes + arena.lockedBytes, 0),
-      unlockedBytes: arenas.reduce((bytes, arena) => bytes + arena.unlockedBytes, 0),
-      collected: this.collected,
-    };
+    const { secrets, usedBytes, peakBytes, collected, arenas } = this;
+    const unlockedBytes = arenas.unlockedBytes + this.reserve.unlockedBytes(this);
+    return { secrets, usedBytes, peakBytes, lockedBytes: arenas.lockedBytes, unlockedBytes, collected };
   }
 
   /** Closing the arenas disposes every secret and the key at once, so the heap needs no list of them. */
+  #close(): Work[] {
+    const tasks = [...this.tasks];
+    for (const task of tasks) task.purged = true;
+    if (tasks.length === 0) heapsInUse.delete(this.#listing);
+    this.arenas.close();
+    this.#unready();
+    this.secrets = 0;
+    this.usedBytes = 0;
+    this.reserve.revoke(this);
+    giveBackIdle(false);
+    return tasks;
+  }
+
   purge(): void {
-    if (!this.#listing) return;
-    heapsInUse.delete(this.#listing);
-    this.#listing = undefined;
-    this.windows.revoke(this);
-    this.#arenas.close();
-    this.claims.clear();
-    this.#keySlot = undefined;
-    this.#keyed = false;
-    this.#secrets = 0;
-    this.#usedBytes = 0;
-    this.windows.trim();
+    for (const task of this.#close()) task.cut();
+  }
+
+  async purgeAsync(timeout: number): Promise<void> {
+    const tasks = this.#close();
+    if (tasks.length === 0) return;
+    const timer = timers.setTimeout(() => {
+      for (const task of tasks) task.cut();
+    }, timeout);
+    await Promise.all(tasks.map((task) => task.ended()));
+    timers.clearTimeout(timer);
   }
 
   dispose(): void {
-    this.purge();
     this.#disposed = true;
-    this.windows.closeIdle();
+    this.purge();
   }
 }

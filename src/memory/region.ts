@@ -2,6 +2,7 @@ import { codeOf, fromAddon, LockbufError } from "../base/errors";
 import { addon } from "../native/addon";
 import type { RegionHandle } from "../native/calls/regions";
 import { requireWebAssembly } from "../native/wasm";
+import { roomChanged } from "./budget";
 
 export type Backend = "mlock" | "secretmem";
 
@@ -51,10 +52,16 @@ export function openRegion(kind: "arena" | "window", backend: Backend, start: nu
   }
 }
 
+export function closeRegion(region: number): void {
+  addon().closeRegion(region);
+  roomChanged();
+}
+
 /** Wipes and unlocks pages. False if the system would not unlock them, which leaves them wiped and in use. */
 export function releasePages(region: number, offset: number, length: number): boolean {
   try {
     addon().releasePages(region, offset, length);
+    roomChanged();
     return true;
   } catch (error) {
     fromAddon(error);

@@ -1,58 +1,61 @@
 // What a heap knows of loans: that each of its secrets needs a window to be read through.
 
+import { pageSize, roundUp } from "../native/addon";
 import type { LockPolicy } from "./budget";
 
-export const CANARY_BYTES = 8;
-/** The smallest page there is. */
-const PAGE = 4096;
-/** A loan up to this size takes one page of a window, on every platform. */
-export const ONE_PAGE_LOAN = PAGE - CANARY_BYTES;
+/** What a window needs besides the secret: 16 bytes before it, and a canary after. */
+export const LOAN_OVERHEAD = 20;
+/** A loan up to this size takes one page, on every platform. */
+export const ONE_PAGE_LOAN = 4096 - LOAN_OVERHEAD;
 
-/** The sizes of a heap's secrets, as far as the reserve depends on them. */
+/** The whole pages that a loan takes up. */
+export function bytesFor(size: number): number {
+  return roundUp(size + LOAN_OVERHEAD, pageSize());
+}
+
+/** The sizes that the reserve has to be ready for. A heap's claims count in the reserve's own as well. */
 export class Claims {
-  #all = 0;
-  /** How many secrets need each number of pages above one. */
-  readonly #large = new Map<number, number>();
+  readonly #counts = new Map<number, number>();
 
-  add(size: number): void {
-    this.#all++;
-    if (size > ONE_PAGE_LOAN) this.#change(size, 1);
+  constructor(private readonly all?: Claims) {}
+
+  change(size: number, by: number): void {
+    this.#change(bytesFor(size), by);
   }
 
-  /** True if the reserve may now be larger than it has to be. */
-  remove(size: number): boolean {
-    this.#all--;
-    return size > ONE_PAGE_LOAN && this.#change(size, -1) === 0;
+  #change(bytes: number, by: number): void {
+    if (this.all) this.all.#change(bytes, by);
+    const count = (this.#counts.get(bytes) ?? 0) + by;
+    if (count > 0) this.#counts.set(bytes, count);
+    else this.#counts.delete(bytes);
   }
 
-  #change(size: number, by: number): number {
-    const pages = Math.ceil((size + CANARY_BYTES) / PAGE);
-    const count = (this.#large.get(pages) ?? 0) + by;
-    if (count > 0) this.#large.set(pages, count);
-    else this.#large.delete(pages);
-    return count;
-  }
-
-  /** A size that needs the same window as the largest secret, or -1 if there is no secret. */
+  /** The pages that the largest needs, in bytes. */
   get largest(): number {
-    let pages = 1;
-    for (const key of this.#large.keys()) pages = Math.max(pages, key);
-    return this.#all > 0 ? pages * PAGE - CANARY_BYTES : -1;
+    let largest = 0;
+    for (const bytes of this.#counts.keys()) if (bytes > largest) largest = bytes;
+    return largest;
   }
 
   clear(): void {
-    this.#all = 0;
-    this.#large.clear();
+    for (const [bytes, count] of this.#counts) this.#change(bytes, -count);
   }
 }
 
-/** The windows of a heap's thread and back end. */
+/** The windows of a heap's thread and back end. One of them is always locked for the largest claim. */
 export interface Reserve {
-  /** The largest secret that the reserve is locked for, or less than 0. */
+  readonly claims: Claims;
+  /** The largest secret that it is locked for now, or less than 0. */
   readonly reserved: number;
-  reserve(size: number, policy: LockPolicy): void;
-  shrinkReserve(): void;
-  revoke(borrower: object): void;
-  trim(): void;
-  closeIdle(): void;
+  /** Of all the windows. */
+  readonly lockedBytes: number;
+  lockFor(size: number, policy: LockPolicy): void;
+  /** For when a claim has gone. */
+  shrink(): void;
+  /** Unlocks what no claim and no loan needs, until no more than `keep` bytes are locked. */
+  trim(keep?: number): void;
+  /** The pages without a lock that show a secret, or the secrets of a heap. */
+  unlockedBytes(of: object): number;
+  /** Ends a heap's loans, other than those that are tasks, and wipes whatever borrowers have left in any window. */
+  revoke(heap: object): void;
 }

@@ -16,6 +16,8 @@ export class Sealed {
   readonly #key: Slot;
   readonly #serial = ++lastSerial;
   #bytes: Buffer | undefined;
+  /** How many loans may yet open it. */
+  #needed = 0;
 
   constructor(secret: Secret) {
     const slot = secret.readable();
@@ -40,10 +42,25 @@ export class Sealed {
   }
 
   open(placement: Placement): Secret {
+    return this.#open(this.#live(), placement);
+  }
+
+  /** Runs `work`, which can open the secret whether or not it has been disposed by then. */
+  async keptFor<T>(work: (open: () => Secret) => Promise<T>): Promise<T> {
     const sealed = this.#live();
     if (!sealed) throw disposed("sealed secret");
+    this.#needed++;
+    try {
+      return await work(() => this.#open(sealed, this.placement));
+    } finally {
+      if (--this.#needed === 0 && !this.#bytes) sealed.fill(0);
+    }
+  }
+
+  #open(sealed: Buffer | undefined, placement: Placement): Secret {
     const key = this.#key;
-    return Secret.create(placement, this.size, (slot) => {
+    if (!sealed || key.arena.closed) throw disposed("sealed secret");
+    return Secret.create(placement, sealed.length - OVERHEAD, (slot) => {
       const opened = slot.access((_, at) =>
         addon().open(key.arena.id, key.offset, slot.arena.id, at, this.#serial, sealed),
       );
@@ -52,7 +69,7 @@ export class Sealed {
   }
 
   dispose(): void {
-    this.#bytes?.fill(0);
+    if (this.#needed === 0) this.#bytes?.fill(0);
     this.#bytes = undefined;
   }
 }

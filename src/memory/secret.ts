@@ -1,6 +1,10 @@
 import { disposed, LockbufError } from "../base/errors";
+import { needStack } from "../base/stack";
+import type { Arena } from "./arena";
+import { freedSlotWritten } from "./arena";
 import type { Heap } from "./heap";
-import type { Slot } from "./slot";
+import { bytesFor, ONE_PAGE_LOAN } from "./reserve";
+import { type Run, Slot, warnIfThrown } from "./slot";
 
 /** Where a new secret goes. */
 export interface Placement {
@@ -8,61 +12,89 @@ export interface Placement {
   readonly isolated: boolean;
 }
 
-function fillOrWithdraw(heap: Heap, slot: Slot, fill: (slot: Slot) => void): void {
+type Fill = (slot: Slot) => void;
+
+function fillOrFree(slot: Slot, fill: Fill): void {
   try {
     fill(slot);
   } catch (error) {
     slot.free();
-    heap.withdraw(slot.size);
     throw error;
   }
 }
 
 /**
- * The state of one secret, and who may do what with it now: many readers, or one writer.
+ * A slot that its heap counts, and who may do what with it now: many readers, or one writer.
  *
  * `create` and `dispose` are the fast path. V8 inlines it only while it is short, so rare cases have
  * functions of their own; and it is measurably quicker with `private` than with `#`, and with `===` than with
  * tests for truth.
  */
-export class Secret {
+export class Secret extends Slot {
   frozen = false;
-  private held: Slot | undefined;
   /** The number of loans that read, or -1 during one that writes. */
-  private loans = 0;
-  private forgotten = false;
+  loans = 0;
+  private alive = true;
 
-  /** `slot` has been admitted to `heap`. */
-  constructor(
+  private constructor(
     readonly heap: Heap,
-    slot: Slot,
+    arena: Arena,
+    handle: number,
+    size: number,
+    run: Run | undefined,
   ) {
-    this.held = slot;
-    heap.count(slot.size);
+    super(arena, handle, size, run);
   }
 
   /** Zeros, or what `fill` writes. If anything throws, the heap is as it was. */
-  static create({ heap, isolated }: Placement, size: number, fill?: (slot: Slot) => void): Secret {
-    const slot = heap.admitSlot(size, isolated);
-    if (fill !== undefined) fillOrWithdraw(heap, slot, fill);
-    return new Secret(heap, slot);
+  static create({ heap, isolated }: Placement, size: number, fill?: Fill): Secret {
+    // A small secret in a heap that is ready needs nothing but a slot.
+    const arena = heap.arenas.current;
+    const routine = isolated === false && heap.ready === true && size <= ONE_PAGE_LOAN && heap.reserve.reserved > 0;
+    const handle =
+      routine && arena !== undefined && heap.usedBytes + size <= heap.maxBytes ? arena.code.alloc(size) : 0;
+    if (handle <= 0) return Secret.createSlowly(heap, isolated, size, fill, handle);
+    const secret = new Secret(heap, arena as Arena, handle, size, undefined);
+    if (fill !== undefined) fillOrFree(secret, fill);
+    heap.secrets++;
+    heap.usedBytes += size;
+    if (heap.usedBytes > heap.peakBytes) heap.peakBytes = heap.usedBytes;
+    return secret;
+  }
+
+  private static createSlowly(heap: Heap, isolated: boolean, size: number, fill: Fill | undefined, fault: number) {
+    if (fault < 0) throw freedSlotWritten();
+    return Secret.adopt(heap, size, () => {
+      const slot = heap.allocSlot(size, isolated);
+      if (fill !== undefined) fillOrFree(slot, fill);
+      return slot;
+    });
+  }
+
+  /** Makes a secret of the slot that `obtain` gives, once the heap has room for one of `size` bytes. */
+  static adopt(heap: Heap, size: number, obtain: () => Slot): Secret {
+    return heap.admit(size, undefined, () => {
+      const { arena, handle, run } = obtain();
+      return new Secret(heap, arena, handle, size, run);
+    });
   }
 
   /** Undefined once disposed or purged. */
   get slot(): Slot | undefined {
-    const slot = this.held;
-    return slot === undefined || slot.arena.closed ? undefined : slot;
+    return this.alive === true && this.arena.closed === false ? this : undefined;
+  }
+
+  get lockedAtRest(): boolean {
+    return this.arena.isLocked(this.offset) && this.size <= this.heap.reserve.reserved;
   }
 
   get locked(): boolean {
-    const { slot } = this;
-    return slot?.arena.isLocked(slot.offset) === true && slot.size <= this.heap.windows.reserved;
+    return this.slot !== undefined && this.lockedAtRest && this.heap.reserve.unlockedBytes(this) === 0;
   }
 
   live(): Slot {
-    const { slot } = this;
-    if (!slot) throw disposed();
-    return slot;
+    if (this.slot === undefined) throw disposed();
+    return this;
   }
 
   /** Where secrets that derive from this one go, unless the caller says otherwise. */
@@ -79,60 +111,66 @@ export class Secret {
   writable(): Slot {
     const slot = this.live();
     if (this.frozen) throw new LockbufError("FROZEN", "The secret is frozen. Change a clone of it instead.");
-    if (this.loans !== 0)
-      throw new LockbufError("BUSY", "The secret cannot change while on loan. End its loans first.");
+    if (this.loans !== 0 || this.held) {
+      throw new LockbufError("BUSY", "The secret cannot change while on loan or being written. Await that first.");
+    }
     return slot;
   }
 
-  /** Returns the size of the loan. `endLoan` must follow. */
-  startLoan(writes: boolean): number {
-    const { size } = writes ? this.writable() : this.readable();
-    this.loans += writes ? -1 : 1;
-    return size;
-  }
-
-  endLoan(): void {
-    this.loans -= Math.sign(this.loans);
-    if (this.forgotten) this.collect();
-  }
-
-  resize(size: number, growing: boolean): Slot {
+  /** `fill` writes what is added. If anything throws, the secret is as it was. */
+  resize(size: number, growing: boolean, fill?: Fill): void {
     const { heap } = this;
-    const old = this.writable();
-    const before = old.size;
-    heap.admit(size, before);
-    let slot: Slot;
+    const before = this.writable().size;
+    const routine = size >= before && bytesFor(size) === bytesFor(before) && size <= heap.reserve.reserved;
+    const sameClaim = size <= ONE_PAGE_LOAN === before <= ONE_PAGE_LOAN;
+    if (!routine || !sameClaim || heap.usedBytes + size - before > heap.maxBytes || !this.growInPlace(size, fill)) {
+      this.move(size, growing, fill);
+      return;
+    }
+    heap.usedBytes += size - before;
+    if (heap.usedBytes > heap.peakBytes) heap.peakBytes = heap.usedBytes;
+  }
+
+  private growInPlace(size: number, fill: Fill | undefined): boolean {
+    const before = this.size;
+    if (!this.resizeInPlace(size)) return false;
     try {
-      slot = heap.resizeSlot(old, size, growing);
+      fill?.(this);
     } catch (error) {
-      heap.withdraw(size);
+      this.resizeInPlace(before);
       throw error;
     }
-    this.held = slot;
-    heap.uncount(before);
-    heap.count(size);
-    if (slot !== old) old.free();
-    return slot;
+    return true;
   }
 
+  private move(size: number, growing: boolean, fill: Fill | undefined): void {
+    needStack();
+    const { heap } = this;
+    const old = new Slot(this.arena, this.handle, this.size, this.run);
+    const slot = heap.admit(size, old.size, () => heap.arenas.resize(this, size, heap, growing));
+    const { arena, offset, generation, run } = slot;
+    Object.assign(this, { arena, offset, generation, size, run });
+    heap.claim(old.size, -1);
+    fill?.(this);
+    if (slot !== this) old.free();
+  }
+
+  /** A task that holds it keeps its bytes until it is done. */
   dispose(): void {
-    const { slot } = this;
-    this.held = undefined;
-    if (slot === undefined) return;
-    this.heap.uncount(slot.size);
-    slot.free();
+    if (this.slot === undefined) return;
+    const result = this.wipeAndFree();
+    const { heap, size } = this;
+    this.alive = false;
+    heap.secrets--;
+    heap.usedBytes -= size;
+    if (size > ONE_PAGE_LOAN) heap.claim(size, -1);
+    this.afterWipe(result);
   }
 
-  /** Its SecureBuffer has been collected. A loan that still waits for a window gets its bytes first. */
+  /** Its SecureBuffer has been collected. */
   collect(): void {
-    this.forgotten = true;
-    if (this.loans !== 0 || !this.slot) return;
+    if (this.slot === undefined) return;
     this.heap.collected++;
-    try {
-      this.dispose();
-    } catch (error) {
-      // There is no caller to throw to, and the secret is wiped by now.
-      process.emitWarning(error as Error);
-    }
+    warnIfThrown(() => this.dispose());
   }
 }

@@ -1,43 +1,68 @@
-import { corrupted } from "../base/errors";
-import { addon } from "../native/addon";
+import { corrupted, disposed } from "../base/errors";
+import { needStack } from "../base/stack";
+import { addon, pageSize } from "../native/addon";
 import { NO_ROOM, STALE } from "../native/wasm";
 import type { Arena } from "./arena";
 import { copy, same } from "./copy";
 
+/** The pages of a slot that has its own. */
+export interface Run {
+  pages: number;
+  readonly isolated: boolean;
+  /** How many calls of `access` are running, if it is isolated. */
+  visitors: number;
+}
+
+const GENERATION = 2 ** 32;
+
 /** Some bytes in an arena. Everything that touches them goes through `access`. */
 export class Slot {
-  /** How many calls of `access` are running, for an isolated slot. */
-  private visitors = 0;
+  /** The halves of its handle. Whole, that would be one more object on V8's heap. */
+  offset: number;
+  generation: number;
 
   constructor(
-    readonly arena: Arena,
-    readonly handle: number,
+    public arena: Arena,
+    handle: number,
     public size: number,
-    /** The length of its run, or 0 in a slab. */
-    readonly pages: number,
-    readonly isolated: boolean,
-  ) {}
+    /** Undefined in a slab. */
+    public run: Run | undefined,
+  ) {
+    this.offset = handle | 0;
+    this.generation = (handle / GENERATION) | 0;
+  }
 
-  get offset(): number {
-    return this.handle | 0;
+  get handle(): number {
+    return this.generation * GENERATION + this.offset;
+  }
+
+  get isolated(): boolean {
+    return this.run?.isolated === true;
   }
 
   /** `bytes` is the whole arena, so it must never reach a user's code. */
   access<T>(work: (bytes: Buffer, start: number) => T): T {
-    const { arena, offset } = this;
-    const bytes = arena.bytes;
-    if (!this.isolated) return work(bytes, offset);
-    if (this.visitors === 0) arena.protect(offset, this.pages, true);
-    this.visitors++;
+    const { arena, offset, run } = this;
+    if (arena.closed && !this.held) throw disposed();
+    if (run === undefined || !run.isolated) return work(arena.bytes, offset);
+    if (run.visitors === 0) {
+      needStack();
+      arena.protect(offset, run.pages, true);
+    }
+    run.visitors++;
     try {
-      return work(bytes, offset);
+      return work(arena.bytes, offset);
     } finally {
-      if (--this.visitors === 0) arena.protect(offset, this.pages, false);
+      if (--run.visitors === 0) arena.protect(offset, run.pages, false);
     }
   }
 
   write(at: number, source: Uint8Array, from: number, length: number): void {
     this.access((bytes, start) => copy(bytes, start + at, source, from, length));
+  }
+
+  read(from: number, target: Uint8Array, at: number, length: number): void {
+    this.access((bytes, start) => copy(target, at, bytes, start + from, length));
   }
 
   writeSlot(at: number, source: Slot, from: number, length: number): void {
@@ -79,27 +104,82 @@ export class Slot {
     return result !== NO_ROOM;
   }
 
+  /** Gives back the pages that it had kept to grow in. */
+  fit(): void {
+    const { arena, offset, run } = this;
+    const pages = Math.max(1, Math.ceil(this.size / pageSize()));
+    if (!run || run.isolated || run.pages <= pages || !arena.isLocked(offset)) return;
+    needStack();
+    arena.code.shorten(this.handle, pages);
+    arena.retire(offset + pages * pageSize(), run.pages - pages);
+    run.pages = pages;
+  }
+
+  /** Whether a task still needs its bytes. */
+  get held(): boolean {
+    return this.arena.holds?.has(this.offset) === true;
+  }
+
+  /** Puts off `free`, and the closing of its arena, until `release`. */
+  hold(): void {
+    this.arena.holds ??= new Map();
+    const hold = this.arena.holds.get(this.offset) ?? { size: this.size, count: 0, freed: false };
+    hold.count++;
+    this.arena.holds.set(this.offset, hold);
+  }
+
+  release(): void {
+    const { arena, offset } = this;
+    const hold = arena.holds?.get(offset);
+    if (!hold || --hold.count > 0) return;
+    if (arena.closed) this.zeroize();
+    arena.holds?.delete(offset);
+    if (arena.holds?.size === 0) arena.holds = undefined;
+    if (arena.closed && !arena.holds) arena.close();
+    else if (hold.freed) warnIfThrown(() => this.free());
+  }
+
   /** Wipes and frees. Throws CORRUPTED, once that is done, if the slack was not zero. */
   free(): void {
+    this.afterWipe(this.wipeAndFree());
+  }
+
+  /** The first half of `free`, which does all of it or nothing. */
+  protected wipeAndFree(): number {
     const { arena } = this;
-    if (arena.closed) return;
-    const result = this.isolated === true ? this.freeIsolated() : arena.code.free(this.handle);
-    if (result !== 0 || arena.unlockedBytes !== 0) this.afterFree(result);
+    if (arena.closed) return 0;
+    return this.run === undefined && arena.holds === undefined ? arena.code.free(this.handle) : this.freeSlowly();
   }
 
-  private freeIsolated(): number {
-    return this.access(() => this.arena.code.free(this.handle));
+  private freeSlowly(): number {
+    const hold = this.arena.holds?.get(this.offset);
+    if (!hold) return this.access(() => this.arena.code.free(this.handle));
+    hold.freed = true;
+    return 0;
   }
 
-  private afterFree(result: number): void {
-    const { arena, pages } = this;
+  protected afterWipe(result: number): void {
+    if (result !== 0 || this.arena.unlockedBytes !== 0) this.retire(result);
+  }
+
+  private retire(result: number): void {
+    const { arena, run } = this;
     if (result === STALE) throw corrupted("The arena no longer knows this secret");
 
     const emptied = result & ~1;
-    if (this.isolated) arena.retireIsolated(emptied, pages);
-    else if (emptied) arena.retire(emptied, pages || 1);
+    if (emptied && run?.isolated) arena.retireIsolated(emptied, run.pages);
+    else if (emptied) arena.retire(emptied, run?.pages ?? 1);
     // An unlocked slot must not stay as the spare: the next secret deserves a new try at a lock.
-    if (arena.unlockedBytes > 0) arena.retireSpare();
+    if (arena.unlockedBytes > 0 && !arena.closed) arena.retireSpare();
     if (result & 1) throw corrupted("The bytes after a secret were written to");
+  }
+}
+
+/** For freeing where there is no caller to throw to. The secret is wiped by the time it throws. */
+export function warnIfThrown(free: () => void): void {
+  try {
+    free();
+  } catch (error) {
+    process.emitWarning(error as Error);
   }
 }

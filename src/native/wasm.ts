@@ -21,6 +21,7 @@ export interface ArenaCode {
   free(handle: number): number;
   returnSpare(): number;
   capacity(handle: number): number;
+  shorten(handle: number, pages: number): void;
   resize(handle: number, size: number): number;
 
   wipe(at: number, length: number): void;

@@ -50,11 +50,17 @@ linux("a native write to or beside an isolated secret faults", async () => {
   }
 });
 
-linux("a native write past the end of a loan faults, and one before its start is CORRUPTED", async () => {
-  expect(await run("memory/pokeLoan", { args: [31] })).toBe(null);
-  expect((await start("memory/pokeLoan", { args: [32] }).ended).signal).toBe("SIGSEGV");
-  expect(await run("memory/pokeLoan", { args: [-1] })).toBe("CORRUPTED");
-});
+linux(
+  "a native write beside a loan is CORRUPTED, and one past an isolated loan faults, trap handler or not",
+  async () => {
+    for (const flags of [[], ["--disable-wasm-trap-handler"]]) {
+      const poke = (...args) => run("memory/pokeLoan", { args, flags });
+      const outcomes = await Promise.all([poke(31), poke(32), poke(-1), poke(33, 33), poke(33, 33, true)]);
+      expect(outcomes).toEqual([null, "CORRUPTED", "CORRUPTED", "CORRUPTED", "CORRUPTED"]);
+      expect((await start("memory/pokeLoan", { args: [32, 32, true], flags }).ended).signal).toBe("SIGSEGV");
+    }
+  },
+);
 
 linux("tampering with a freed slot or with slack is CORRUPTED, and the heap goes on", async () => {
   expect(await run("memory/tamper")).toEqual({ reuse: "CORRUPTED", slack: "CORRUPTED", afterwards: true, secrets: 1 });

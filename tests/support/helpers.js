@@ -3,6 +3,7 @@
 const { mkdtempSync, rmSync } = require("node:fs");
 const { tmpdir } = require("node:os");
 const { join } = require("node:path");
+const timers = require("node:timers");
 
 /** Fixed, so that a failure can be run again. */
 const PROPERTY = { seed: 20_261_221, numRuns: 200 };
@@ -50,6 +51,17 @@ function gate() {
   return { opened, open };
 }
 
+/** Runs `work` with the clock of waiting loans at a hundred times its speed. */
+async function impatiently(work) {
+  const { setInterval } = timers;
+  timers.setInterval = (tick, ms) => setInterval(tick, ms / 100);
+  try {
+    return await work();
+  } finally {
+    timers.setInterval = setInterval;
+  }
+}
+
 /** A new folder for each call, all removed when the file's tests are done. */
 function scratchFolders() {
   const folders = [];
@@ -73,4 +85,16 @@ function marker(length = 32, seed = 1) {
   return fillMarker(Buffer.alloc(length), seed);
 }
 
-module.exports = { PROPERTY, testIf, thrown, codeOf, rejectionCode, hexOf, gate, scratchFolders, fillMarker, marker };
+module.exports = {
+  PROPERTY,
+  testIf,
+  thrown,
+  codeOf,
+  rejectionCode,
+  hexOf,
+  gate,
+  impatiently,
+  scratchFolders,
+  fillMarker,
+  marker,
+};

@@ -1,7 +1,6 @@
 //! The POSIX rules that JavaScript cannot set up, against the kernel's own accounting.
 
 use super::*;
-use crate::error::Error;
 use crate::platform::Host;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
 
@@ -78,4 +77,15 @@ fn a_failed_lock_changes_nothing_where_linux_alone_would_leave_pages_locked() {
 
     assert_eq!(Ledger::default().hold(&mut Host {}, through_ledger.clone(), Holder::Mlock), refused);
     assert!(!is_locked("self", through_ledger.start));
+}
+
+#[test]
+fn munlock_over_a_hole_is_enomem_and_changes_no_lock() {
+    let (mut ledger, span) = (Ledger::default(), Host {}.allocate(3 * page()).unwrap());
+    ledger.hold(&mut Host {}, span.clone(), Holder::Mlock).unwrap();
+    // SAFETY: the pages are this test's.
+    unsafe { Host {}.deallocate(span.start + page()..span.end - page()) };
+    let refused = ledger.release(&mut Host {}, span.clone(), Holder::Mlock);
+    assert_eq!(refused, Err(Error::System { call: "munlock", code: "ENOMEM" }));
+    assert!(is_locked("self", span.start) && is_locked("self", span.end - 1));
 }

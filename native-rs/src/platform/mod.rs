@@ -80,7 +80,6 @@ pub trait Platform {
     /// The parts of `span` that the system holds locked, or `None` where it does not tell.
     fn locked_parts(&mut self, span: Span) -> Option<Vec<Span>>;
     /// False if any page of `span` is not mapped.
-    #[allow(dead_code)]
     fn is_mapped(&mut self, span: &Span) -> bool;
     /// The most that this process may lock, once raised as far as it goes.
     fn limit(&mut self) -> Option<u64>;

@@ -3,7 +3,7 @@ const { setTimeout: sleep } = require("node:timers/promises");
 const { isMainThread, parentPort, Worker } = require("node:worker_threads");
 const { readSecretSync, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { addressOf, fill, play } = require("../../support/child");
-const { codeOf, rejectionCode, thrown } = require("../../support/helpers");
+const { codeOf, impatiently, rejectionCode, thrown } = require("../../support/helpers");
 const { mappingAt, mappings, probe, vmLck } = require("../../support/kernel");
 
 const lockedMappings = () => mappings().filter(({ flags }) => flags.includes("lo"));
@@ -63,7 +63,7 @@ const scenarios = {
       ...(await Promise.all(early.map((secret, i) => secret.useAsync(reads(i))))),
     ];
     const nested = codeOf(() => secrets[0].use(() => secrets[1].use(String)));
-    const nestedAsync = await rejectionCode(secrets[0].useAsync(() => secrets[1].useAsync(String)));
+    const nestedAsync = await impatiently(() => rejectionCode(secrets[0].useAsync(() => secrets[1].useAsync(String))));
     const sealed = secrets[0].seal();
     disposeAll(secrets);
     const sizesThatFit = [28_000, 16, 20_000, 4096].map((size) => {

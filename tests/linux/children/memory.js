@@ -60,7 +60,7 @@ play({
     const { flags } = mappingAt(addressOf(isolated));
     isolated.use(() => {});
     const page = BigInt(status().pageSize);
-    return { arena: around(addressOf(first), 1n), isolated: around(addressOf(isolated), page), flags };
+    return { arena: around(addressOf(first) & -page, 1n), isolated: around(addressOf(isolated), page), flags };
   },
 
   pokeIsolated(offset, isolated) {
@@ -68,9 +68,11 @@ play({
     probe().poke(addressOf(SecureBuffer.alloc(4096, { isolated })) + BigInt(offset), 1);
   },
 
-  pokeLoan(offset) {
+  pokeLoan(offset, size = 32, isolated = false) {
     return codeOf(() =>
-      SecureBuffer.alloc(32).mutate((bytes) => probe().poke(probe().addressOf(bytes) + BigInt(offset), 2)),
+      SecureBuffer.alloc(size, { isolated }).mutate((bytes) =>
+        probe().poke(probe().addressOf(bytes) + BigInt(offset), 2),
+      ),
     );
   },
 

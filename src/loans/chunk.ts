@@ -1,0 +1,99 @@
+// Windows for lockbuf's own reads and writes, one system call at a time. A call in flight cannot be called off,
+// so it never aims at an arena, and no purge touches its window before it has returned.
+
+import { disposed } from "../base/errors";
+import type { Heap } from "../memory/heap";
+import { LOAN_OVERHEAD, ONE_PAGE_LOAN } from "../memory/reserve";
+import { Task } from "../memory/task";
+import { WASM_PAGE } from "../native/wasm";
+import { leaveLine, takeTurn, type Waiter } from "./line";
+import { anyWindow, giveBack, takeWindow } from "./loan";
+import { poolOf } from "./pool";
+import type { Window } from "./window";
+
+/** Several times the threads of Node's pool, which is all that could work on them. */
+const MAX_IN_FLIGHT = 16;
+const MAX_CHUNK = WASM_PAGE - LOAN_OVERHEAD;
+
+export interface Chunk {
+  readonly heap: Heap;
+  /** The most that the call should move. It gets less where the limit is tight. */
+  readonly wanted: number;
+  /** For a write: puts the bytes into the view. */
+  fill?(view: Buffer): void;
+  /** For a read: takes them out. */
+  keep?(view: Buffer, count: number): void;
+  sync(view: Buffer): number;
+  async(view: Buffer): Promise<number>;
+}
+
+let inFlight = 0;
+
+function sizeFor({ heap, wanted }: Chunk): number {
+  const size = Math.min(wanted, MAX_CHUNK);
+  return size > ONE_PAGE_LOAN && poolOf(heap).roomAfter(size) < size ? ONE_PAGE_LOAN : size;
+}
+
+function open(chunk: Chunk, window: Window): Buffer {
+  window.heap = chunk.heap;
+  window.ofTask = true;
+  const view = window.open();
+  chunk.fill?.(view);
+  return view;
+}
+
+function moveThrough(chunk: Chunk, window: Window): number {
+  try {
+    const view = open(chunk, window);
+    const count = chunk.sync(view);
+    chunk.keep?.(view, count);
+    return count;
+  } finally {
+    giveBack(window, false);
+  }
+}
+
+/** Returns the call's count of bytes. */
+export function moveChunk(chunk: Chunk): number {
+  const { heap, wanted } = chunk;
+  const window = anyWindow(heap, sizeFor(chunk), false) ?? takeWindow(heap, Math.min(wanted, ONE_PAGE_LOAN), false);
+  return moveThrough(chunk, window);
+}
+
+/** With no spare to be had, the call is made on this thread, so that it needs the reserve only for a moment. */
+async function moveOnThisThread(chunk: Chunk): Promise<number> {
+  const { heap } = chunk;
+  const size = Math.min(chunk.wanted, ONE_PAGE_LOAN);
+  let count = 0;
+  const attempt = (): boolean => {
+    const window = anyWindow(heap, size, false);
+    if (window) count = moveThrough(chunk, window);
+    return window !== undefined;
+  };
+  const waiter: Waiter = { heap, size, urgent: true, attempt };
+  if (attempt()) return count;
+  const task = new Task(heap, () => leaveLine(waiter, disposed()));
+  await Promise.resolve()
+    .then(() => takeTurn(waiter))
+    .finally(() => task.end());
+  return count;
+}
+
+export async function moveChunkAsync(chunk: Chunk): Promise<number> {
+  const [pool, size] = [poolOf(chunk.heap), sizeFor(chunk)];
+  const window = inFlight < MAX_IN_FLIGHT && pool.hasRoom(size) ? pool.takeSpare(size, false) : undefined;
+  if (!window) return moveOnThisThread(chunk);
+  // A read has no bytes yet that a purge would have to wait for.
+  const task: Task = new Task(chunk.heap, () => chunk.keep && task.end());
+  inFlight++;
+  try {
+    const view = open(chunk, window);
+    const count = await chunk.async(view);
+    chunk.keep?.(view, count);
+    return count;
+  } finally {
+    inFlight--;
+    giveBack(window, false);
+    task.end();
+  }
+}

@@ -1,0 +1,96 @@
+// Waiting for a window. Waiters that need the same thing stand in one line, first come first served, so that a
+// large one holds up no small one. A line that does not move is sent away.
+
+import timers from "node:timers";
+import { roomChanged } from "../memory/budget";
+import type { Heap } from "../memory/heap";
+import { bytesFor } from "../memory/reserve";
+import { poolOf } from "./pool";
+
+/** Time is counted in ticks, so that a blocked event loop uses up no patience. Each also looks for new room. */
+const TICK_MS = 250;
+/** 1 s, after which a waiter takes what it would rather leave to others. */
+const OVERDUE_TICKS = 4;
+/** 20 s: longer than a slow request, and short enough to end a deadlock before a user gives up. */
+const PATIENCE_TICKS = 80;
+
+export interface Waiter {
+  readonly heap: Heap;
+  readonly size: number;
+  /** Running loans may be waiting for it, so it goes first. */
+  readonly urgent: boolean;
+  /** Takes a window if it can. What it throws ends the wait. */
+  attempt(overdue: boolean): boolean;
+}
+
+interface Line {
+  readonly urgent: boolean;
+  readonly waiters: Map<Waiter, { resolve(): void; reject(error: unknown): void }>;
+  /** Since it last moved. */
+  ticks: number;
+}
+
+const lines = new Map<string, Line>();
+let clock: NodeJS.Timeout | undefined;
+let serving = false;
+
+function keyOf({ heap, size, urgent }: Waiter): string {
+  return `${urgent} ${heap.backend} ${bytesFor(size)}`;
+}
+
+/** Undefined if the waiter got its window at once. */
+export function takeTurn(waiter: Waiter): Promise<void> | undefined {
+  if ((lines.size === 0 || !lines.has(keyOf(waiter))) && waiter.attempt(false)) return undefined;
+  const line: Line = lines.get(keyOf(waiter)) ?? { urgent: waiter.urgent, waiters: new Map(), ticks: 0 };
+  lines.set(keyOf(waiter), line);
+  clock ??= timers.setInterval(tick, TICK_MS);
+  return new Promise((resolve, reject) => line.waiters.set(waiter, { resolve, reject }));
+}
+
+/** With an error, or else with its window. Harmless if it is in no line. */
+export function leaveLine(waiter: Waiter, error?: unknown): void {
+  const line = lines.size === 0 ? undefined : lines.get(keyOf(waiter));
+  const promise = line?.waiters.get(waiter);
+  if (!line || !promise) return;
+  line.waiters.delete(waiter);
+  if (line.waiters.size === 0) lines.delete(keyOf(waiter));
+  if (lines.size === 0) {
+    timers.clearInterval(clock);
+    clock = undefined;
+  }
+  if (error === undefined) promise.resolve();
+  else promise.reject(error);
+}
+
+function serveLine(line: Line): void {
+  for (const waiter of line.waiters.keys()) {
+    try {
+      if (!waiter.attempt(line.ticks >= OVERDUE_TICKS)) return;
+      line.ticks = 0;
+      leaveLine(waiter);
+    } catch (error) {
+      leaveLine(waiter, error);
+    }
+  }
+}
+
+function serve(): void {
+  serving = false;
+  for (const urgent of [true, false]) for (const line of lines.values()) if (line.urgent === urgent) serveLine(line);
+}
+
+/** Says that a window has come back. */
+export function serveSoon(): void {
+  if (lines.size === 0 || serving) return;
+  void Promise.resolve().then(serve);
+  serving = true;
+}
+
+function tick(): void {
+  roomChanged();
+  serve();
+  for (const line of lines.values()) {
+    if (++line.ticks < PATIENCE_TICKS) continue;
+    for (const waiter of line.waiters.keys()) leaveLine(waiter, poolOf(waiter.heap).busy());
+  }
+}
