@@ -1,11 +1,23 @@
 // Checks of arguments, with Node's own error types and codes. Unlike Node's, the messages never quote
 // a value: a wrong argument here is often a secret in the wrong place.
 
+import { types } from "node:util";
+
 /** With its metadata, the arena of a secret this large still has offsets that fit in 31 bits. */
 export const MAX_SIZE = 2 ** 30;
 
+/** One of lockbuf's own objects is refused for a reason that its type does not show. */
+function describe(value: unknown): string {
+  if (value === null) return "null";
+  if (types.isProxy(value)) return "a Proxy. Keep it out of the store's reach, as with Vue's markRaw or Valtio's ref";
+  const tag = /^\[object (SecureBuffer|SealedBuffer|SecureHeap)\]$/.exec(Object.prototype.toString.call(value))?.[1];
+  return tag ? `a ${tag}` : typeof value;
+}
+
 export function wrongType(name: string, expected: string, value: unknown): TypeError {
-  const message = `The "${name}" argument must be ${expected}. Received ${value === null ? "null" : typeof value}.`;
+  const received = describe(value);
+  const origin = received.startsWith("a S") && expected.includes(received) ? " from another copy of lockbuf" : "";
+  const message = `The "${name}" argument must be ${expected}. Received ${received}${origin}.`;
   return Object.assign(new TypeError(message), { code: "ERR_INVALID_ARG_TYPE" });
 }
 
@@ -13,10 +25,10 @@ export function wrongValue(name: string, expected: string): TypeError {
   return Object.assign(new TypeError(`The "${name}" argument must be ${expected}.`), { code: "ERR_INVALID_ARG_VALUE" });
 }
 
-export function checkInteger(name: string, value: unknown, max: number): number {
+export function checkInteger(name: string, value: unknown, max: number, min = 0): number {
   if (typeof value !== "number") throw wrongType(name, "a number", value);
-  if (Number.isInteger(value) && value >= 0 && value <= max) return value + 0;
-  const message = `The value of "${name}" is out of range. It must be an integer from 0 to ${max}.`;
+  if (Number.isInteger(value) && value >= min && value <= max) return value + 0;
+  const message = `The value of "${name}" is out of range. It must be an integer from ${min} to ${max}.`;
   throw Object.assign(new RangeError(message), { code: "ERR_OUT_OF_RANGE" });
 }
 
