@@ -1,8 +1,8 @@
 // The one file that loads the AssemblyScript arena. Its code is a string in the JavaScript, so that
 // bundlers have no file to lose.
 
-import { LockbufError } from "../base/errors";
 import { ARENA_WASM } from "../generated/arena-wasm";
+import { noWebAssembly } from "./refusals";
 
 export const WASM_PAGE = 1 << 16;
 /** The results of assembly/slots.ts that are neither a handle nor an offset. */
@@ -44,8 +44,7 @@ export function requireWebAssembly(): WebAssembly.Module {
     compiled ??= new WebAssembly.Module(Buffer.from(ARENA_WASM, "base64"));
     return compiled;
   } catch (cause) {
-    const message = "lockbuf needs WebAssembly with SIMD, which is off in this process. Start it without --jitless.";
-    throw new LockbufError("UNSUPPORTED", message, cause);
+    throw noWebAssembly(cause);
   }
 }
 
