@@ -1,1 +1,4 @@
 //! Work on text that allocates nothing.
+
+pub mod environment;
+pub mod normalize;
