@@ -2,6 +2,7 @@
 
 import {
   checkChoice,
+  checkExpectedSize,
   checkFlag,
   checkFunction,
   checkIndex,
@@ -11,7 +12,7 @@ import {
   illegalConstructor,
   wrongType,
 } from "./base/arguments";
-import type { Bytes, Encoding, Loan, SecretTicket } from "./base/types";
+import type { Bytes, Encoding, Loan, SecretTicket, SizeOption } from "./base/types";
 import { lendSealed, lendUntilSettled } from "./loans/async-loan";
 import { lendForCall, lendUntilEnded } from "./loans/loan";
 import { type Token, unwatch, watch } from "./memory/collector";
@@ -20,9 +21,15 @@ import { type Placement, Secret } from "./memory/secret";
 import type { Slot } from "./memory/slot";
 import { Source } from "./memory/source";
 import { claim, transfer } from "./memory/tickets";
-import { addon } from "./native/addon";
 import { type AllocOptions, placementOf } from "./secure-heap";
-import { decode, ENCODINGS, encode } from "./text/codec";
+import { ENCODINGS, encode, expose } from "./text/codec";
+import { takeVariable } from "./text/environment";
+import { DECODINGS, decode, fromString } from "./text/formats";
+import { FORMS, normalize } from "./text/normalize";
+import { concat, copyOfSlot, sharedPlacement, split, trim } from "./text/parts";
+
+/** A string stands for its UTF-8, and is for what is not secret. */
+export type Part = SecureBuffer | Bytes | string;
 
 const TEXT_ENCODINGS = ["utf8", ...ENCODINGS] as const;
 
@@ -67,32 +74,33 @@ export class SecureBuffer implements Disposable {
   }
 
   /** Adds no copy, but cannot wipe the string itself. Default encoding: utf8. */
-  static fromString(text: string, options?: AllocOptions & { encoding?: "utf8" | Encoding }): SecureBuffer {
-    const size = checkSize(Buffer.byteLength(checkString("text", text)));
-    const encoding = checkChoice("options.encoding", checkOptions(options).encoding, TEXT_ENCODINGS, "utf8");
-    const fill = (slot: Slot): void => {
-      slot.access((bytes, start) => bytes.write(text, start, size));
-      addon().clearRegisters();
-    };
-    const placement = placementOf(options);
-    return wrap(encoding === "utf8" ? Secret.create(placement, size, fill) : decode(placement, size, encoding, fill));
+  static fromString(
+    text: string,
+    options?: AllocOptions & SizeOption & { encoding?: "utf8" | Encoding },
+  ): SecureBuffer {
+    checkString("text", text);
+    const { encoding, size } = checkOptions(options);
+    const form = checkChoice("options.encoding", encoding, TEXT_ENCODINGS, "utf8");
+    return wrap(fromString(text, form, checkExpectedSize(size), placementOf(options)));
   }
 
-  /** Goes to the first part's heap, and is isolated if any part is. */
-  static concat(parts: readonly SecureBuffer[], options?: AllocOptions): SecureBuffer {
+  /** Moves a variable out of the environment, wiping it there, with no string made. Undefined if unset. */
+  static takeEnv(name: string, options?: AllocOptions): SecureBuffer | undefined {
+    const secret = takeVariable(name, placementOf(options));
+    return secret && wrap(secret);
+  }
+
+  /** Goes to the heap of the first secret among the parts, and is isolated if any is. */
+  static concat(parts: readonly Part[], options?: AllocOptions): SecureBuffer {
     if (!Array.isArray(parts)) throw wrongType("parts", "an array", parts);
-    const secrets = Array.from(parts, (part, index) => secretOf(`parts[${index}]`, part));
-    const isolated = secrets.some((secret) => secret.live().isolated);
-    const placement = placementOf(options, secrets[0] && { heap: secrets[0].heap, isolated });
-    const slots = secrets.map((secret) => secret.readable());
-    const fill = (target: Slot): void => {
-      let at = 0;
-      for (const slot of slots) {
-        target.writeSlot(at, slot, 0, slot.size);
-        at += slot.size;
-      }
-    };
-    return wrap(Secret.create(placement, checkSize(slots.reduce((sum, slot) => sum + slot.size, 0)), fill));
+    const pieces = Array.from(parts, (part, index) =>
+      typeof part === "string"
+        ? part
+        : (unwrap(part) ?? new Source(`parts[${index}]`, part, "a SecureBuffer, a string or ")),
+    );
+    return wrap(
+      concat(pieces, placementOf(options, sharedPlacement(pieces.filter((piece) => piece instanceof Secret)))),
+    );
   }
 
   /** Redeems a ticket from `transfer`, once, on any thread of this process. */
@@ -160,13 +168,13 @@ export class SecureBuffer implements Disposable {
     const slot = this.#secret.readable();
     const from = checkIndex("start", start, 0, slot.size);
     const to = checkIndex("end", end, slot.size, slot.size);
-    return copyOfSlot(this.#secret.placement, slot, from, Math.max(to - from, 0));
+    return wrap(copyOfSlot(this.#secret.placement, slot, from, Math.max(to - from, 0)));
   }
 
   clone(options?: AllocOptions): SecureBuffer {
     const placement = placementOf(options, this.#secret.placement);
     const slot = this.#secret.readable();
-    return copyOfSlot(placement, slot, 0, slot.size);
+    return wrap(copyOfSlot(placement, slot, 0, slot.size));
   }
 
   /** Wipes what it cuts and zero-fills what it adds. */
@@ -206,17 +214,35 @@ export class SecureBuffer implements Disposable {
     return wrap(encode(this.#secret.readable(), encoding, this.#secret.placement));
   }
 
-  decode(encoding: Encoding): SecureBuffer {
-    checkChoice("encoding", encoding, ENCODINGS);
-    const text = this.#secret.readable();
-    return wrap(decode(this.#secret.placement, text.size, encoding, (slot) => slot.writeSlot(0, text, 0, text.size)));
+  /** "pem": the bytes of the one block in the text. Several, or an encrypted one, is BAD_ENCODING. */
+  decode(encoding: Encoding | "pem", options?: SizeOption): SecureBuffer {
+    checkChoice("encoding", encoding, DECODINGS);
+    return wrap(decode(this.#secret, encoding, checkExpectedSize(checkOptions(options).size)));
+  }
+
+  /** As String's. Reveals where the separator is, and nothing else. */
+  split(separator: Bytes | string): SecureBuffer[] {
+    const source = new Source(
+      "separator",
+      typeof separator === "string" ? Buffer.from(separator) : separator,
+      "a string or ",
+    );
+    return split(this.#secret, source).map(wrap);
+  }
+
+  /** A copy without the ASCII white space at its ends. */
+  trim(): SecureBuffer {
+    return wrap(trim(this.#secret));
+  }
+
+  /** As String's, on UTF-8. Its time may depend on characters beyond ASCII. */
+  normalize(form: "NFC" | "NFD" | "NFKC" | "NFKD"): SecureBuffer {
+    return wrap(normalize(this.#secret, checkChoice("form", form, FORMS)));
   }
 
   /** The one way out: an ordinary string, which nothing can wipe. */
   exposeString(encoding?: "utf8" | Encoding): string {
-    const form = checkChoice("encoding", encoding, TEXT_ENCODINGS, "utf8");
-    const slot = this.#secret.readable();
-    return slot.access((bytes, start) => bytes.toString(form, start, start + slot.size));
+    return expose(this.#secret, checkChoice("encoding", encoding, TEXT_ENCODINGS, "utf8"));
   }
 
   /** Encrypts the secret into ordinary memory and disposes this buffer. */
@@ -324,10 +350,6 @@ function copyOfSource(placement: Placement, source: Source): SecureBuffer {
   const { size } = source;
   const fill = (slot: Slot): void => source.access(placement.heap, (bytes, start) => slot.write(0, bytes, start, size));
   return wrap(Secret.create(placement, size, fill));
-}
-
-function copyOfSlot(placement: Placement, source: Slot, from: number, size: number): SecureBuffer {
-  return wrap(Secret.create(placement, size, (slot) => slot.writeSlot(0, source, from, size)));
 }
 
 /** @internal */

@@ -1,7 +1,7 @@
 // The public types that name no class.
 
 export type Bytes = ArrayBufferView | ArrayBuffer;
-export type Encoding = "hex" | "base64" | "base64url";
+export type Encoding = "hex" | "base64" | "base64url" | "base32";
 
 export interface SizeOption {
   /** The byteLength that the result must have. Any other is WRONG_SIZE, with both figures. */
@@ -50,6 +50,8 @@ export interface Status {
   lockedBytes: number;
   /** What really took effect here, not what was asked for. */
   protections: { locked: boolean; guardPages: boolean; excludedFromDumps: boolean; wipedOnFork: boolean };
+  /** The protections that are false above only because this system does not tell whether they hold. */
+  unknown: (keyof Status["protections"])[];
 }
 
 export interface Copy {

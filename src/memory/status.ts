@@ -1,7 +1,7 @@
 import type { Status } from "../base/types";
 import { addon, pageSize } from "../native/addon";
 
-export function status(): Status & { unknown: (keyof Status["protections"])[] } {
+export function status(): Status {
   const { unknown, ...protections } = addon().protections();
   return { pageSize: pageSize(), ...addon().budget(), protections, unknown };
 }

@@ -1,4 +1,4 @@
-// Encodings and text formats. The work happens in the arena, within one slot.
+// Digits and Unicode. The work happens in the arena, within one slot.
 
 import { checkSize } from "../base/arguments";
 import { LockbufError } from "../base/errors";
@@ -8,16 +8,21 @@ import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
 import type { ArenaCode } from "../native/wasm";
+import { hasAt, viewing } from "./scan";
 
-export const ENCODINGS = ["hex", "base64", "base64url"] as const;
+export const ENCODINGS = ["hex", "base64", "base64url", "base32"] as const;
 
-const UTF8_MARK = [0xef, 0xbb, 0xbf];
-const UTF16LE_MARK = [0xff, 0xfe];
-const UTF16BE_MARK = [0xfe, 0xff];
+/** The bits in a digit, and the digits in a padded group. */
+const DIGITS = {
+  hex: { width: 4, group: 1 },
+  base64: { width: 6, group: 4 },
+  base64url: { width: 6, group: 1 },
+  base32: { width: 5, group: 8 },
+} as const;
 
-function widthOf(encoding: Encoding): number {
-  return encoding === "hex" ? 4 : 6;
-}
+const UTF8_MARK = "\xef\xbb\xbf";
+const UTF16LE_MARK = "\xff\xfe";
+const UTF16BE_MARK = "\xfe\xff";
 
 export function run<T>(slot: Slot, work: (code: ArenaCode, start: number) => T): T {
   const result = slot.access((_, start) => work(slot.arena.code, start));
@@ -25,48 +30,68 @@ export function run<T>(slot: Slot, work: (code: ArenaCode, start: number) => T):
   return result;
 }
 
-export function encode(source: Slot, encoding: Encoding, placement: Placement): Secret {
-  const digits = Math.ceil((source.size * 8) / widthOf(encoding));
-  const size = checkSize(encoding === "base64" ? Math.ceil(digits / 4) * 4 : digits);
-  return Secret.create(placement, size, (slot) => {
-    slot.writeSlot(size - source.size, source, 0, source.size);
-    run(slot, (code, start) => code.encode(start, size, source.size, widthOf(encoding), encoding === "base64url"));
-  });
+/** A secret whose size `shape` settles. If anything throws, nothing is left. */
+export function drafted(placement: Placement, size: number, shape: (draft: Draft) => void): Secret {
+  const draft = new Draft(placement, size);
+  try {
+    shape(draft);
+    return draft.finish();
+  } finally {
+    draft.discard();
+  }
 }
 
-/** Looks at every byte of the mark, so that the time says no more than the answer does. */
-function startsWith(slot: Slot, mark: number[]): boolean {
-  if (slot.size < mark.length) return false;
-  return slot.access(
-    (bytes, start) => mark.reduce((sum, byte, i) => sum | (byte ^ (bytes[start + i] as number)), 0) === 0,
-  );
+export function writeString(slot: Slot, at: number, text: string): void {
+  slot.access((bytes, start) => bytes.write(text, start + at, slot.size - at));
+  addon().clearRegisters();
+}
+
+function encodedSize(size: number, encoding: Encoding): number {
+  const { width, group } = DIGITS[encoding];
+  return checkSize(Math.ceil((size * 8) / (width * group)) * group);
+}
+
+function writeDigits(target: Slot, source: Slot, encoding: Encoding): void {
+  const { size } = target;
+  target.writeSlot(size - source.size, source, 0, source.size);
+  run(target, (code, start) => code.encode(start, size, source.size, DIGITS[encoding].width, encoding === "base64url"));
+}
+
+export function encode(source: Slot, encoding: Encoding, placement: Placement): Secret {
+  return Secret.create(placement, encodedSize(source.size, encoding), (slot) => writeDigits(slot, source, encoding));
+}
+
+export function expose(secret: Secret, encoding: "utf8" | Encoding): string {
+  const stringOf = (slot: Slot, form: BufferEncoding): string =>
+    slot.access((bytes, start) => bytes.toString(form, start, start + slot.size));
+  const source = secret.readable();
+  if (encoding !== "base32") return stringOf(source, encoding);
+  const digits = new Draft(secret.placement, encodedSize(source.size, encoding));
+  try {
+    writeDigits(digits.slot, source, encoding);
+    return stringOf(digits.slot, "latin1");
+  } finally {
+    digits.discard();
+  }
+}
+
+function startsWith(slot: Slot, mark: string): boolean {
+  return viewing(slot, 0, (text) => hasAt(text, 0, mark));
 }
 
 export function markBytes(slot: Slot): number {
   return startsWith(slot, UTF8_MARK) ? UTF8_MARK.length : 0;
 }
 
-/** Replaces digits by their bytes. Positions in errors count from 0, after any byte-order mark. */
-export function decodeDraft(draft: Draft, encoding: Encoding): void {
-  const skip = markBytes(draft.slot);
-  const length = draft.size - skip;
-  const result = run(draft.slot, (code, start) => code.decode(start, start + skip, length, widthOf(encoding)));
-  if (result < 0) {
-    const fault = ~result === length ? "it ends in the middle of a byte" : "it has a stray character";
-    throw new LockbufError("BAD_ENCODING", `The text is not ${encoding}: ${fault} at position ${~result}.`);
-  }
-  draft.resize(result);
+/** How many bytes the digits from `skip` on stand for, or -1 - the position of the first fault. */
+export function measureDigits(slot: Slot, skip: number, encoding: Encoding): number {
+  return run(slot, (code, start) => code.decode(0, start + skip, slot.size - skip, DIGITS[encoding].width));
 }
 
-export function decode(placement: Placement, size: number, encoding: Encoding, fill: (slot: Slot) => void): Secret {
-  const draft = new Draft(placement, size);
-  try {
-    fill(draft.slot);
-    decodeDraft(draft, encoding);
-    return draft.finish();
-  } finally {
-    draft.discard();
-  }
+/** Replaces digits that have been measured by their bytes. */
+export function decodeDigits(draft: Draft, skip: number, encoding: Encoding): void {
+  const { slot } = draft;
+  draft.resize(run(slot, (code, start) => code.decode(start, start + skip, slot.size - skip, DIGITS[encoding].width)));
 }
 
 function notText(kind: string, position: number): LockbufError {

@@ -1,18 +1,138 @@
-// From a file's bytes to the secret that the caller named.
+// From a text or a file's bytes to the secret that the caller named, and never to another.
 
+import { checkSize } from "../base/arguments";
 import { LockbufError } from "../base/errors";
+import type { Encoding } from "../base/types";
 import type { Draft } from "../memory/draft";
-import { cleanDraft, decodeDraft, ENCODINGS, transcodeDraft } from "./codec";
+import { type Placement, Secret } from "../memory/secret";
+import type { Slot } from "../memory/slot";
+import {
+  cleanDraft,
+  decodeDigits,
+  drafted,
+  ENCODINGS,
+  markBytes,
+  measureDigits,
+  transcodeDraft,
+  writeString,
+} from "./codec";
+import { impostor, lookalike } from "./lookalikes";
+import { blankBase32Hyphens, blankHexNotation } from "./notation";
+import { blankAroundBlock, checkBlock } from "./pem";
+import { has, hasAt, viewing } from "./scan";
 
-export const FORMATS = ["raw", "text", ...ENCODINGS] as const;
+export const DECODINGS = [...ENCODINGS, "pem"] as const;
+export const FORMATS = ["raw", "text", ...DECODINGS] as const;
 export type Format = (typeof FORMATS)[number];
+
+/** Narrowest first, since hex and base32 are base64 as well. */
+const GUESSES = ["hex", "base32", "base64"] as const;
+/** Any short word is valid base64. */
+const GUESS_FROM_BYTES = 12;
+
+function wrongSize(size: number, expected: number, hint = ""): LockbufError {
+  return new LockbufError("WRONG_SIZE", `The secret's size is ${size} bytes, where ${expected} were expected.${hint}`);
+}
+
+function otherEncoding(slot: Slot, skip: number, fits: (size: number) => boolean): string | undefined {
+  const encoding = GUESSES.find((guess) => fits(measureDigits(slot, skip, guess)));
+  return encoding && `${encoding}. Use format: "${encoding}", or decode("${encoding}")`;
+}
+
+function looksLike(guess: string | undefined): string {
+  return guess ? ` It looks like ${guess}.` : "";
+}
+
+function sizeHint(slot: Slot, skip: number, expected: number): string {
+  if (slot.size === skip) return " The input is empty.";
+  return looksLike(otherEncoding(slot, skip, (size) => size === expected && size > 0));
+}
+
+function kindHint(slot: Slot, skip: number): string {
+  const guess = viewing(slot, skip, (text) => impostor(text, false) ?? lookalike(text));
+  return looksLike(guess ?? otherEncoding(slot, skip, (size) => size >= GUESS_FROM_BYTES));
+}
+
+function notIn(name: string, reason: string): LockbufError {
+  return new LockbufError("BAD_ENCODING", `The text is not ${name}${reason}`);
+}
+
+function badDigits(slot: Slot, skip: number, name: string, position: number): LockbufError {
+  if (position === slot.size - skip) return notIn(name, `: it ends in the middle of a byte at position ${position}.`);
+  const foreign = viewing(slot, skip, (text) => (text[position] as number) > 0x7f);
+  const hint =
+    kindHint(slot, skip) || (foreign ? " It is not ASCII, and may be invisible, as a no-break space is." : "");
+  return notIn(name, `: it has a stray character at position ${position}.${hint}`);
+}
+
+/** Leaves only digits and white space. Returns the position of a fault, if it finds one. */
+function blankNotation(slot: Slot, skip: number, name: Encoding | "pem"): number | undefined {
+  return viewing(slot, skip, (text) => {
+    if (name === "pem") {
+      if (blankAroundBlock(text)) return undefined;
+      throw notIn(name, text.length === 0 ? ": it is empty." : `: it has no BEGIN line.${kindHint(slot, skip)}`);
+    }
+    const guess = impostor(text, name === "hex");
+    if (guess) throw notIn(name, `.${looksLike(guess)}`);
+    if (name === "base32") blankBase32Hyphens(text);
+    return name === "hex" ? blankHexNotation(text) : undefined;
+  });
+}
+
+/** Replaces a text by the bytes that it stands for. Positions in errors count from 0, after any byte-order mark. */
+function decodeDraft(draft: Draft, name: Encoding | "pem", size: number | undefined): void {
+  const { slot } = draft;
+  const skip = markBytes(slot);
+  const encoding = name === "pem" ? "base64" : name;
+  const fault = blankNotation(slot, skip, name);
+  // Measured first, since decoding overwrites the text that would explain a failure.
+  const measured = fault === undefined ? measureDigits(slot, skip, encoding) : ~fault;
+  if (measured < 0) throw badDigits(slot, skip, name, ~measured);
+  const hint = size === undefined || measured === size ? undefined : sizeHint(slot, skip, size);
+  decodeDigits(draft, skip, encoding);
+  if (name === "pem") viewing(draft.slot, 0, checkBlock);
+  if (hint !== undefined) throw wrongSize(measured, size as number, hint);
+}
+
+function undecodedHint(slot: Slot, expected: number): string {
+  return viewing(slot, 0, (text) => {
+    if (["\n", "\r\n"].some((end) => text.length === expected + end.length && hasAt(text, expected, end))) {
+      return " It ends in a line break, which `echo` and editors add.";
+    }
+    return has(text, "-----BEGIN ") ? looksLike(lookalike(text)) : sizeHint(slot, markBytes(slot), expected);
+  });
+}
 
 /** Changes `draft` in place. `size` is the length that it must then have, if the caller knows. */
 export function applyFormat(draft: Draft, format: Format, size: number | undefined): void {
   if (format !== "raw") transcodeDraft(draft);
   if (format === "text") cleanDraft(draft);
-  else if (format !== "raw") decodeDraft(draft, format);
-  if (size !== undefined && draft.size !== size) {
-    throw new LockbufError("WRONG_SIZE", `The secret has ${draft.size} bytes, where ${size} were expected.`);
+  if (format !== "raw" && format !== "text") decodeDraft(draft, format, size);
+  else if (size !== undefined && draft.size !== size)
+    throw wrongSize(draft.size, size, undecodedHint(draft.slot, size));
+}
+
+export function decode(secret: Secret, encoding: Encoding | "pem", size: number | undefined): Secret {
+  const text = secret.readable();
+  return drafted(secret.placement, text.size, (draft) => {
+    draft.slot.writeSlot(0, text, 0, text.size);
+    decodeDraft(draft, encoding, size);
+  });
+}
+
+export function fromString(
+  text: string,
+  encoding: "utf8" | Encoding,
+  size: number | undefined,
+  placement: Placement,
+): Secret {
+  const length = checkSize(Buffer.byteLength(text));
+  if (encoding === "utf8") {
+    if (size !== undefined && length !== size) throw wrongSize(length, size);
+    return Secret.create(placement, length, (slot) => writeString(slot, 0, text));
   }
+  return drafted(placement, length, (draft) => {
+    writeString(draft.slot, 0, text);
+    decodeDraft(draft, encoding, size);
+  });
 }

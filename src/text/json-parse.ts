@@ -2,11 +2,11 @@
 // for a name and become a string. What is here can then trust the grammar.
 
 import { LockbufError } from "../base/errors";
-import { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
-import { markBytes, run } from "./codec";
+import { drafted, markBytes, run } from "./codec";
+import { allOrNone } from "./parts";
 
 /** Far more than any real document has, and far less than would overflow the stack. */
 export const MAX_DEPTH = 512;
@@ -37,7 +37,6 @@ export interface Parsing<Leaf> {
 }
 
 class Builder<Leaf extends { dispose(): void }> {
-  readonly leaves: Leaf[] = [];
   private readonly names: (Name | undefined)[] = new Array(KNOWN_NAMES);
   /** The last string that was passed: where it starts, its length, and whether it has an escape. */
   private from = 0;
@@ -50,6 +49,7 @@ class Builder<Leaf extends { dispose(): void }> {
     private at: number,
     private readonly end: number,
     private readonly parsing: Parsing<Leaf>,
+    private readonly leaves: Leaf[],
   ) {}
 
   value(exposed: boolean): Json<Leaf> {
@@ -173,15 +173,11 @@ class Builder<Leaf extends { dispose(): void }> {
   }
 
   private unescaped(): Secret {
-    const draft = new Draft(this.parsing.placement, this.length);
-    try {
+    return drafted(this.parsing.placement, this.length, (draft) => {
       const { slot } = draft;
       this.fill(slot);
       draft.resize(slot.access((_, start) => slot.arena.code.unescapeJson(start, slot.size)));
-      return draft.finish();
-    } finally {
-      draft.discard();
-    }
+    });
   }
 }
 
@@ -197,31 +193,31 @@ function disposeLeaves(value: unknown): void {
   else for (const member of Object.values(value)) disposeLeaves(member);
 }
 
+/** Says what is often wrong, rather than what is: that would tell a byte. */
+function faultAt(position: number, length: number): string {
+  if (length === 0) return "it is empty";
+  if (position === length) return `it ends early, at position ${position}`;
+  return `it has a stray character at position ${position}. JSON is UTF-8, with no comment, trailing comma or NaN`;
+}
+
 function check(text: Slot, skip: number): void {
   const length = text.size - skip;
   const result = run(text, (code, start) => code.checkJson(start + skip, length, MAX_DEPTH));
-  if (result === 0) return;
-  const fault =
-    result > 0
-      ? `The JSON is nested more than ${MAX_DEPTH} deep at position ${result - 1}.`
-      : `The text is not JSON: it ${~result === length ? "ends early" : "has a stray character"} at position ${~result}.`;
-  throw new LockbufError("BAD_ENCODING", fault);
+  if (result < 0) throw new LockbufError("BAD_ENCODING", `The text is not JSON: ${faultAt(~result, length)}.`);
+  if (result > 0) {
+    throw new LockbufError("BAD_ENCODING", `The JSON is nested more than ${MAX_DEPTH} deep at position ${result - 1}.`);
+  }
 }
 
 /** The text is read where it lies, since a large one leaves no room under the lock limit for a copy. */
 export function parse<Leaf extends { dispose(): void }>(text: Slot, parsing: Parsing<Leaf>): Json<Leaf> {
   const skip = markBytes(text);
   check(text, skip);
-  return text.access((bytes, start) => {
-    const builder = new Builder(bytes, start + skip, start + text.size, parsing);
-    try {
-      return builder.value(false);
-    } catch (error) {
-      for (const leaf of builder.leaves) leaf.dispose();
-      parsing.placement.heap.trim();
-      throw error;
-    } finally {
-      addon().clearRegisters();
-    }
-  });
+  try {
+    return allOrNone(parsing.placement, (leaves: Leaf[]) =>
+      text.access((bytes, start) => new Builder(bytes, start + skip, start + text.size, parsing, leaves).value(false)),
+    );
+  } finally {
+    addon().clearRegisters();
+  }
 }

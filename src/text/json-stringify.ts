@@ -9,6 +9,8 @@ import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
 import { MAX_DEPTH } from "./json-parse";
 
+const SECRET_TAGS = ["SecureBuffer", "SealedBuffer"];
+
 type Content = Secret | Sealed;
 
 /** The plain text before, between and after the secrets, their quotes included. */
@@ -28,6 +30,10 @@ export function outline(root: unknown, contentOf: (value: object) => Content | u
     if (secret) {
       secrets.push(secret);
       return gap;
+    }
+    // Its bytes are out of reach, and writing {} in their place would lose them.
+    if (SECRET_TAGS.includes(Reflect.get(value, Symbol.toStringTag))) {
+      throw wrongType("value", "made of plain values, a SecureBuffer or a SealedBuffer", value);
     }
     while (path.length > 0 && path.at(-1) !== this) path.pop();
     // Anything deeper could be saved, and never read again.

@@ -4,21 +4,12 @@ const { cleanDraft, transcodeDraft } = require("../../dist/text/codec");
 const { Draft } = require("../../dist/memory/draft");
 const { placementOf } = require("../../dist/secure-heap");
 const { codeOf, hexOf, PROPERTY, thrown } = require("../support/helpers");
-const { damaged } = require("../support/texts");
+const { MANY, damaged, outcome } = require("../support/texts");
 
 afterEach(purge);
 
 const encoding = fc.constantFrom("hex", "base64", "base64url");
 const bytes = fc.uint8Array({ maxLength: 100, size: "max" }).map((array) => Buffer.from(array));
-const MANY = { ...PROPERTY, numRuns: 2000 };
-
-function outcome(action) {
-  try {
-    return action();
-  } catch (error) {
-    return error.code;
-  }
-}
 
 test("encoding agrees with Buffer, and both decoders undo it", () => {
   const property = fc.property(bytes, encoding, (plain, encoding) => {

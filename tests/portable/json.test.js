@@ -1,12 +1,11 @@
 const fc = require("fast-check");
 const { parseJson, purge, SecureBuffer, SecureHeap, stringifyJson } = require("lockbuf");
 const { secretOf } = require("../../dist/secure-buffer");
-const { codeOf, PROPERTY, thrown } = require("../support/helpers");
-const { damaged } = require("../support/texts");
+const { codeOf, thrown } = require("../support/helpers");
+const { MANY, damaged } = require("../support/texts");
 
 afterEach(purge);
 
-const MANY = { ...PROPERTY, numRuns: Number(process.env.FUZZ_RUNS ?? 2000) };
 const secret = (text, options) => SecureBuffer.fromString(text, options);
 const parse = (text, options) => parseJson(secret(text), options);
 const wellFormed = (text) => Buffer.from(text).toString();
@@ -104,9 +103,11 @@ test("__proto__ is a property like any other", () => {
 
 test("a fault is reported by its position, not its value", () => {
   const message = (text) => thrown(() => parse(text)).message;
-  expect(message('{"a":hunter2}')).toBe("The text is not JSON: it has a stray character at position 5.");
-  expect(message('["hunter2')).toBe("The text is not JSON: it ends early at position 9.");
-  expect(message("")).toBe("The text is not JSON: it ends early at position 0.");
+  expect(message('{"a":hunter2}')).toBe(
+    "The text is not JSON: it has a stray character at position 5. JSON is UTF-8, with no comment, trailing comma or NaN.",
+  );
+  expect(message('["hunter2')).toBe("The text is not JSON: it ends early, at position 9.");
+  expect(message("")).toBe("The text is not JSON: it is empty.");
 });
 
 test("both ways take 512 levels and refuse more", () => {
@@ -158,6 +159,7 @@ test("stringifyJson refuses a secret that it could not give back", () => {
     "ERR_LOCKBUF_BAD_ENCODING",
     'Secret 2 of the value is not UTF-8 at byte 1. For a key, pass key.encode("base64").',
   ]);
+  expect(thrown(() => stringifyJson([new Proxy(secret("a"), {})])).message).toMatch(/Received a Proxy/);
   for (const gone of [secret("a"), secret("a").seal()]) {
     expect(codeOf(() => stringifyJson([gone, { toJSON: () => gone.dispose() }]))).toBe("DISPOSED");
   }

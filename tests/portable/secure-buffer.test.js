@@ -177,8 +177,8 @@ test("an isolated secret does all that another does", () => {
 test("the package exports its interface and nothing else", () => {
   const names = (module) => Object.keys(module).sort().join(" ");
   expect(names(require("lockbuf"))).toBe(
-    "LockbufError SealedBuffer SecureBuffer SecureHeap hardenProcess promptSecret purge purgeAsync purgeOnSignals " +
-      "readSecret readSecretSync status writeSecret writeSecretSync",
+    "LockbufError SealedBuffer SecureBuffer SecureHeap hardenProcess parseJson promptSecret purge purgeAsync " +
+      "purgeOnSignals readSecret readSecretSync status stringifyJson writeSecret writeSecretSync",
   );
   expect(names(require("lockbuf/posix"))).toBe("mlock munlock pageSize pin");
   expect(names(require("lockbuf/audit"))).toBe("findCopies");

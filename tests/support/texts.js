@@ -1,6 +1,9 @@
 // What the tests of parsers share.
 
 const fc = require("fast-check");
+const { PROPERTY } = require("./helpers");
+
+const MANY = { ...PROPERTY, numRuns: Number(process.env.FUZZ_RUNS ?? 2000) };
 
 /** Up to three bytes changed, dropped or put in. */
 function damaged(valid, byte) {
@@ -12,4 +15,13 @@ function damaged(valid, byte) {
   });
 }
 
-module.exports = { damaged };
+/** What `action` returns, or the code of what it throws. */
+function outcome(action) {
+  try {
+    return action();
+  } catch (error) {
+    return error.code;
+  }
+}
+
+module.exports = { damaged, outcome, MANY };
