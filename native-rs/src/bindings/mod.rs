@@ -8,6 +8,8 @@ pub mod locks;
 pub mod process;
 pub mod regions;
 pub mod secrets;
+#[cfg(unix)]
+pub mod signals;
 pub mod stdio;
 pub mod text;
 
