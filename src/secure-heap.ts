@@ -95,6 +95,11 @@ export class SecureHeap implements Disposable {
     this.dispose();
   }
 
+  /** @internal Also keeps Vue and others from wrapping it in a proxy, which private fields do not pass through. */
+  get [Symbol.toStringTag](): string {
+    return "SecureHeap";
+  }
+
   static {
     Object.defineProperty(SecureHeap, "default", { writable: false, configurable: false });
     defaultPlacement = { heap: SecureHeap.default.#heap, isolated: false };
