@@ -1,7 +1,7 @@
 // Waiting for a window. Waiters that need the same thing stand in one line, first come first served, so that a
 // large one holds up no small one. A line that does not move is sent away.
 
-import timers from "node:timers";
+import { clearTimeout, setTimeout } from "../base/host";
 import { roomChanged } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { bytesFor } from "../memory/reserve";
@@ -43,7 +43,7 @@ export function takeTurn(waiter: Waiter): Promise<void> | undefined {
   if ((lines.size === 0 || !lines.has(keyOf(waiter))) && waiter.attempt(false)) return undefined;
   const line: Line = lines.get(keyOf(waiter)) ?? { urgent: waiter.urgent, waiters: new Map(), ticks: 0 };
   lines.set(keyOf(waiter), line);
-  clock ??= timers.setInterval(tick, TICK_MS);
+  clock ??= setTimeout(tick, TICK_MS);
   return new Promise((resolve, reject) => line.waiters.set(waiter, { resolve, reject }));
 }
 
@@ -55,7 +55,7 @@ export function leaveLine(waiter: Waiter, error?: unknown): void {
   line.waiters.delete(waiter);
   if (line.waiters.size === 0) lines.delete(keyOf(waiter));
   if (lines.size === 0) {
-    timers.clearInterval(clock);
+    clearTimeout(clock);
     clock = undefined;
   }
   if (error === undefined) promise.resolve();
@@ -87,6 +87,7 @@ export function serveSoon(): void {
 }
 
 function tick(): void {
+  clock = setTimeout(tick, TICK_MS);
   roomChanged();
   serve();
   for (const line of lines.values()) {

@@ -1,7 +1,7 @@
 // A heap: arenas, plus policy. It counts secrets, sees that each can be lent and sealed, and purges them.
 
-import timers from "node:timers";
 import { disposed, formatBytes, LockbufError, type SystemError } from "../base/errors";
+import { clearTimeout, setTimeout } from "../base/host";
 import type { HeapStats } from "../base/types";
 import { Arenas } from "./arenas";
 import { giveBackIdle, type LockPolicy, lockFailed, onPressure } from "./budget";
@@ -204,11 +204,11 @@ export class Heap implements LockPolicy {
   async purgeAsync(timeout: number): Promise<void> {
     const tasks = this.#close();
     if (tasks.length === 0) return;
-    const timer = timers.setTimeout(() => {
+    const timer = setTimeout(() => {
       for (const task of tasks) task.cut();
     }, timeout);
     await Promise.all(tasks.map((task) => task.ended()));
-    timers.clearTimeout(timer);
+    clearTimeout(timer);
   }
 
   dispose(): void {

@@ -49,7 +49,7 @@ test("the tarball has no install script and brings no other package", () => {
 
 test("require and import give one instance, which exports the interface and no more", () => {
   const classes = ["LockbufError", "SealedBuffer", "SecureBuffer", "SecureHeap"];
-  const functions = `hardenProcess parseJson promptSecret purge purgeOnSignals readSecret readSecretSync status
+  const functions = `hardenProcess parseJson promptSecret purge purgeAsync purgeOnSignals readSecret readSecretSync status
     stringifyJson writeSecret writeSecretSync`;
   const main = [...classes, ...functions.split(/\s+/)];
   expect(resultOf(app, "both.mjs")).toEqual({

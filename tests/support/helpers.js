@@ -3,7 +3,6 @@
 const { mkdtempSync, rmSync } = require("node:fs");
 const { tmpdir } = require("node:os");
 const { join } = require("node:path");
-const timers = require("node:timers");
 
 /** Fixed, so that a failure can be run again. */
 const PROPERTY = { seed: 20_261_221, numRuns: 200 };
@@ -53,12 +52,13 @@ function gate() {
 
 /** Runs `work` with the clock of waiting loans at a hundred times its speed. */
 async function impatiently(work) {
-  const { setInterval } = timers;
-  timers.setInterval = (tick, ms) => setInterval(tick, ms / 100);
+  const host = require("../../dist/base/host");
+  const { setTimeout } = host;
+  host.setTimeout = (tick, ms) => setTimeout(tick, ms / 100);
   try {
     return await work();
   } finally {
-    timers.setInterval = setInterval;
+    host.setTimeout = setTimeout;
   }
 }
 
