@@ -1,0 +1,57 @@
+// purgeOnSignals beside whatever else handles signals.
+
+const { setTimeout: sleep } = require("node:timers/promises");
+const { purgeOnSignals, SecureBuffer } = require("lockbuf");
+const { play, report } = require("../../support/child");
+
+/** A listener does not keep the process alive, so this waits for what the signal brings about. */
+async function send(signal, isDone = () => false) {
+  process.kill(process.pid, signal);
+  for (let tries = 0; tries < 500 && !isDone(); tries++) await sleep(10);
+}
+
+const ignore = () => {};
+
+const SETUPS = {
+  watching: (signal) => purgeOnSignals([signal]),
+  disposed: (signal) => purgeOnSignals([signal])[Symbol.dispose](),
+  "plain listener": (signal) => process.on(signal, ignore).off(signal, ignore),
+};
+
+play({
+  async inRawMode(setup, signal) {
+    process.stdin.setRawMode(true);
+    SETUPS[setup](signal);
+    await send(signal);
+  },
+
+  async twice(signal) {
+    purgeOnSignals([signal]);
+    const purged = [];
+    while (purged.length < 2) {
+      const key = SecureBuffer.alloc(1);
+      await send(signal, () => key.disposed);
+      purged.push(key.disposed);
+    }
+    return purged;
+  },
+
+  async asInit(signal) {
+    const key = SecureBuffer.alloc(1);
+    process.on("exit", () => report({ pid: process.pid, purged: key.disposed }));
+    purgeOnSignals([signal]);
+    await send(signal, () => key.disposed);
+    process.exit(0);
+  },
+
+  async drainingServer() {
+    const key = SecureBuffer.fromString("key");
+    purgeOnSignals(["SIGINT"]);
+    let served;
+    process.once("SIGTERM", () => {
+      served = key.exposeString();
+    });
+    await send("SIGTERM", () => served);
+    return served;
+  },
+});
