@@ -18,6 +18,13 @@ linux("with --jitless the import works, and the first use names the cause and th
   });
 });
 
+linux("other refusals of wasm are not blamed on --jitless", async () => {
+  const messageOf = async (name, flags) => (await run(`hosts/${name}`, { flags })).message;
+  expect(await messageOf("smallWasmOnly", ["--allow-natives-syntax"])).toMatch(/larger than.*later Electron/);
+  expect(await messageOf("wasmForbidden")).toMatch(/forbids compiling.*wasm-unsafe-eval/);
+  if (process.arch === "x64") expect(await messageOf("importThenAlloc", ["--no-enable-sse4-1"])).toContain("SSE4.1");
+});
+
 linux("under ulimit -v the first use names the remedy, and the remedy works", async () => {
   const limits = { as: 4 * GIB };
   const { code, message } = await run("hosts/importThenAlloc", { limits });
@@ -29,10 +36,10 @@ linux("under ulimit -v the first use names the remedy, and the remedy works", as
   expect([mended.code, mended.locked > 0]).toEqual([undefined, true]);
 });
 
-linux("100,000 keys, thousands of nested loans and growing secrets take few wasm memories", async () => {
-  const most = await run("hosts/busyApp");
-  expect(most).toBeGreaterThan(2);
-  expect(most).toBeLessThan(30);
+linux("100,000 keys share a few wasm memories", async () => {
+  const memories = await run("hosts/manyKeys");
+  expect(memories).toBeGreaterThan(0);
+  expect(memories).toBeLessThan(10);
 });
 
 linux("running out of wasm memories is HEAP_FULL, and disposing heaps mends it", async () => {

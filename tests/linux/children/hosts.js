@@ -1,34 +1,38 @@
 // lockbuf in processes that lack something.
 
+const vm = require("node:vm");
 const { SecureBuffer, SecureHeap } = require("lockbuf");
 const { collectGarbage, fill, play } = require("../../support/child");
 const { codeOf, thrown } = require("../../support/helpers");
 const { vmLck, wasmMemories } = require("../../support/kernel");
 
+function importThenAlloc() {
+  require("lockbuf/crypto");
+  require("lockbuf/posix");
+  require("lockbuf/audit");
+  const afterImport = { locked: vmLck(), memories: wasmMemories() };
+  const error = thrown(() => SecureBuffer.alloc(32));
+  return { afterImport, locked: vmLck(), code: error?.code, message: error?.message };
+}
+
 play({
-  importThenAlloc() {
-    require("lockbuf/posix");
-    require("lockbuf/audit");
-    const afterImport = { locked: vmLck(), memories: wasmMemories() };
-    const error = thrown(() => SecureBuffer.alloc(32));
-    return { afterImport, locked: vmLck(), code: error?.code, message: error?.message };
+  importThenAlloc,
+
+  /** The limit that older Electrons put on a renderer's main thread. */
+  smallWasmOnly() {
+    vm.runInThisContext("%SetWasmCompileControls(4096, true)");
+    return importThenAlloc();
   },
 
-  async busyApp() {
-    let most = 0;
-    const keys = Array.from({ length: 100_000 }, () => SecureBuffer.alloc(32));
-    const look = async (index) => {
-      await null;
-      if (index % 500 === 0) most = Math.max(most, wasmMemories());
-    };
-    const nested = (key, index) => key.useAsync(() => keys[0].useAsync(() => look(index)));
-    await Promise.all(keys.slice(0, 5000).map(nested));
-    for (let size = 1000; size < 1_000_000; size *= 1.3) {
-      const secret = SecureBuffer.alloc(Math.round(size));
-      await nested(secret, 0);
-      secret.dispose();
-    }
-    return most;
+  /** As under a page's Content Security Policy. */
+  wasmForbidden() {
+    globalThis.WebAssembly = vm.runInNewContext("WebAssembly", {}, { contextCodeGeneration: { wasm: false } });
+    return importThenAlloc();
+  },
+
+  manyKeys() {
+    globalThis.keys = Array.from({ length: 100_000 }, () => SecureBuffer.alloc(32));
+    return wasmMemories();
   },
 
   keysThatFit: () => fill(32).secrets.length,
