@@ -12,6 +12,7 @@ import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Sealed } from "../memory/sealed";
 import type { Secret } from "../memory/secret";
 import { Task } from "../memory/task";
+import { pageSize } from "../native/addon";
 import { leaveLine, takeTurn, type Waiter } from "./line";
 import { checkWindow, conclude, giveBack, show } from "./loan";
 import { MAX_WINDOWS, poolOf, windowsOut } from "./pool";
@@ -19,6 +20,8 @@ import type { Window } from "./window";
 
 /** This many may run however little of the limit they leave. */
 const FEW = 8;
+/** But they leave these pages to the secrets that a callback reads or derives, for as long as they can wait. */
+const LAST_PAGES = 2;
 /** Windows are scarce once this share of them, or of the limit, is all that is left. */
 const SCARCE = 1 / 2;
 /** What outer loans leave to nested ones, to `use`, and to new secrets. */
@@ -59,7 +62,8 @@ class Turn extends Task implements Waiter {
     const pool = poolOf(heap);
     const [room, limit, left] = [pool.roomAfter(size), lockLimit(), 1 - windowsOut() / MAX_WINDOWS];
     const crowded = running.all >= FEW && running.tracked > 0 && (left <= LEFT_FREE || room < limit * LEFT_FREE);
-    if (crowded && !urgent) return undefined;
+    const cramped = running.all > 0 && !overdue && room < LAST_PAGES * pageSize();
+    if ((crowded || (cramped && size <= ONE_PAGE_LOAN)) && !urgent) return undefined;
     this.tracked = left <= SCARCE || room < limit * SCARCE;
 
     const more = windowsOut() < MAX_WINDOWS - 1;
