@@ -1,0 +1,66 @@
+const { execFileSync } = require("node:child_process");
+const { createWriteStream, writeFileSync } = require("node:fs");
+const { join } = require("node:path");
+const { SecureHeap, status } = require("lockbuf");
+const { scratchFolders, testIf } = require("../support/helpers");
+const { isLinux, linux, run } = require("../support/parent");
+
+const newFolder = scratchFolders();
+const [KIB, MIB] = [1 << 10, 1 << 20];
+const at = (memlock, ...args) => ({ limits: { memlock }, args });
+const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
+const unlimited = isLinux && status().lockLimit > 256 * MIB;
+const roomy = testIf(unlimited, "needs 256 MiB of locked memory on Linux");
+const secretmem = testIf(
+  unlimited && process.getuid() === 0 && new SecureHeap({ backend: "auto" }).backend === "secretmem",
+  "needs secretmem, 256 MiB of locked memory, and root to see what is mapped",
+);
+
+roomy("isolated secrets and tickets are HEAP_FULL at one cap for the process, before V8 aborts", async () => {
+  const codes = ["HEAP_FULL", "HEAP_FULL"];
+  expect(await run("accounting/isolatedInWorkers")).toEqual({ codes, total: 16_384, afterwards: true });
+  expect(await run("accounting/tickets")).toEqual({ count: 16_384, code: "HEAP_FULL", kept: true, afterwards: 1 });
+});
+
+smallPages("what was allocated can be sealed, even a heap's first secret on the last pages", async () => {
+  expect(await run("accounting/lastPage", at(64 * KIB))).toEqual(["refused", "sealed", "sealed", "sealed"]);
+});
+
+smallPages("a 3.9 MiB file or pipe is read under 8 MiB, and a failed read changes no lock", async () => {
+  const [file, fifo, size] = [join(newFolder(), "vault"), join(newFolder(), "fifo"), Math.round(3.9 * MIB)];
+  writeFileSync(file, Buffer.alloc(size, "z"));
+  const failures = ["TOO_LARGE", "BAD_ENCODING", "TOO_LARGE"].map((code) => [code, code, true]);
+  expect(await run("accounting/read", at(8 * MIB, file, true))).toEqual({ failures, size, key: true });
+  execFileSync("mkfifo", [fifo]);
+  createWriteStream(fifo).end(Buffer.alloc(size));
+  expect(await run("accounting/read", at(8 * MIB, fifo, false))).toEqual({ failures: [], size, key: true });
+});
+
+smallPages("twenty copies of the module each make and dispose a key under 64 KiB", async () => {
+  expect(await run("accounting/moduleCopies", at(64 * KIB))).toEqual(Array(20).fill(32));
+});
+
+secretmem("disposing from a secretmem heap returns the memory, of one large secret or of many small ones", async () => {
+  for (const args of [
+    [100 * MIB, 1],
+    [4000, 5000],
+  ]) {
+    const { during, after, alive } = await run("accounting/secretmem", { args });
+    expect(during).toBeGreaterThan(args[0] * args[1]);
+    expect([after < 4 * MIB, alive]).toEqual([true, true]);
+  }
+});
+
+smallPages("purging four times the heaps is four times the work", async () => {
+  const [few, many] = [
+    await run("accounting/purgeHeaps", { args: [100] }),
+    await run("accounting/purgeHeaps", { args: [400] }),
+  ];
+  expect([few.lookups > 0, many.left, many.marked]).toEqual([true, 0, 0]);
+  expect(many.lookups).toBeLessThanOrEqual(4 * few.lookups);
+});
+
+linux("a stack that overflows in a loan or a resize leaves the secret usable and the counts right", async () => {
+  for (const warm of [0, 2000])
+    expect(await run("accounting/overflow", { args: [warm] })).toEqual({ faults: [], locked: 0 });
+});

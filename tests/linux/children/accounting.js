@@ -1,0 +1,162 @@
+const { once } = require("node:events");
+const fs = require("node:fs");
+const { isMainThread, parentPort, Worker } = require("node:worker_threads");
+const { purge, readSecret, readSecretSync, SecureBuffer, SecureHeap, status } = require("lockbuf");
+const { fill, play } = require("../../support/child");
+const { codeOf, rejectionCode, thrown } = require("../../support/helpers");
+const { mappings, vmLck } = require("../../support/kernel");
+
+/** Calls `action` at every depth from the end of the stack, until it has worked a hundred times in a row. */
+function nearOverflow(action) {
+  const counts = { overflows: 0, streak: 0 };
+  const descend = () => {
+    try {
+      descend();
+    } catch {}
+    if (counts.streak >= 100) return;
+    try {
+      action();
+      counts.streak++;
+    } catch (error) {
+      if (error instanceof RangeError) counts.overflows++;
+      else counts.fault ??= error;
+      counts.streak = 0;
+    }
+  };
+  descend();
+  if (counts.fault) throw counts.fault;
+  return counts.overflows;
+}
+
+const scenarios = {
+  async isolatedInWorkers() {
+    const workers = Array.from({ length: 4 }, () => new Worker(__filename));
+    const reports = (await Promise.all(workers.map((worker) => once(worker, "message")))).flat();
+    const ticket = codeOf(() => SecureBuffer.alloc(1).transfer());
+    await Promise.all(workers.map((worker) => worker.terminate()));
+    return {
+      codes: [...new Set(reports.map(({ code }) => code)), ticket],
+      total: reports.reduce((sum, { count }) => sum + count, 0),
+      afterwards: SecureBuffer.alloc(1, { isolated: true }).locked,
+    };
+  },
+
+  tickets() {
+    let [count, secret] = [0, SecureBuffer.alloc(1)];
+    const code = codeOf(() => {
+      for (; count < 33_000; count++) secret = secret.transfer() && SecureBuffer.alloc(1);
+    });
+    const kept = !secret.disposed;
+    purge();
+    return { count, code, kept, afterwards: SecureBuffer.claim(SecureBuffer.alloc(1).transfer()).byteLength };
+  },
+
+  /** For each count of free pages, whether a new heap's first secret is refused, or else can be sealed. */
+  lastPage() {
+    const { secrets } = fill(4000);
+    return Array.from({ length: 4 }, () => {
+      secrets.pop().dispose();
+      const heap = new SecureHeap();
+      let secret;
+      const refusal = codeOf(() => (secret = SecureBuffer.alloc(3000, { heap })));
+      const outcome = refusal ? "refused" : (codeOf(() => secret.seal()) ?? "sealed");
+      heap.dispose();
+      return outcome;
+    });
+  },
+
+  async read(source, alsoFail) {
+    const key = SecureBuffer.alloc(32);
+    const state = () => JSON.stringify([status().lockedBytes, vmLck(), SecureHeap.default.stats()]);
+    const before = state();
+    const failures = [];
+    for (const [path, options] of alsoFail
+      ? [["/dev/zero"], [source, { format: "hex" }], [source, { maxBytes: 99_999 }]]
+      : []) {
+      failures.push([
+        await rejectionCode(readSecret(path, options)),
+        codeOf(() => readSecretSync(path, options)),
+        state() === before,
+      ]);
+    }
+    const secret = await readSecret(source);
+    return { failures, size: secret.use((bytes) => bytes.length), key: key.locked };
+  },
+
+  /** What Jest does for each file. */
+  moduleCopies() {
+    return Array.from({ length: 20 }, () => {
+      for (const path of Object.keys(require.cache)) if (path.includes("/dist/")) delete require.cache[path];
+      const key = require("lockbuf").SecureBuffer.random(32);
+      const { length } = key.use((bytes) => [...bytes]);
+      key.dispose();
+      return length;
+    });
+  },
+
+  /** The sizes of the secretmem files that are still open or mapped: the kernel holds all their pages. */
+  secretmem(size, count) {
+    const heap = new SecureHeap({ backend: "secretmem" });
+    const pinned = () => {
+      const links = fs.readdirSync("/proc/self/fd").map((fd) => `/proc/self/fd/${fd}`);
+      const maps = fs.readdirSync("/proc/self/map_files").map((range) => `/proc/self/map_files/${range}`);
+      const files = [...links, ...maps].filter(
+        (link) => fs.existsSync(link) && /secretmem/.test(fs.readlinkSync(link)),
+      );
+      const sizes = new Map(files.map((link) => fs.statSync(link)).map(({ ino, size }) => [ino, size]));
+      return [...sizes.values()].reduce((sum, each) => sum + each, 0);
+    };
+    const key = SecureBuffer.alloc(32, { heap });
+    const secrets = Array.from({ length: count }, () => SecureBuffer.random(size, { heap }));
+    secrets[0].use(() => {});
+    const during = pinned();
+    for (const secret of secrets) secret.dispose();
+    return { during, after: pinned(), alive: key.locked };
+  },
+
+  /** Counts how often a heap is looked up, which is what a quadratic purge spends its time on. */
+  purgeHeaps(count) {
+    const secrets = Array.from({ length: count }, () => SecureBuffer.alloc(32, { heap: new SecureHeap() }));
+    const { deref } = WeakRef.prototype;
+    let lookups = 0;
+    WeakRef.prototype.deref = function () {
+      return ++lookups && deref.call(this);
+    };
+    purge();
+    return {
+      lookups,
+      left: secrets.filter((secret) => !secret.disposed).length,
+      marked: mappings().filter(({ flags }) => flags.includes("lo")).length,
+    };
+  },
+
+  overflow(warm) {
+    const secret = SecureBuffer.fromString("abc");
+    const recurse = () => secret.use(recurse);
+    const actions = {
+      use: () => secret.use(() => {}),
+      mutate: () => secret.mutate(() => {}),
+      lend: () => secret.lend().end(),
+      resize: () => secret.resize(secret.byteLength > 3 ? 3 : 9000),
+      grow: () => secret.resize(secret.byteLength > 3 ? 3 : 9),
+      recursion: () => codeOf(recurse),
+    };
+    const faults = [];
+    for (const [name, action] of Object.entries(actions)) {
+      for (let i = 0; i < warm; i++) if (name !== "recursion") action();
+      const overflows = name === "recursion" ? Number(thrown(recurse) instanceof RangeError) : nearOverflow(action);
+      const { secrets, usedBytes } = SecureHeap.default.stats();
+      const right = secrets === 1 && usedBytes === secret.byteLength && secret.resize(3).use(String) === "abc";
+      if (!right || overflows === 0) faults.push(name);
+    }
+    purge();
+    return { faults, locked: vmLck() };
+  },
+};
+
+if (isMainThread) play(scenarios);
+else {
+  const { secrets, error } = fill(1, { isolated: true });
+  parentPort.on("message", () => secrets);
+  parentPort.postMessage({ code: error.code.replace("ERR_LOCKBUF_", ""), count: secrets.length });
+}

@@ -1,0 +1,125 @@
+const { readFileSync } = require("node:fs");
+const { join } = require("node:path");
+const { status } = require("lockbuf");
+const { marker, scratchFolders, testIf } = require("../support/helpers");
+const { placesOf } = require("../support/kernel");
+const { isLinux, linux, run, start } = require("../support/parent");
+
+const newFolder = scratchFolders();
+const [KIB, MIB] = [1 << 10, 1 << 20];
+const at = (memlock, ...args) => ({ limits: { memlock }, args });
+const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
+
+smallPages("late I/O after any kind of loan meets zeros, where a reused address gives it the next secret", async () => {
+  const sent = { control: "2 2", loans: Array(6).fill("0 2") };
+  const read = { control: " 255", loans: Array(6).fill(" 2") };
+  const seen = { socketWrite: sent, fileWrite: sent, fileRead: read, socketRead: read };
+  expect(await run("loans/lateIo", { args: [newFolder(), false] })).toEqual({ seen, full: false });
+  expect(await run("loans/lateIo", at(64 * KIB, newFolder(), true))).toEqual({ seen, full: true });
+});
+
+smallPages("at a full limit, a loop that never yields gets fresh, aligned, locked addresses", async () => {
+  const expected = { faults: [], error: "ERR_LOCKBUF_LOCK_FAILED", locked: 64 * KIB };
+  for (const args of [
+    [33, false, 20_000],
+    [20_000, false, 2000],
+    [33, true, 2000],
+  ]) {
+    expect(await run("loans/addresses", at(64 * KIB, ...args))).toEqual(expected);
+  }
+  expect(await run("loans/audit", at(64 * KIB))).toEqual([3, "ERR_LOCKBUF_LOCK_FAILED", "BUSY"]);
+});
+
+linux("spent windows are collected in a loop that never yields", async () => {
+  expect(await run("loans/manyWindows", { limits: { as: 200 * 2 ** 30 } })).toEqual([1]);
+});
+
+linux("a renderer runs dozens of loans at once, and keeps most of its 124 wasm memories", async () => {
+  const flags = ["--require", require.resolve("../support/as-renderer")];
+  const { most, memories, afterwards } = await run("loans/renderer", { flags });
+  expect(most).toBeGreaterThan(30);
+  expect(memories).toBeLessThan(62);
+  expect(afterwards).toBeLessThan(10);
+});
+
+smallPages("slow loans with loans inside them all complete at a tight limit, however they arrive", async () => {
+  for (const keys of [2, 1500]) expect(await run("loans/nestedRequests", at(64 * KIB, keys))).toEqual([null]);
+});
+
+smallPages("lockbuf's own reads and writes get past loans that are waiting for them", async () => {
+  expect(await run("loans/oneRead", at(64 * KIB, newFolder()))).toEqual([3]);
+});
+
+smallPages("a wait that makes no progress ends in BUSY before a clock of 30 s", async () => {
+  expect(await run("loans/deadline", at(64 * KIB))).toBe("BUSY");
+});
+
+smallPages("a 3 MiB vault is written and lent inside a key's loan, and holds up no small loan", async () => {
+  expect(await run("loans/largeVault", at(8 * MIB, newFolder()))).toEqual({
+    written: true,
+    nested: 3 * MIB,
+    small: [1],
+  });
+});
+
+smallPages("a secret that is made during a smaller one's loan can be lent at a full limit", async () => {
+  expect(await run("loans/growsOnLoan", at(8 * MIB))).toEqual([2, "ERR_LOCKBUF_LOCK_FAILED"]);
+});
+
+smallPages(
+  'a "warn" heap at the limit lends a locked secret through locked pages, or says that it did not',
+  async () => {
+    const locked = "true,true,0";
+    const expected = { plain: locked, waited: [locked], nested: "false,false,4096", after: true };
+    expect(await run("loans/warnHeap", at(64 * KIB))).toEqual(expected);
+  },
+);
+
+smallPages("1,000 requests at once use one sealed key under 64 KiB, though it is disposed meanwhile", async () => {
+  for (const size of [32, 9000]) expect(await run("loans/sealedKey", at(64 * KIB, size))).toEqual([[7], 0]);
+});
+
+linux("a write that forgets byteOffset is CORRUPTED, and any stray write is gone at its heap's purge", async () => {
+  for (const offset of [0, 30_000]) {
+    const child = start("loans/strayWrite", { args: [offset] });
+    const [message, places] = [await child.next(), placesOf(marker(200), child.pid).length];
+    expect([message, places]).toEqual(offset === 0 ? [expect.stringContaining("byteOffset"), 0] : [null, 1]);
+    child.resume();
+    await child.next();
+    expect(placesOf(marker(200), child.pid)).toEqual([]);
+  }
+});
+
+linux("purgeAsync lets a gzip of a loan finish", async () => {
+  expect(await run("loans/gzip")).toEqual({ size: MIB, disposed: true, locked: 0 });
+});
+
+linux("purgeAsync wipes at once what no work needs, and the rest by the time it resolves", async () => {
+  const folder = newFolder();
+  const child = start("loans/gentlePurge", { args: [folder] });
+  const places = () => [1, 2, 3].map((seed) => placesOf(marker(200, seed), child.pid));
+  expect([await child.next(), places()]).toEqual(["purging", [[], ["lo dd wf"], ["lo dd wf"]]]);
+  child.resume();
+  expect([await child.next(), places()]).toEqual([0, [[], [], []]]);
+  expect(readFileSync(join(folder, "key"))).toEqual(marker(200, 3));
+});
+
+linux("a purge while a write waits for Node's pool delivers real bytes or none", async () => {
+  const written = { file: "a".repeat(32), purged: true, locked: 0 };
+  const outcome = (target) => run("loans/purgeInFlight", { args: [newFolder(), target] });
+  expect([await outcome("fd"), await outcome("renamed")]).toEqual([written, written]);
+  expect([written, { ...written, file: "old", code: "DISPOSED" }]).toContainEqual(await outcome("path"));
+});
+
+smallPages("on a busy thread, a secret disposed right after the call is still written and lent", async () => {
+  const values = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
+  expect(await run("loans/disposedAtOnce", at(64 * KIB, newFolder()))).toEqual({ values, secrets: 11 });
+});
+
+smallPages("however loans, late I/O, disposals, purges and errors interleave, no secret meets another", async () => {
+  for (const limits of [{}, { memlock: 64 * KIB }]) {
+    const { counts, ...end } = await run("loan-model/interleave", { args: [newFolder()], limits });
+    expect(end).toEqual({ vmLck: 0, lockedBytes: 0 });
+    expect(Object.keys(counts).filter((name) => counts[name] < 10)).toEqual([]);
+  }
+});

@@ -1,0 +1,2 @@
+// What lockbuf knows an Electron renderer by.
+process.type = "renderer";
