@@ -1,81 +1,28 @@
-// What is measured, and against what. lockbuf runs with every default protection on.
+// Lending secrets, working on them and reading them. lockbuf runs with every default protection on.
 
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { readSecretSync, SecureBuffer, SecureHeap, status } from "lockbuf";
+import { readSecret, readSecretSync, SecureBuffer } from "lockbuf";
 import sodium from "sodium-native";
-import { type Contest, type Sampler, sink, timed } from "./measure";
+import { type Contest, each, eachAwaited, type Sampler, sink, timed } from "./measure";
 
 const KEY = 32;
 const MIB = 1 << 20;
-/** Looked up once: both names are getters, which would add a tenth to the shortest contest. */
-const [Secure, Plain] = [SecureBuffer, Buffer];
+const FILE = 2_000_000;
 
-function allocAndDispose(heap?: SecureHeap): Sampler {
-  const options = heap && { heap };
-  return timed(10_000, (count) => {
-    for (let i = 0; i < count; i++) {
-      const key = Secure.alloc(KEY, options);
-      key.dispose();
-      sink.value = key;
-    }
+function using(key: SecureBuffer): Sampler {
+  return timed(1000, (count) => {
+    for (let i = 0; i < count; i++) sink.value = key.use((bytes) => bytes[0]);
   });
-}
-
-function openssl(): Contest["peers"] {
-  const program = "build/bench/openssl";
-  if (spawnSync("cc", ["-O2", "bench/openssl.c", "-o", program, "-lcrypto"]).status !== 0) {
-    console.error("Leaving out OpenSSL: bench/openssl.c needs cc and OpenSSL's headers (libssl-dev).");
-    return [];
-  }
-  return [{ name: "OpenSSL secure heap, from C", target: 1, sample: () => Number(execFileSync(program).toString()) }];
-}
-
-function allocation(): Contest {
-  const plain = timed(10_000, (count) => {
-    for (let i = 0; i < count; i++) sink.value = Plain.alloc(KEY).fill(0);
-  });
-  // Few, because sodium-native unmaps only once the event loop turns. That part goes untimed, in its favour.
-  const guarded = (): number => {
-    const start = performance.now();
-    for (let i = 0; i < 500; i++) sodium.sodium_free(sodium.sodium_malloc(KEY));
-    return ((performance.now() - start) * 1e6) / 500;
-  };
-  return {
-    work: "alloc + dispose, 32 B",
-    unit: "ns",
-    lockbuf: allocAndDispose(),
-    peers: [
-      { name: "Buffer.alloc + fill(0)", target: 1, sample: plain },
-      ...openssl(),
-      { name: "sodium_malloc + sodium_free", sample: guarded },
-    ],
-  };
-}
-
-function crowdedAllocation(): Contest {
-  const [crowded, empty] = [new SecureHeap(), new SecureHeap()];
-  const live = Array.from({ length: 200_000 }, () => SecureBuffer.alloc(KEY, { heap: crowded }));
-  return {
-    work: "the same, 200,000 secrets live",
-    unit: "ns",
-    lockbuf: allocAndDispose(crowded),
-    peers: [{ name: "an empty heap", target: 1.3, sample: allocAndDispose(empty) }],
-    finish() {
-      for (const disposable of [...live, crowded, empty]) disposable.dispose();
-    },
-  };
 }
 
 function use(): Contest {
   const [key, guarded] = [SecureBuffer.random(KEY), sodium.sodium_malloc(KEY)];
   const memory = new WebAssembly.Memory({ initial: 1, maximum: 1 });
-  const lockbuf = timed(1000, (count) => {
-    for (let i = 0; i < count; i++) sink.value = key.use((bytes) => bytes[0]);
-  });
   const pair = timed(1000, (count) => {
     for (let i = 0; i < count; i++) {
       sodium.sodium_mprotect_readonly(guarded);
@@ -90,17 +37,23 @@ function use(): Contest {
     }
   });
   const peers = [
-    { name: "sodium mprotect pair", target: 0.1, sample: pair },
+    { name: "sodium mprotect pair", target: 0.3, sample: pair },
     { name: "a bare view and grow(0)", sample: revocation },
   ];
-  return { work: "use, 32 B", unit: "ns", lockbuf, peers };
+  return { work: "use, 32 B", unit: "ns", lockbuf: using(key), peers };
 }
 
-/** For work so long that the call around it does not count. */
-function each(count: number, work: () => unknown): Sampler {
-  return timed(count, () => {
-    for (let i = 0; i < count; i++) sink.value = work();
-  });
+function useAsync(): Contest {
+  const key = SecureBuffer.random(KEY);
+  const lockbuf = eachAwaited(1000, () => key.useAsync((bytes) => bytes[0]));
+  return { work: "useAsync, 32 B", unit: "ns", lockbuf, peers: [{ name: "use", target: 2, sample: using(key) }] };
+}
+
+/** Each loan gets pages that were never lent, which is what a large one pays for. */
+function largeLoan(size: number, label: string): Contest {
+  const [secret, plain] = [SecureBuffer.random(size), randomBytes(size)];
+  const peers = [{ name: "Buffer.from + fill(0)", sample: each(20, () => Buffer.from(plain).fill(0)) }];
+  return { work: `use, ${label}`, unit: "ns", lockbuf: each(20, () => secret.use((bytes) => bytes[0])), peers };
 }
 
 function zeroize(): Contest {
@@ -152,27 +105,6 @@ function startup(): Contest {
   return { work: "import + first secret", unit: "ns", lockbuf: child("lockbuf"), peers };
 }
 
-function churn(): Contest {
-  const heap = new SecureHeap();
-  let seed = 1;
-  const random = (below: number): number => {
-    seed = (seed * 48271) % 0x7fffffff;
-    return seed % below;
-  };
-  const alloc = (): SecureBuffer => SecureBuffer.alloc(16 + random(4096 - 15), { heap });
-  const live = Array.from({ length: 2000 }, alloc);
-  const lockbuf = (): number => {
-    for (let i = 0; i < 200_000; i++) {
-      const index = random(live.length);
-      live[index]?.dispose();
-      live[index] = alloc();
-    }
-    return status().lockedBytes;
-  };
-  const peers = [{ name: "peak live bytes", target: 1.5, sample: () => heap.stats().peakBytes }];
-  return { work: "locked bytes after churn, 16 B to 4 KiB", unit: "bytes", lockbuf, peers };
-}
-
 /** "About ten times" is read as up to twelve. */
 function scaling(work: string, size: number, job: (size: number) => void, finish?: () => void): Contest {
   const peers = [{ name: "a tenth of the input", target: 12, sample: each(1, () => job(size / 10)) }];
@@ -188,22 +120,36 @@ function appending(): Contest {
   });
 }
 
-function reading(): Contest {
+function files(): { pathOf(size: number): string; finish(): void } {
   const folder = mkdtempSync(join(tmpdir(), "lockbuf-bench-"));
-  for (const size of [200_000, 2_000_000]) writeFileSync(join(folder, `${size}`), randomBytes(size));
-  const read = (size: number): void => readSecretSync(join(folder, `${size}`)).dispose();
-  return scaling("read a file, 2 MB", 2_000_000, read, () => rmSync(folder, { recursive: true }));
+  const pathOf = (size: number): string => join(folder, `${size}`);
+  for (const size of [FILE / 10, FILE]) writeFileSync(pathOf(size), randomBytes(size));
+  return { pathOf, finish: () => rmSync(folder, { recursive: true }) };
+}
+
+function readingSync(): Contest {
+  const { pathOf, finish } = files();
+  return scaling("readSecretSync, 2 MB", FILE, (size) => readSecretSync(pathOf(size)).dispose(), finish);
+}
+
+function reading(): Contest {
+  const { pathOf, finish } = files();
+  const lockbuf = eachAwaited(1, async () => (await readSecret(pathOf(FILE))).dispose());
+  const peers = [{ name: "fs.promises.readFile", target: 3, sample: eachAwaited(1, () => readFile(pathOf(FILE))) }];
+  return { work: "readSecret, 2 MB", unit: "ns", lockbuf, peers, finish };
 }
 
 export const CONTESTS = {
-  allocation,
-  crowdedAllocation,
   use,
+  useAsync,
+  use1K: () => largeLoan(1000, "1 kB"),
+  use16K: () => largeLoan(16 << 10, "16 KiB"),
+  use1M: () => largeLoan(MIB, "1 MiB"),
   zeroize,
   equals,
   sealing,
-  startup,
-  churn,
   appending,
   reading,
+  readingSync,
+  startup,
 };

@@ -4,12 +4,14 @@ import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { setTimeout } from "node:timers/promises";
 import { purge } from "lockbuf";
+import { ALLOCATION_CONTESTS } from "./allocation";
 import { chart } from "./chart";
 import { CONTESTS } from "./contests";
+import { JSON_CONTESTS } from "./json";
 import { hold, type Result } from "./measure";
 
 function figure(value: number, unit: Result["unit"]): string {
-  if (unit === "bytes") return `${(value / 2 ** 20).toFixed(2)} MiB`;
+  if (unit === "bytes") return value < 1e4 ? `${value.toFixed(0)} B` : `${(value / 2 ** 20).toFixed(2)} MiB`;
   const [scale, name] = value >= 1e6 ? [1e6, "ms"] : value >= 1e3 ? [1e3, "µs"] : [1, "ns"];
   return `${(value / scale).toPrecision(3)} ${name}`;
 }
@@ -24,9 +26,9 @@ async function main(chosen: string[]): Promise<void> {
   console.log(`Node ${process.version}, ${process.platform} ${process.arch}, ${cpus().length} × ${cpus()[0]?.model}\n`);
   console.log("| Work | lockbuf | Peer | Peer's figure | Ratio (range) | Target |\n|---|---|---|---|---|---|");
   const results: Result[] = [];
-  for (const [name, contest] of Object.entries(CONTESTS)) {
+  for (const [name, contest] of Object.entries({ ...ALLOCATION_CONTESTS, ...CONTESTS, ...JSON_CONTESTS })) {
     if (chosen.length > 0 && !chosen.includes(name)) continue;
-    for (const result of hold(contest())) {
+    for (const result of await hold(contest())) {
       console.log(row(result));
       results.push(result);
     }
