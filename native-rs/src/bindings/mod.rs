@@ -33,7 +33,7 @@ struct Memory {
 struct Thread {
     memories: BTreeMap<u32, Memory>,
     pins: BTreeSet<u32>,
-    terminal: Option<platform::stdio::TerminalMode>,
+    terminal: Option<platform::stdio::Terminal>,
 }
 
 impl Thread {
@@ -43,9 +43,7 @@ impl Thread {
     }
 
     fn restore_terminal(&mut self) {
-        if let Some(mode) = self.terminal.take() {
-            platform::stdio::restore_terminal(mode);
-        }
+        self.terminal = None;
     }
 }
 

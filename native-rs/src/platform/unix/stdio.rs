@@ -3,13 +3,11 @@
 pub mod access;
 mod terminal;
 
-pub use terminal::{Terminal, Terminal as TerminalMode};
+pub use terminal::Terminal;
 
 use super::{errno, last_error};
 use crate::error::Result;
 use libc::{c_int, timeval};
-
-pub fn restore_terminal(_: Terminal) {}
 
 /// Whether a read, or a write, would return without waiting. An error counts: the call will report it.
 pub fn is_ready(fd: i32, writing: bool, timeout_ms: u16) -> bool {

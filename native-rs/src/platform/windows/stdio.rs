@@ -3,7 +3,7 @@
 pub mod access;
 mod terminal;
 
-pub use terminal::{Terminal, Terminal as TerminalMode};
+pub use terminal::Terminal;
 
 use super::last_error;
 use crate::error::Result;
@@ -12,8 +12,6 @@ use windows_sys::Win32::Foundation::{ERROR_BROKEN_PIPE, GetLastError, HANDLE};
 use windows_sys::Win32::Storage::FileSystem::ReadFile;
 use windows_sys::Win32::System::Console::{GetStdHandle, STD_INPUT_HANDLE};
 use windows_sys::Win32::System::Pipes::PeekNamedPipe;
-
-pub fn restore_terminal(_: Terminal) {}
 
 fn input() -> HANDLE {
     // SAFETY: GetStdHandle takes no pointer.
