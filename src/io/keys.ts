@@ -1,6 +1,7 @@
 // Keys, read one at a time straight into a draft.
 
 import { withSystemErrors } from "../base/errors";
+import { clearTimeout, setTimeout } from "../base/host";
 import { Draft } from "../memory/draft";
 import type { Placement } from "../memory/secret";
 import { addon } from "../native/addon";
@@ -9,10 +10,10 @@ import { addon } from "../native/addon";
 export const KEY_BYTES = 4;
 
 /** What came after the last prompt's line, and how much of it the next prompt has read. */
-let ahead: { draft: Draft; read: number; expiry: NodeJS.Immediate } | undefined;
+let ahead: { draft: Draft; read: number; expiry: NodeJS.Timeout } | undefined;
 
 export function dropKeysAhead(): void {
-  clearImmediate(ahead?.expiry);
+  clearTimeout(ahead?.expiry);
   ahead?.draft.discard();
   ahead = undefined;
 }
@@ -21,11 +22,11 @@ export function dropKeysAhead(): void {
 export function keepKeysAhead(placement: Placement, source: Draft, from: number, length: number): void {
   const draft = new Draft(placement, length);
   draft.slot.writeSlot(0, source.slot, from, length);
-  ahead = { draft, read: 0, expiry: setImmediate(dropKeysAhead) };
+  ahead = { draft, read: 0, expiry: setTimeout(dropKeysAhead, 0) };
 }
 
 export function claimKeysAhead(): void {
-  clearImmediate(ahead?.expiry);
+  clearTimeout(ahead?.expiry);
 }
 
 /** Puts the next key at `at`. Returns its length, 0 at the end of input, or null if there is none yet. */
