@@ -1,6 +1,7 @@
 // Secrets into and out of the process: files, pipes and the prompt.
 
 import type { PathLike } from "node:fs";
+import type { Readable, Writable } from "node:stream";
 import {
   checkChoice,
   checkExpectedSize,
@@ -15,8 +16,9 @@ import {
 import type { SizeOption } from "./base/types";
 import { checkFile, type Job, runAsync, runSync } from "./io/job";
 import { MAX_LINE_BYTES, prompt } from "./io/prompt";
-import { read } from "./io/read";
-import { writeAsync, writeSync } from "./io/write";
+import { type Reading, readFile, readStream } from "./io/read";
+import { isStream } from "./io/streams";
+import { writeFile, writeStream } from "./io/write";
 import { bufferOf, type SecureBuffer, secretOf } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
 import { FORMATS, type Format } from "./text/formats";
@@ -30,6 +32,8 @@ export interface ReadOptions extends AllocOptions, SizeOption {
   format?: Format;
   /** Default 16 MiB. More input than this is TOO_LARGE. */
   maxBytes?: number;
+  /** Ends the read with ABORTED. */
+  signal?: AbortSignal;
 }
 
 export interface WriteOptions {
@@ -53,44 +57,57 @@ function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
   throw wrongType("options.signal", "an AbortSignal", signal);
 }
 
-function* reading(source: PathLike | number, options: ReadOptions | undefined): Job<SecureBuffer> {
-  const file = checkFile("source", source);
-  const format = checkChoice("options.format", checkOptions(options).format, FORMATS, "raw");
-  const maxBytes = checkLimit(options?.maxBytes, DEFAULT_MAX_BYTES, MAX_SIZE);
-  return bufferOf(yield* read(file, placementOf(options), format, checkExpectedSize(options?.size), maxBytes));
+function checkReading(options: ReadOptions | undefined): Reading {
+  const { format, maxBytes, size, signal } = checkOptions(options);
+  return {
+    format: checkChoice("options.format", format, FORMATS, "raw"),
+    maxBytes: checkLimit(maxBytes, DEFAULT_MAX_BYTES, MAX_SIZE),
+    size: checkExpectedSize(size),
+    signal: checkSignal(signal),
+    placement: placementOf(options),
+  };
 }
 
-/** A path, or a file descriptor read to its end and left open. */
-export function readSecret(source: PathLike | number, options?: ReadOptions): Promise<SecureBuffer> {
-  return runAsync(reading(source, options));
+/** A path, a file descriptor, which is left open, or a stream, whose chunks are zeroed. Each is read to its end. */
+export async function readSecret(source: PathLike | number | Readable, options?: ReadOptions): Promise<SecureBuffer> {
+  if (isStream(source, "pipe")) return bufferOf(await readStream(source as Readable, checkReading(options)));
+  return bufferOf(await runAsync(readFile(checkFile("source", source), checkReading(options))));
 }
 
 export function readSecretSync(source: PathLike | number, options?: ReadOptions): SecureBuffer {
-  return runSync(reading(source, options));
+  return bufferOf(runSync(readFile(checkFile("source", source), checkReading(options))));
 }
 
-/** The target, and whether it must be new. */
-function checkTarget(target: unknown, options: WriteOptions | undefined): [PathLike | number, boolean] {
+function checkExclusive(target: unknown, options: WriteOptions | undefined): boolean {
   const exclusive = checkFlag("options.exclusive", checkOptions(options).exclusive);
-  const file = checkFile("target", target);
-  if (!exclusive || typeof file !== "number") return [file, exclusive];
-  if (typeof target === "string") return [target, true];
-  throw wrongValue("target", "a path when options.exclusive is set");
+  if (exclusive && (typeof target === "number" || isStream(target, "write"))) {
+    throw wrongValue("target", "a path when options.exclusive is set");
+  }
+  return exclusive;
 }
 
-/** A regular file's path is replaced whole or not at all, and keeps its owner. A new file has mode 0600. */
+function writing(target: unknown, secret: SecureBuffer, exclusive: boolean): Job<void> {
+  const file = exclusive && typeof target === "string" ? target : checkFile("target", target);
+  return writeFile(file, secretOf("secret", secret), exclusive);
+}
+
+/**
+ * A regular file's path is replaced whole or not at all, and keeps its owner; a new file has mode 0600. Also takes
+ * a socket (TLS too), a child's stdin, process.stdout or a file stream, and leaves it open. A stream that may keep
+ * its chunk, such as a PassThrough, is a TypeError.
+ */
 export async function writeSecret(
-  target: PathLike | number,
+  target: PathLike | number | Writable,
   secret: SecureBuffer,
   options?: WriteOptions,
 ): Promise<void> {
-  const [file, exclusive] = checkTarget(target, options);
-  return writeAsync(file, secretOf("secret", secret), exclusive);
+  const exclusive = checkExclusive(target, options);
+  if (isStream(target, "write")) return writeStream(target as Writable, secretOf("secret", secret));
+  return runAsync(writing(target, secret, exclusive));
 }
 
 export function writeSecretSync(target: PathLike | number, secret: SecureBuffer, options?: WriteOptions): void {
-  const [file, exclusive] = checkTarget(target, options);
-  writeSync(file, secretOf("secret", secret), exclusive);
+  runSync(writing(target, secret, checkExclusive(target, options)));
 }
 
 /** One line from the terminal without echo, or from stdin where that is not a terminal. */

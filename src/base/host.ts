@@ -3,6 +3,7 @@
 import timers from "node:timers";
 
 interface Builtins {
+  "node:net": typeof import("node:net");
   "node:os": typeof import("node:os");
   "node:url": typeof import("node:url");
   "node:v8": typeof import("node:v8");

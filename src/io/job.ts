@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { checkInteger, wrongType } from "../base/arguments";
 import { codeOf } from "../base/errors";
-import { builtin } from "../base/host";
+import { builtin, setTimeout } from "../base/host";
 import { addon } from "../native/addon";
 
 interface Step {
@@ -14,14 +14,14 @@ interface Step {
 export type Job<T> = Generator<Step, T, unknown>;
 
 /** Short enough that typing feels immediate, long enough that waiting costs nothing. */
-const MAX_PAUSE_MS = 20;
+export const MAX_PAUSE_MS = 20;
 
 export function* step<T>(sync: () => T, async: () => Promise<T>): Job<T> {
   return (yield { sync, async }) as T;
 }
 
 /** A step from a function of node:fs and its twin that takes a callback. */
-export function fsStep<T>(sync: () => T, start: (done: (error: Error | null, value?: T) => void) => void): Job<T> {
+function fsStep<T>(sync: () => T, start: (done: (error: Error | null, value?: T) => void) => void): Job<T> {
   return step(sync, () => fromCallback(start));
 }
 
@@ -140,13 +140,6 @@ export function* openWhenReady(path: fs.PathLike, flags: number, notYet: string,
     );
     check();
   }
-}
-
-export function open(path: fs.PathLike, flags: string | number, mode?: number): Job<number> {
-  return fsStep(
-    () => fs.openSync(path, flags, mode),
-    (done) => fs.open(path, flags, mode, done),
-  );
 }
 
 /** Runs `work`, then closes `fd` whatever happens. */

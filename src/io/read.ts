@@ -1,30 +1,61 @@
-import type { PathLike } from "node:fs";
+import { constants, type PathLike } from "node:fs";
+import type { Readable } from "node:stream";
 import { Draft } from "../memory/draft";
 import type { Placement, Secret } from "../memory/secret";
+import { addon } from "../native/addon";
 import { applyFormat, type Format } from "../text/formats";
-import { closing, fsCall, type Job, open } from "./job";
-import { readInto } from "./transfer";
+import { closing, fsCall, type Job, openWhenReady } from "./job";
+import { checkReadable, fromStream } from "./read-stream";
+import { Intake, readInto } from "./transfer";
 
-function* readToEnd(fd: number, draft: Draft, maxBytes: number): Job<void> {
-  const stat = yield* fsCall("fstat", fd);
-  yield* readInto(fd, draft, maxBytes, stat.isFile() ? stat.size : 0);
+export interface Reading {
+  placement: Placement;
+  format: Format;
+  size: number | undefined;
+  maxBytes: number;
+  signal: AbortSignal | undefined;
 }
 
-export function* read(
-  file: PathLike | number,
-  placement: Placement,
-  format: Format,
-  size: number | undefined,
-  maxBytes: number,
-): Job<Secret> {
-  const draft = new Draft(placement, 0);
+/** How much of a regular file is left to read; 0 where that is not known. */
+function* remaining(fd: number, atStart: boolean): Job<number> {
+  const stat = yield* fsCall("fstat", fd);
+  const position = atStart ? 0 : (addon().positionOf?.(fd) ?? -1);
+  return stat.isFile() && position >= 0 ? Math.max(stat.size - position, 0) : 0;
+}
+
+function* readToEnd(fd: number, atStart: boolean, intake: Intake): Job<void> {
+  yield* readInto(fd, intake, yield* remaining(fd, atStart));
+}
+
+function conclude(intake: Intake, { format, size }: Reading): Secret {
+  intake.end();
+  applyFormat(intake.draft, format, size);
+  return intake.draft.finish();
+}
+
+export function* readFile(file: PathLike | number, reading: Reading): Job<Secret> {
+  const intake = new Intake(new Draft(reading.placement, 0), reading.maxBytes, reading.signal);
   try {
-    const fd = typeof file === "number" ? file : yield* open(file, "r");
-    const reading = readToEnd(fd, draft, maxBytes);
-    yield* fd === file ? reading : closing(fd, reading);
-    applyFormat(draft, format, size);
-    return draft.finish();
+    intake.check();
+    if (typeof file === "number") yield* readToEnd(file, false, intake);
+    else {
+      // Opening a FIFO plainly would hold one of Node's threads until it has a writer.
+      const fd = yield* openWhenReady(file, constants.O_RDONLY, "EAGAIN", intake.check);
+      yield* closing(fd, readToEnd(fd, true, intake));
+    }
+    return conclude(intake, reading);
   } finally {
-    draft.discard();
+    intake.draft.discard();
+  }
+}
+
+export async function readStream(stream: Readable, reading: Reading): Promise<Secret> {
+  checkReadable(stream);
+  const intake = new Intake(new Draft(reading.placement, 0), reading.maxBytes, reading.signal);
+  try {
+    await fromStream(stream, intake);
+    return conclude(intake, reading);
+  } finally {
+    intake.draft.discard();
   }
 }

@@ -3,19 +3,11 @@
 
 import { fstatSync } from "node:fs";
 import { LockbufError } from "../base/errors";
+import type { Handle, Inside } from "./streams";
 
-/** What net.Socket reads through. `reading` is the socket's own note of whether it has started that. */
-interface Handle {
-  reading?: boolean;
-  readStart(): void;
-  readStop(): void;
-}
-
-interface Reader {
-  fd?: number;
+interface Reader extends Inside {
   isRaw?: boolean;
   readableFlowing?: boolean | null;
-  _handle?: Handle | null;
 }
 
 function readersOf(terminal: boolean, stdin: boolean): Reader[] {

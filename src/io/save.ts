@@ -4,7 +4,8 @@ import { constants, type PathLike, type Stats } from "node:fs";
 import { basename, dirname, isAbsolute, sep } from "node:path";
 import { codeOf, systemError } from "../base/errors";
 import { DENIED, inherit, OWNER_ONLY, REFUSALS, restrictNew, restrictOld, restrictOnWindows } from "./access";
-import { closing, fsCall, type Job, NO_WAIT, openWhenReady, succeeds, unless } from "./job";
+import { closing, fsCall, type Job, NO_WAIT, openWhenReady, runSync, succeeds, unless } from "./job";
+import { type Held, writeFrom } from "./transfer";
 
 const WINDOWS = process.platform === "win32";
 const { O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants;
@@ -21,14 +22,6 @@ const MAX_STEM_BYTES = 100;
 /** Why a folder may take no new name, though the file itself can be written. A full disk is not among them. */
 const NO_NEW_NAME = [...REFUSALS, "EBUSY", "EEXIST", "EISDIR", "ENAMETOOLONG", "ENOENT", "EROFS", "EXDEV"];
 
-export interface Content {
-  size: number;
-  /** Writes all of it. May be run more than once. */
-  write(fd: number): Job<void>;
-  /** Throws once it can no longer be written. */
-  check(): void;
-}
-
 /** A name need not be UTF-8, and Latin-1 carries any bytes through node:path. */
 const textOf = (path: Buffer): string => path.toString("latin1");
 const pathOf = (text: string): Buffer => Buffer.from(text, "latin1");
@@ -39,10 +32,7 @@ function errorAt(file: PathLike, code: string, syscall: string): Error {
   return Object.assign(error, { message: `${error.message} '${file}'`, path: `${file}` });
 }
 
-function* fill(fd: number, content: Content, truncate = false): Job<void> {
-  yield* content.write(fd);
-  // Only now, so that a write that fails at once leaves the old bytes.
-  if (truncate) yield* succeeds(["EINVAL"], fsCall("ftruncate", fd, content.size));
+function* flush(fd: number): Job<void> {
   yield* succeeds(["EINVAL", "ENOSYS", "ENOTSUP", DENIED], fsCall("fsync", fd));
 }
 
@@ -60,19 +50,20 @@ function* remove(path: Buffer): Job<void> {
 }
 
 /** Fills the new file `path`, open as `fd`, that is to stand at `target`. False if it cannot stand in for `old`. */
-function* fillNew(path: Buffer, fd: number, target: Buffer, old: boolean, content: Content): Job<boolean> {
+function* fillNew(path: Buffer, fd: number, target: Buffer, old: boolean, content: Held): Job<boolean> {
   if (WINDOWS) restrictOnWindows(path, target);
   else if (!old) yield* restrictNew({ path, fd });
   else {
     const from = yield* unless([...REFUSALS, "ENOENT"], fsCall("open", target, O_RDONLY | NO_WAIT));
     if (from === undefined || !(yield* closing(from, inherit({ path, fd }, from)))) return false;
   }
-  yield* fill(fd, content);
+  yield* writeFrom(fd, content);
+  yield* flush(fd);
   return true;
 }
 
 /** Writes a file beside `target`, and gives it that name by `move`. False, with nothing changed, if that is refused. */
-function* byTemporary(target: Buffer, old: boolean, move: "rename" | "link", content: Content): Job<boolean> {
+function* byTemporary(target: Buffer, old: boolean, move: "rename" | "link", content: Held): Job<boolean> {
   const cut = basename(textOf(target)).length;
   const stem = cut > MAX_STEM_BYTES ? target.subarray(0, -cut) : target;
   const path = Buffer.concat([stem, Buffer.from(`.${Math.random().toString(36).slice(2, 10)}.tmp`)]);
@@ -90,7 +81,7 @@ function* byTemporary(target: Buffer, old: boolean, move: "rename" | "link", con
 }
 
 /** Never touches a file that is there. */
-function* createDirectly(path: Buffer, content: Content): Job<void> {
+function* createDirectly(path: Buffer, content: Held): Job<void> {
   const fd = yield* fsCall("open", path, CREATE, OWNER_ONLY);
   try {
     yield* closing(fd, fillNew(path, fd, path, false, content));
@@ -101,19 +92,33 @@ function* createDirectly(path: Buffer, content: Content): Job<void> {
   yield* flushFolder(path);
 }
 
-function* overwrite(path: Buffer, fd: number, content: Content): Job<void> {
-  if (!(yield* fsCall("fstat", fd)).isFile()) return yield* content.write(fd);
-  if (WINDOWS) restrictOnWindows(path, path);
-  else yield* restrictOld({ path, fd });
-  yield* fill(fd, content, true);
+/** Truncates last, so that a write that fails at once leaves the old bytes. */
+function* writeOver(fd: number, content: Held): Job<void> {
+  yield* writeFrom(fd, content);
+  yield* succeeds(["EINVAL"], fsCall("ftruncate", fd, content.size));
 }
 
-function* inPlace(path: Buffer, old: Stats | undefined, content: Content): Job<void> {
-  // Opening a FIFO would hold one of Node's threads until it has a reader.
-  const fd = old?.isFIFO()
-    ? yield* openWhenReady(path, O_WRONLY, "ENXIO", content.check)
-    : yield* fsCall("open", path, WRITE | (constants.O_NOCTTY ?? 0) | (old ? 0 : O_CREAT), OWNER_ONLY);
-  yield* closing(fd, overwrite(path, fd, content));
+function* overwrite(path: Buffer, fd: number, content: Held, atOneGo: boolean): Job<void> {
+  if (!(yield* fsCall("fstat", fd)).isFile()) return yield* writeFrom(fd, content);
+  if (WINDOWS) restrictOnWindows(path, path);
+  else yield* restrictOld({ path, fd });
+  if (atOneGo) runSync(writeOver(fd, content));
+  else yield* writeOver(fd, content);
+  yield* flush(fd);
+}
+
+function* inPlace(path: Buffer, old: Stats | undefined, content: Held): Job<void> {
+  if (old?.isFIFO()) {
+    // Opening it plainly would hold one of Node's threads until it has a reader.
+    const fifo = yield* openWhenReady(path, O_WRONLY, "ENXIO", content.check);
+    return yield* closing(fifo, writeFrom(fifo, content));
+  }
+  function* attempt(atOneGo: boolean): Job<void> {
+    const fd = yield* fsCall("open", path, WRITE | (constants.O_NOCTTY ?? 0) | (old ? 0 : O_CREAT), OWNER_ONLY);
+    yield* closing(fd, overwrite(path, fd, content, atOneGo));
+  }
+  // At one go, no purge or exit comes between two chunks. But that cannot wait for a window.
+  if (!(yield* succeeds(["ERR_LOCKBUF_BUSY", "ERR_LOCKBUF_LOCK_FAILED"], attempt(true)))) yield* attempt(false);
 }
 
 /** Where symbolic links lead, whether or not a file is there yet. Undefined for a link to a process's open file. */
@@ -141,12 +146,12 @@ function* isReplaceable(path: Buffer, old: Stats): Job<boolean> {
   return inner.type === outer.type && inner.blocks === outer.blocks;
 }
 
-function* saveNew(path: Buffer, content: Content): Job<void> {
+function* saveNew(path: Buffer, content: Held): Job<void> {
   if (yield* unless(["ENOENT", DENIED], fsCall("lstat", path))) throw errorAt(path, "EEXIST", "open");
   if (!(yield* byTemporary(path, false, "link", content))) yield* createDirectly(path, content);
 }
 
-function* saveOver(path: Buffer, content: Content): Job<void> {
+function* saveOver(path: Buffer, content: Held): Job<void> {
   let old: Stats | undefined;
   try {
     old = yield* unless(["ENOENT"], fsCall("stat", path));
@@ -162,7 +167,7 @@ function* saveOver(path: Buffer, content: Content): Job<void> {
   yield* old ? inPlace(path, old, content) : createDirectly(target, content);
 }
 
-export function* save(file: PathLike, exclusive: boolean, content: Content): Job<void> {
+export function* save(file: PathLike, exclusive: boolean, content: Held): Job<void> {
   try {
     yield* (exclusive ? saveNew : saveOver)(Buffer.from(file as string), content);
   } catch (error) {

@@ -1,19 +1,24 @@
 // Bytes between a descriptor and locked memory, a chunk at a time.
 
 import fs from "node:fs";
-import { codeOf, disposed, tooLarge } from "../base/errors";
+import { MAX_SIZE } from "../base/arguments";
+import { codeOf, disposed, formatBytes, LockbufError, tooLarge } from "../base/errors";
 import { type Chunk, moveChunk, moveChunkAsync } from "../loans/chunk";
 import type { Draft } from "../memory/draft";
+import type { Heap } from "../memory/heap";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Secret } from "../memory/secret";
+import type { Slot } from "../memory/slot";
 import { Task } from "../memory/task";
 import { fromCallback, fsCall, type Job, step, unless, whenReady } from "./job";
 
 /** Where the size is not known, the window is out while the draft grows, so it stays small. */
-const UNSIZED_CHUNK = 4 * 4096;
+export const UNSIZED_CHUNK = 4 * 4096;
+/** The files of /sys claim the size of a page, whatever they hold. */
+const MAX_CLAIMED_SIZE = 64 << 10;
 
 /** Undefined if the call has to be made again. */
-function move(chunk: Chunk): Job<number | undefined> {
+export function move(chunk: Chunk): Job<number | undefined> {
   const call = step(
     () => moveChunk(chunk),
     () => moveChunkAsync(chunk),
@@ -21,47 +26,88 @@ function move(chunk: Chunk): Job<number | undefined> {
   return unless(["EAGAIN", "EINTR"], call);
 }
 
-/** Returns LOCK_FAILED instead of throwing it. */
-function grow(draft: Draft, size: number, growing: boolean): unknown {
-  try {
-    if (size > draft.size) draft.resize(size, growing);
-    return undefined;
-  } catch (error) {
-    if (codeOf(error) !== "ERR_LOCKBUF_LOCK_FAILED") throw error;
-    return error;
+/** For a stream's descriptor: by the time that Node's pool got to it, it could be another connection's. */
+export function onThisThread(sync: Chunk["sync"]): Pick<Chunk, "sync" | "async"> {
+  return { sync, async: async (view) => sync(view) };
+}
+
+/** Gathers input in a draft, up to a limit. */
+export class Intake {
+  total = 0;
+  #refusal: unknown;
+
+  constructor(
+    readonly draft: Draft,
+    readonly maxBytes: number,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** Throws once the input is no longer wanted. */
+  readonly check = (): void => {
+    if (this.draft.slot.arena.closed) throw disposed();
+    if (this.signal?.aborted)
+      throw new LockbufError("ABORTED", "The read was ended by its AbortSignal.", this.signal.reason);
+  };
+
+  readonly keep = (bytes: Uint8Array, count: number, from = 0): void => {
+    if (count === 0) return;
+    const at = this.total;
+    this.total += count;
+    this.#limit(this.total);
+    // Read on without keeping: for input past maxBytes, "raise the lock limit" would be the wrong advice.
+    this.#refusal ??= this.#grow(this.total, true);
+    if (!this.#refusal) this.draft.slot.write(at, bytes, from, count);
+  };
+
+  /** Makes room for a file, or refuses it unread. */
+  expect(size: number): void {
+    if (size > MAX_CLAIMED_SIZE) this.#limit(size);
+    const refusal = this.#grow(Math.min(size, this.maxBytes), false);
+    if (refusal && size > MAX_CLAIMED_SIZE) throw refusal;
+  }
+
+  end(): void {
+    // The same signal may have ended the writer, and so cut the input short.
+    this.check();
+    if (this.#refusal) throw this.#refusal;
+    this.draft.resize(this.total);
+  }
+
+  #limit(size: number): void {
+    if (size <= this.maxBytes) return;
+    if (size <= MAX_SIZE) throw tooLarge(this.maxBytes);
+    const advice =
+      "Check that it is the right file. For one so large, lock only its key, and stream it through a cipher.";
+    throw new LockbufError("TOO_LARGE", `The input is over ${formatBytes(MAX_SIZE)}, the most for a secret. ${advice}`);
+  }
+
+  /** Returns LOCK_FAILED instead of throwing it. */
+  #grow(size: number, growing: boolean): unknown {
+    try {
+      if (size > this.draft.size) this.draft.resize(size, growing);
+      return undefined;
+    } catch (error) {
+      if (codeOf(error) !== "ERR_LOCKBUF_LOCK_FAILED") throw error;
+      return error;
+    }
   }
 }
 
-/** Reads to the end. `expected` is a guess at the size, such as a file's; `check` may throw to end a wait. */
-export function* readInto(fd: number, draft: Draft, maxBytes: number, expected: number, check?: () => void): Job<void> {
-  let total = 0;
-  let refusal: unknown;
-  const keep = (view: Buffer, count: number): void => {
-    const at = total;
-    total += count;
-    if (total > maxBytes) throw tooLarge(maxBytes);
-    // Read on without keeping: for input past maxBytes, "raise the lock limit" would be the wrong advice.
-    refusal ??= grow(draft, total, true);
-    if (!refusal) draft.slot.write(at, view, 0, count);
-  };
+/** Reads to the end. `expected` is how much a file has left, or 0 if that is not known. */
+export function* readInto(fd: number, intake: Intake, expected: number): Job<void> {
+  const { draft, maxBytes, keep, check } = intake;
   const sync = (view: Buffer): number => fs.readSync(fd, view, 0, view.length, null);
   const async = (view: Buffer) => fromCallback<number>((done) => fs.read(fd, view, 0, view.length, null, done));
-  const checkWanted = (): void => {
-    if (draft.slot.arena.closed) throw disposed();
-    check?.();
-  };
-
-  checkWanted();
-  grow(draft, Math.min(expected, maxBytes), false);
+  check();
+  intake.expect(expected);
   for (let count: number | undefined; count !== 0; ) {
-    yield* whenReady(fd, false, checkWanted);
+    yield* whenReady(fd, false, check);
+    const { total } = intake;
     const wanted =
       Math.min(expected > 0 && total <= expected ? expected + 1 : total + UNSIZED_CHUNK, maxBytes + 1) - total;
     // Windows reports the end of a pipe as an error.
     count = yield* orZeroAtEnd(move({ heap: draft.heap, wanted, keep, sync, async }));
   }
-  if (refusal) throw refusal;
-  draft.resize(total);
 }
 
 function* orZeroAtEnd(chunk: Job<number | undefined>): Job<number | undefined> {
@@ -73,14 +119,18 @@ function* orZeroAtEnd(chunk: Job<number | undefined>): Job<number | undefined> {
   }
 }
 
-/** Writes all of a secret to a descriptor, or throws DISPOSED at a purge. */
-export type Send = (fd: number) => Job<void>;
+/** A secret's bytes as they were when its write was accepted. */
+export interface Held {
+  readonly heap: Heap;
+  readonly slot: Slot;
+  readonly size: number;
+  /** Throws DISPOSED once a purge has taken them. */
+  check(): void;
+  release(): void;
+}
 
-/**
- * Runs a job that may `send` the secret, as it is now, any number of times. Disposing the secret meanwhile
- * changes nothing, and `purgeAsync` waits for the job. `check` throws once a purge has taken the bytes.
- */
-export function* sending(secret: Secret, job: (send: Send, check: () => void) => Job<void>): Job<void> {
+/** Until `release`, disposing the secret changes nothing, and `purgeAsync` waits. */
+export function hold(secret: Secret): Held {
   const slot = secret.readable();
   const { heap, size } = secret;
   let cut = false;
@@ -91,22 +141,19 @@ export function* sending(secret: Secret, job: (send: Send, check: () => void) =>
   const check = (): void => {
     if (cut) throw disposed();
   };
-  function* send(fd: number): Job<void> {
-    // A pipe that is ready takes one page without blocking, so no thread sits on the bytes past a purge.
-    const most = size <= ONE_PAGE_LOAN || (yield* fsCall("fstat", fd)).isFile() ? size : ONE_PAGE_LOAN;
-    let written = 0;
-    const fill = (view: Buffer): void => slot.read(written, view, 0, view.length);
-    const sync = (view: Buffer): number => fs.writeSync(fd, view, 0, view.length);
-    const async = (view: Buffer) => fromCallback<number>((done) => fs.write(fd, view, 0, view.length, null, done));
-    for (check(); written < size; ) {
-      yield* whenReady(fd, true, check);
-      written += (yield* move({ heap, wanted: Math.min(size - written, most), fill, sync, async })) ?? 0;
-    }
-  }
   task.hold(slot);
-  try {
-    yield* job(send, check);
-  } finally {
-    task.end();
+  return { heap, slot, size, check, release: () => task.end() };
+}
+
+export function* writeFrom(fd: number, { heap, slot, size, check }: Held): Job<void> {
+  // A pipe that is ready takes one page without blocking, so no thread sits on the bytes past a purge.
+  const most = size <= ONE_PAGE_LOAN || (yield* fsCall("fstat", fd)).isFile() ? size : ONE_PAGE_LOAN;
+  let written = 0;
+  const fill = (view: Buffer): void => slot.read(written, view, 0, view.length);
+  const sync = (view: Buffer): number => fs.writeSync(fd, view, 0, view.length);
+  const async = (view: Buffer) => fromCallback<number>((done) => fs.write(fd, view, 0, view.length, null, done));
+  for (check(); written < size; ) {
+    yield* whenReady(fd, true, check);
+    written += (yield* move({ heap, wanted: Math.min(size - written, most), fill, sync, async })) ?? 0;
   }
 }

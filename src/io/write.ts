@@ -1,20 +1,21 @@
 import type { PathLike } from "node:fs";
+import type { Writable } from "node:stream";
 import type { Secret } from "../memory/secret";
-import { type Job, runAsync, runSync } from "./job";
+import type { Job } from "./job";
 import { save } from "./save";
-import { sending } from "./transfer";
+import { hold, writeFrom } from "./transfer";
+import { intoStream } from "./write-stream";
 
-function writeTo(file: PathLike | number, secret: Secret, exclusive: boolean): Job<void> {
-  const { size } = secret;
-  return sending(secret, (write, check) =>
-    typeof file === "number" ? write(file) : save(file, exclusive, { size, write, check }),
-  );
+export function* writeFile(file: PathLike | number, secret: Secret, exclusive: boolean): Job<void> {
+  const held = hold(secret);
+  try {
+    yield* typeof file === "number" ? writeFrom(file, held) : save(file, exclusive, held);
+  } finally {
+    held.release();
+  }
 }
 
-export function writeAsync(file: PathLike | number, secret: Secret, exclusive: boolean): Promise<void> {
-  return runAsync(writeTo(file, secret, exclusive));
-}
-
-export function writeSync(file: PathLike | number, secret: Secret, exclusive: boolean): void {
-  runSync(writeTo(file, secret, exclusive));
+export function writeStream(stream: Writable, secret: Secret): Promise<void> {
+  const held = hold(secret);
+  return intoStream(stream, held).finally(held.release);
 }

@@ -3,6 +3,7 @@ const { createHash } = require("node:crypto");
 const fs = require("node:fs");
 const { join } = require("node:path");
 const { setTimeout: sleep } = require("node:timers/promises");
+const lockbuf = require("lockbuf");
 const { marker, scratchFolders } = require("../support/helpers");
 const { linux, run, start } = require("../support/parent");
 
@@ -33,7 +34,61 @@ for (const call of ["readSecret", "readSecretSync"]) {
       expect([ticks > 0, polls < 2000]).toEqual([call === "readSecret", true]);
     }
   });
+
+  linux(`${call} refuses unread a file that is too large, with advice that can be followed`, async () => {
+    const path = join(newFolder(), "large");
+    fs.writeFileSync(path, "");
+    for (const [size, maxBytes, advice] of [
+      [2 ** 31, "Infinity", /TOO_LARGE: The input is over 1(024 M| G)iB.* lock only its key/],
+      [2 ** 31, 2 ** 24, /TOO_LARGE.* lock only its key/],
+      [2 ** 25, 2 ** 24, /TOO_LARGE.* Raise maxBytes/],
+      [2 ** 29, "Infinity", /LOCK_FAILED/],
+    ]) {
+      fs.truncateSync(path, size);
+      for (const asDescriptor of [false, true]) {
+        const seen = await run("io/refusal", {
+          args: [call, path, maxBytes, asDescriptor],
+          limits: { memlock: 1 << 16 },
+        });
+        expect(seen).toEqual([expect.stringMatching(advice), false]);
+      }
+    }
+  });
+
+  linux(`${call} reads what is left of a large file, and files whose size is not their content's`, async () => {
+    const path = join(newFolder(), "large");
+    fs.writeFileSync(path, marker(100_000));
+    const fd = fs.openSync(path);
+    fs.readSync(fd, Buffer.alloc(99_968));
+    expect((await lockbuf[call](fd, { maxBytes: 32 })).equals(marker(100_000).subarray(-32))).toBe(true);
+    fs.closeSync(fd);
+    for (const file of ["/proc/sys/kernel/ostype", "/sys/devices/system/cpu/online"].filter(fs.existsSync)) {
+      expect((await lockbuf[call](file, { maxBytes: 100 })).equals(fs.readFileSync(file))).toBe(true);
+    }
+    lockbuf.purge();
+  });
 }
+
+linux("FIFOs with nobody at the other end stall no file I/O, and exit, a signal or a purge ends the wait", async () => {
+  const fifos = Array.from({ length: 6 }, newFifo);
+  const waiting = (writing, how) => ({ args: [fifos, writing, how] });
+  for (const writing of [false, true]) {
+    expect((await start("io/waitOnFifos", waiting(writing, "exit")).ended).code).toBe(3);
+    expect(await run("io/waitOnFifos", waiting(writing, "purge"))).toEqual(["DISPOSED"]);
+  }
+  expect(await run("io/waitOnFifos", waiting(false, "abort"))).toEqual(["ABORTED"]);
+});
+
+linux("a FIFO's reader and its writer each wait for the other", async () => {
+  for (const readerFirst of [true, false]) {
+    const fifo = newFifo();
+    const read = () => lockbuf.readSecret(fifo);
+    const write = () => lockbuf.writeSecret(fifo, lockbuf.SecureBuffer.from(marker(100_000)));
+    const [secret] = await Promise.all(readerFirst ? [read(), sleep(50).then(write)] : [sleep(50).then(read), write()]);
+    expect(secret.equals(marker(100_000))).toBe(true);
+  }
+  lockbuf.purge();
+});
 
 for (const call of ["writeSecret", "writeSecretSync"]) {
   linux(`${call} gets everything through a full pipe, blocking or not, and leaves a FIFO a FIFO`, async () => {

@@ -3,8 +3,9 @@
 const { execFileSync, spawnSync } = require("node:child_process");
 const fs = require("node:fs");
 const { dirname, join } = require("node:path");
+const { setImmediate } = require("node:timers/promises");
 const lockbuf = require("lockbuf");
-const { scratchFolders, testIf } = require("../support/helpers");
+const { rejectionCode, scratchFolders, testIf } = require("../support/helpers");
 const { isLinux, linux, run, scenario } = require("../support/parent");
 
 afterEach(lockbuf.purge);
@@ -163,12 +164,7 @@ for (const call of ["writeSecret", "writeSecretSync"]) {
 
     linux("Node's permission model lets it write what it lets fs.writeFile, and nothing else", async () => {
       const model = process.allowedNodeEnvironmentFlags.has("--permission") ? "permission" : "experimental-permission";
-      const flags = [
-        `--${model}`,
-        "--allow-addons",
-        "--allow-fs-read=/etc/alpine-release",
-        `--allow-fs-read=${join(__dirname, "../..")}/*`,
-      ];
+      const flags = [`--${model}`, "--allow-addons", `--allow-fs-read=${join(__dirname, "../..")}/*`];
       const allowing = (grants) => (path) => {
         const more = Object.entries(grants(path)).map(([kind, where]) => `--allow-fs-${kind}=${where}`);
         return run("save/save", { args: [call, path], flags: [...flags, ...more] });
@@ -190,3 +186,17 @@ for (const call of ["writeSecret", "writeSecretSync"]) {
     });
   });
 }
+
+linux("a purge at any moment leaves a file that is written in place all old or all new", async () => {
+  const [path, content] = [oldFile(0o600), Buffer.alloc(300_000, "n")];
+  fs.linkSync(path, `${path}.too`);
+  for (let turns = 0, code = "DISPOSED"; code; turns++) {
+    const writing = rejectionCode(lockbuf.writeSecret(path, lockbuf.SecureBuffer.from(content)));
+    for (let i = 0; i < turns; i++) await setImmediate();
+    lockbuf.purge();
+    code = await writing;
+    expect([code, fs.statSync(path).size]).toEqual(
+      code ? ["DISPOSED", "the old key".length] : [undefined, content.length],
+    );
+  }
+});

@@ -101,6 +101,15 @@ for (const [form, read, write] of [
       expect([heap.stats().secrets, heap.stats().peakBytes, fs.readdirSync(folder)]).toEqual([0, 0, []]);
     });
 
+    test("size and an aborted signal are heeded", async () => {
+      const [path, reason] = [fileWith("1234"), new Error("why")];
+      expect((await read(path, { size: 2, format: "hex" })).byteLength).toBe(2);
+      expect(await rejectionCode(read(path, { size: 32 }))).toBe("WRONG_SIZE");
+      expect(await rejectionCode(read(path, { signal: {} }))).toBe("ERR_INVALID_ARG_TYPE");
+      const signal = AbortSignal.abort(reason);
+      await expect(read(path, { signal })).rejects.toMatchObject({ code: "ERR_LOCKBUF_ABORTED", cause: reason });
+    });
+
     test("exclusive writes a new file, and is EEXIST for anything that is there", async () => {
       const [path, secret, exclusive] = [join(newFolder(), "key"), SecureBuffer.fromString("new"), { exclusive: true }];
       await write(path, SecureBuffer.fromString("first"), exclusive);

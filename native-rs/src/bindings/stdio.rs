@@ -65,6 +65,13 @@ pub fn is_ready(fd: i32, writing: bool, wait: bool) -> bool {
     stdio::is_ready(fd, writing, if wait { 100 } else { 0 })
 }
 
+/// Where in its file a descriptor stands; negative if it has no position.
+#[cfg(unix)]
+#[napi(catch_unwind)]
+pub fn position_of(fd: i32) -> i64 {
+    stdio::position_of(fd)
+}
+
 #[cfg(unix)]
 #[napi(catch_unwind)]
 pub fn has_acl(fd: i32) -> bool {

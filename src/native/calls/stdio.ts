@@ -8,6 +8,8 @@ export interface StdioCalls {
   readKey(region: number, offset: number): number | null;
   isReady(fd: number, writing: boolean, wait: boolean): boolean;
   /** Not on Windows. */
+  positionOf?(fd: number): number;
+  /** Not on Windows. */
   hasAcl(fd: number): boolean;
   /** Not on Windows. */
   copyAttributes(from: number, to: number, withAcl: boolean): boolean;

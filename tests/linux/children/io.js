@@ -1,5 +1,6 @@
 const { createHash } = require("node:crypto");
 const fs = require("node:fs");
+const { setTimeout: sleep } = require("node:timers/promises");
 const lockbuf = require("lockbuf");
 const { findCopies } = require("lockbuf/audit");
 const { markedSecret, play, report } = require("../../support/child");
@@ -33,6 +34,26 @@ play({
   exitWhileReading() {
     lockbuf.readSecret(0);
     setTimeout(() => process.exit(0), 50);
+  },
+
+  /** More of them than Node's pool has threads. */
+  async waitOnFifos(fifos, writing, how) {
+    const controller = new AbortController();
+    const wait = (fifo) => (writing ? lockbuf.writeSecret(fifo, markedSecret()) : lockbuf.readSecret(fifo, controller));
+    const waits = fifos.map((fifo) => rejectionCode(wait(fifo)));
+    await sleep(50);
+    await fs.promises.readFile(__filename);
+    ({ exit: () => process.exit(3), abort: () => controller.abort(), purge: lockbuf.purge })[how]();
+    return [...new Set(await Promise.all(waits))];
+  },
+
+  /** The failure, and whether as much as a megabyte was read for it. */
+  async refusal(call, path, maxBytes, asDescriptor) {
+    const bytesRead = () => Number(/rchar: (\d+)/.exec(fs.readFileSync("/proc/self/io", "utf8"))[1]);
+    const [source, before] = [asDescriptor ? fs.openSync(path) : path, bytesRead()];
+    const reading = (async () => lockbuf[call](source, { maxBytes: Number(maxBytes) }))();
+    const { code, message } = await reading.catch((error) => error);
+    return [`${code}: ${message}`, bytesRead() - before > 1 << 20];
   },
 
   async interruptedWrite(call, path, how) {

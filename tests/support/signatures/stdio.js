@@ -9,6 +9,7 @@ module.exports = {
   showOnTerminal: [fc.constant("")],
   readKey: "region offset",
   isReady: "length flag flag",
+  positionOf: "length",
   hasAcl: "length",
   copyAttributes: "length length flag",
 };

@@ -47,6 +47,11 @@ fn select(fd: i32, writing: bool, timeout_ms: u16) -> bool {
     count > 0 || (count < 0 && errno() != libc::EINTR)
 }
 
+pub fn position_of(fd: i32) -> i64 {
+    // SAFETY: lseek takes no pointer, and this one moves nothing.
+    unsafe { libc::lseek(fd, 0, libc::SEEK_CUR) }
+}
+
 /// Reads one byte, so that the next line stays where it is. Returns how many bytes it wrote, 0 at
 /// the end of input, or `None` when there is nothing yet.
 fn read_byte(fd: i32, into: &mut [u8; 4]) -> Result<Option<usize>> {

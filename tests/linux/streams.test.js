@@ -1,0 +1,142 @@
+const { execFileSync, spawn } = require("node:child_process");
+const { once } = require("node:events");
+const fs = require("node:fs");
+const { join } = require("node:path");
+const { setTimeout: sleep } = require("node:timers/promises");
+const { purge, purgeAsync, readSecret, SecureBuffer, writeSecret } = require("lockbuf");
+const { marker, rejectionCode, scratchFolders } = require("../support/helpers");
+const { placesOf } = require("../support/kernel");
+const { linux, run, start } = require("../support/parent");
+const { connect, listen, received } = require("../support/sockets");
+
+afterEach(purge);
+
+const newFolder = scratchFolders();
+/** Long enough that a freed copy is not overwritten by luck. */
+const SECRET = marker(200);
+
+async function placesAt(stages, child) {
+  const places = [];
+  for (const stage of stages) {
+    expect(await child.next()).toBe(stage);
+    places.push(placesOf(SECRET, child.pid));
+    child.kill("SIGUSR2");
+  }
+  return places;
+}
+
+async function afterReading(way, leak) {
+  const path = join(newFolder(), "secret");
+  if (way === "fifo") execFileSync("mkfifo", [path]);
+  else fs.writeFileSync(path, SECRET);
+  const server = way === "socket" ? await listen() : undefined;
+  server?.accepted.then((peer) => peer.end(SECRET));
+  const child = start("streams/read", { args: [way, path, server?.port, leak] });
+  child.stdin.end(way === "stdin" ? SECRET : "");
+  if (way === "fifo") await fs.promises.writeFile(path, SECRET);
+  return placesAt(["held", "purged"], child);
+}
+
+async function afterWriting(way, leak) {
+  const path = join(newFolder(), "secret");
+  if (way === "inPlace") execFileSync("sh", ["-c", 'touch "$0"; ln "$0" "$0.too"', path]);
+  const server = way === "socket" || way === "tls" ? await listen(way === "tls") : undefined;
+  const arrived = server?.accepted.then(received);
+  const child = start("streams/write", { args: [way, path, server?.port, SECRET.length, leak] });
+  const [places] = await placesAt(["purged"], child);
+  const { stderr } = await child.ended;
+  expect(`${way === "stderr" ? stderr : await (arrived ?? fs.readFileSync(path))}`).toBe(`${SECRET}`);
+  return places;
+}
+
+linux(
+  "seen from outside, a secret read from a child, stdin, a file stream, a socket or a FIFO is only in locked pages",
+  async () => {
+    expect((await afterReading("child", true))[1]).toContain("");
+    for (const way of ["child", "stdin", "file", "socket", "fifo"]) {
+      expect([way, await afterReading(way)]).toEqual([way, [["lo dd wf"], []]]);
+    }
+  },
+);
+
+linux("seen from outside, a secret written to any stream, to a new file or in place leaves no copy", async () => {
+  expect(await afterWriting("tls", true)).toContain("");
+  for (const way of ["child", "stderr", "file", "socket", "tls", "exclusive", "inPlace"]) {
+    expect([way, await afterWriting(way)]).toEqual([way, []]);
+  }
+});
+
+/** Starts a write to a peer that does not read, behind enough other bytes that it has to wait. */
+async function backedUp(encrypted) {
+  const { port, accepted } = await listen(encrypted);
+  const socket = connect(port, encrypted).resume();
+  const content = Buffer.alloc(1 << 20, "s");
+  const secret = SecureBuffer.from(content);
+  const writes = Array.from({ length: 24 }, () => rejectionCode(writeSecret(socket, secret)));
+  const peer = await accepted;
+  await sleep(300);
+  return { socket, peer, codes: Promise.all(writes), total: writes.length * content.length };
+}
+
+for (const [kind, encrypted] of Object.entries({ "a socket": false, TLS: true })) {
+  linux(`a purge while ${kind} is backed up sends the peer real bytes or none`, async () => {
+    const { socket, peer, codes, total } = await backedUp(encrypted);
+    purge();
+    expect((await codes).at(-1)).toBe("DISPOSED");
+    const arrived = await received(socket.end() && peer);
+    expect([arrived.length > 0, arrived.length < total]).toEqual([true, true]);
+    expect(arrived.equals(Buffer.alloc(arrived.length, "s"))).toBe(true);
+  });
+
+  linux(`purgeAsync lets a write to ${kind} finish`, async () => {
+    const { socket, peer, codes, total } = await backedUp(encrypted);
+    socket.end();
+    const [, arrived] = await Promise.all([purgeAsync({ timeout: 60_000 }), received(peer)]);
+    expect([new Set(await codes), arrived.equals(Buffer.alloc(total, "s"))]).toEqual([new Set([undefined]), true]);
+  });
+
+  linux(`a peer that drops ${kind} rejects the write`, async () => {
+    const { peer, codes } = await backedUp(encrypted);
+    peer.destroy();
+    expect((await codes).at(-1)).toMatch(/^E(PIPE|CONNRESET)$/);
+  });
+
+  linux(`what was allocated can be written to ${kind} when the lock limit is full`, async () => {
+    const { port, accepted } = await listen(encrypted);
+    const writing = run("streams/atTheLimit", { args: [port, encrypted], limits: { memlock: 1 << 16 } });
+    const [arrived] = await Promise.all([accepted.then(received), writing]);
+    expect(arrived.equals(marker(10_000))).toBe(true);
+  });
+}
+
+linux("TLS is read too, and a handshake that fails rejects the write", async () => {
+  const [good, bad] = [await listen(true), await listen(true)];
+  good.accepted.then((peer) => peer.end(SECRET));
+  const secret = await readSecret(connect(good.port, true));
+  expect(secret.equals(SECRET)).toBe(true);
+  expect(await rejectionCode(writeSecret(connect(bad.port, true, Buffer.alloc(32, 2)), secret))).toMatch(/SSL|RESET/);
+});
+
+linux("a secret goes through a child and back, and the child closes as usual", async () => {
+  const child = spawn("cat");
+  const [reading, closed] = [readSecret(child.stdout), once(child, "close")];
+  await writeSecret(child.stdin, SecureBuffer.from(marker(500_000)));
+  child.stdin.end();
+  expect([(await reading).equals(marker(500_000)), await closed]).toEqual([true, [0, null]]);
+});
+
+linux("a file stream over another file system is not taken for a real descriptor", async () => {
+  const fake = { write: () => {}, close: (_, done) => done() };
+  const stream = fs.createWriteStream("", { fd: 2, fs: fake });
+  expect(await rejectionCode(writeSecret(stream, SecureBuffer.alloc(1)))).toBe("ERR_INVALID_ARG_TYPE");
+});
+
+linux("a signal or a purge ends a read even when the process has nothing else to wait for", async () => {
+  expect(await run("streams/endedWhileIdle", { args: ["abort"] })).toBe("ABORTED");
+  expect(await run("streams/endedWhileIdle", { args: ["purge"] })).toBe("DISPOSED");
+});
+
+linux("code that captures a standard stream's writes neither gets the secret nor holds it up", async () => {
+  const child = start("streams/captured");
+  expect([await child.next(), (await child.ended).stderr]).toEqual([0, `${marker()}`]);
+});
