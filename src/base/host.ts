@@ -11,9 +11,9 @@ interface Builtins {
 }
 
 /** The part of Electron's `app` that lockbuf uses. */
-interface ElectronApp {
-  isReady(): boolean;
-  once(event: "ready", listener: () => void): void;
+export interface ElectronApp {
+  prependListener(event: "ready" | "before-quit", listener: () => void): void;
+  off(event: "ready" | "before-quit", listener: () => void): void;
 }
 
 /** Node's own, taken now: an app's tests may swap the global ones for fakes that never fire, or for a browser's. */

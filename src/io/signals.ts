@@ -1,16 +1,11 @@
 // Acting on a signal without changing what it does to the process.
 
-import { builtin, electronApp } from "../base/host";
+import { builtin, type ElectronApp, electronApp } from "../base/host";
 import { addonIfAny } from "../native/addon";
 import type { SignalCalls } from "../native/calls/signals";
 
 /** May return what to do if the process lives on. */
 type Action = () => (() => void) | undefined;
-
-interface Watch {
-  readonly actions: Set<Action>;
-  readonly listener: () => void;
-}
 
 /** Electron quits on these. It takes them while it starts, from whoever listened before. */
 const ELECTRON_QUITS_ON: readonly string[] = ["SIGHUP", "SIGINT", "SIGTERM"];
@@ -20,67 +15,106 @@ const SURVIVED = /^SIG(CHLD|CONT|PIPE|TSTP|TTIN|TTOU|URG|USR1|WINCH|XFSZ)$/;
 /** One listener for each signal, so that any other listener is known to be the app's. */
 const watches = new Map<NodeJS.Signals, Watch>();
 
+const calls = addonIfAny<SignalCalls>;
+
 export function inMainThread(): boolean {
   return builtin("node:worker_threads").isMainThread;
 }
 
-function numberOf(signal: NodeJS.Signals): number {
-  return builtin("node:os").constants.signals[signal];
-}
+/** The listener for one signal, and the handler beneath it. */
+class Watch {
+  readonly actions = new Set<Action>();
+  readonly #signal: NodeJS.Signals;
+  readonly #number: number;
+  readonly #app: ElectronApp | undefined;
+  /** The process's handler when it was last looked at. */
+  #handler: number | undefined;
 
-function listen(signal: NodeJS.Signals, watch: Watch): void {
-  if (watches.get(signal) !== watch) return;
-  const app = ELECTRON_QUITS_ON.includes(signal) ? electronApp() : undefined;
-  if (app && !app.isReady()) {
-    app.once("ready", () => listen(signal, watch));
-    return;
+  constructor(signal: NodeJS.Signals) {
+    this.#signal = signal;
+    this.#number = builtin("node:os").constants.signals[signal];
+    this.#app = ELECTRON_QUITS_ON.includes(signal) ? electronApp() : undefined;
   }
-  // Node's own handler of SIGUSR1 would open a debugger on the process.
-  if (process.listenerCount(signal) === 0 && signal !== "SIGUSR1") {
-    addonIfAny<SignalCalls>()?.saveSignalHandler?.(numberOf(signal));
+
+  start(): void {
+    // Node's own handler of SIGUSR1 would open a debugger on the process.
+    if (process.listenerCount(this.#signal) === 0 && this.#signal !== "SIGUSR1") {
+      calls()?.saveSignalHandler?.(this.#number);
+    }
+    process.prependListener(this.#signal, this.#onSignal);
+    this.#handler = calls()?.signalHandler?.(this.#number);
+    this.#app?.prependListener("ready", this.#onReady);
+    this.#app?.prependListener("before-quit", this.#onQuit);
   }
-  process.prependListener(signal, watch.listener);
-}
 
-function stopListening(signal: NodeJS.Signals, watch: Watch): void {
-  process.off(signal, watch.listener);
-  addonIfAny<SignalCalls>()?.restoreSignalHandler?.(numberOf(signal));
-}
+  stop(): void {
+    this.#app?.off("ready", this.#onReady);
+    this.#app?.off("before-quit", this.#onQuit);
+    this.#noteTakeover();
+    process.off(this.#signal, this.#onSignal);
+    calls()?.restoreSignalHandler?.(this.#number);
+  }
 
-/** Does what the signal would have done with no listener. */
-function passOn(signal: NodeJS.Signals): void {
-  // Windows reports more signals than it can send, and all that it can send just end the process.
-  process.kill(process.pid, process.platform === "win32" ? "SIGTERM" : signal);
-  // The kernel lets no such signal end the first process of a container.
-  if (process.pid === 1 && !SURVIVED.test(signal) && !electronApp()) process.exit(128 + numberOf(signal));
-}
+  /** Whether native code has put another handler in. That is then the one to give the signal back to. */
+  #noteTakeover(): boolean {
+    const handler = calls()?.signalHandler?.(this.#number);
+    if (handler === this.#handler) return false;
+    this.#handler = handler;
+    calls()?.saveSignalHandler?.(this.#number);
+    return true;
+  }
 
-function handle(signal: NodeJS.Signals, watch: Watch): void {
-  // Gone before the other listeners run: some libraries end the process only if theirs is the last.
-  stopListening(signal, watch);
-  const resumes = [...watch.actions].map((action) => action());
-  if (process.listenerCount(signal) === 0) passOn(signal);
-  // A promise, since fake timers stop nextTick too.
-  void Promise.resolve().then(() => {
-    listen(signal, watch);
-    for (const resume of resumes) resume?.();
-  });
+  readonly #onReady = (): void => {
+    this.stop();
+    this.start();
+  };
+
+  /**
+   * If anyone else listened before Electron took the signal, Node never asks for it back, and no listener runs.
+   * Electron's handler gives itself away: it puts the default in its own place, and then quits.
+   */
+  readonly #onQuit = (): void => {
+    if (this.#noteTakeover() && this.#handler === 0) this.#act();
+  };
+
+  readonly #onSignal = (): void => {
+    // Gone before the other listeners run: some libraries end the process only if theirs is the last.
+    this.stop();
+    void Promise.resolve().then(() => watches.get(this.#signal) === this && this.start());
+    this.#act();
+    if (process.listenerCount(this.#signal) === 0) this.#passOn();
+  };
+
+  #act(): void {
+    for (const action of [...this.actions]) {
+      // A promise, since fake timers stop nextTick too.
+      void Promise.resolve().then(action());
+    }
+  }
+
+  /** Does what the signal would have done with no listener. */
+  #passOn(): void {
+    // Windows reports more signals than it can send, and all that it can send just end the process.
+    process.kill(process.pid, process.platform === "win32" ? "SIGTERM" : this.#signal);
+    // The kernel lets no such signal end the first process of a container.
+    if (process.pid === 1 && !SURVIVED.test(this.#signal) && !this.#app) process.exit(128 + this.#number);
+  }
 }
 
 /** Runs `action` ahead of whatever each signal does otherwise. Returns a function that stops that. */
 export function beforeSignals(signals: readonly NodeJS.Signals[], action: Action): () => void {
   for (const signal of signals) {
     const known = watches.get(signal);
-    const watch: Watch = known ?? { actions: new Set(), listener: () => handle(signal, watch) };
+    const watch = known ?? new Watch(signal);
     watches.set(signal, watch);
     watch.actions.add(action);
-    if (!known) listen(signal, watch);
+    if (!known) watch.start();
   }
   return () => {
     for (const signal of signals) {
       const watch = watches.get(signal);
       if (!watch?.actions.delete(action) || watch.actions.size > 0) continue;
-      stopListening(signal, watch);
+      watch.stop();
       watches.delete(signal);
     }
   };

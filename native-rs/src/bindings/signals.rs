@@ -16,6 +16,12 @@ fn handler_of(signal: c_int) -> Option<sigaction> {
     (unsafe { sigaction(signal, null(), &mut action) } == 0).then_some(action)
 }
 
+/// The handler's address, to tell one from another. 0 is the system's default.
+#[napi(catch_unwind)]
+pub fn signal_handler(signal: i32) -> i64 {
+    handler_of(signal).map_or(0, |action| action.sa_sigaction as i64)
+}
+
 #[napi(catch_unwind)]
 pub fn save_signal_handler(signal: i32) {
     if let Some(action) = handler_of(signal) {

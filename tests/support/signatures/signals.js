@@ -2,4 +2,4 @@ const fc = require("fast-check");
 
 const signal = fc.integer({ min: -1, max: 70 });
 
-module.exports = { saveSignalHandler: [signal], restoreSignalHandler: [signal] };
+module.exports = { signalHandler: [signal], saveSignalHandler: [signal], restoreSignalHandler: [signal] };
