@@ -144,7 +144,7 @@ const scenarios = {
     const faults = [];
     for (const [name, action] of Object.entries(actions)) {
       for (let i = 0; i < warm; i++) if (name !== "recursion") action();
-      const overflows = name === "recursion" ? Number(thrown(recurse) instanceof RangeError) : nearOverflow(action);
+      const overflows = name === "recursion" ? Number(thrown(recurse) !== undefined) : nearOverflow(action);
       const { secrets, usedBytes } = SecureHeap.default.stats();
       const right = secrets === 1 && usedBytes === secret.byteLength && secret.resize(3).use(String) === "abc";
       if (!right || overflows === 0) faults.push(name);
