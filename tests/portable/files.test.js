@@ -1,5 +1,6 @@
 const fs = require("node:fs");
 const { join } = require("node:path");
+const { setImmediate } = require("node:timers/promises");
 const { pathToFileURL } = require("node:url");
 const {
   purge,
@@ -10,7 +11,7 @@ const {
   writeSecret,
   writeSecretSync,
 } = require("lockbuf");
-const { marker, rejectionCode, scratchFolders, testIf } = require("../support/helpers");
+const { gate, marker, rejectionCode, scratchFolders, testIf } = require("../support/helpers");
 
 afterEach(purge);
 
@@ -172,18 +173,62 @@ test("of many exclusive writes at once, one wins whole", async () => {
   expect(fs.readdirSync(join(path, ".."))).toEqual(["key"]);
 });
 
-test("a secret disposed right after the call is still written", async () => {
-  const [path, secret] = [fileWith("old"), SecureBuffer.fromString("new")];
-  const writing = writeSecret(path, secret);
-  secret.dispose();
-  await writing;
-  expect(fs.readFileSync(path, "utf8")).toBe("new");
+test("a secret disposed right after the call is still written, while other loans have the windows", async () => {
+  const [other, { opened, open }] = [SecureBuffer.random(32), gate()];
+  const loans = Array.from({ length: 64 }, () => other.useAsync(() => opened));
+  // More than can be in flight at once, and each slot is wanted for the next secret.
+  const paths = Array.from({ length: 40 }, () => fileWith("old"));
+  const writes = paths.map((path, i) => {
+    const secret = SecureBuffer.from(marker(32, i + 1));
+    const writing = writeSecret(path, secret);
+    secret.dispose();
+    return writing;
+  });
+  await Promise.all(writes).finally(open);
+  await Promise.all(loans);
+  expect(paths.map((path) => fs.readFileSync(path))).toEqual(paths.map((_, i) => marker(32, i + 1)));
 });
 
-test("a purge ends reads and writes in DISPOSED, and leaves the old file whole", async () => {
-  const path = fileWith("old");
-  const pending = [writeSecret(path, SecureBuffer.fromString("new")), readSecret(path)].map(rejectionCode);
+/** Purges after `turns` turns of the event loop, unless `work` has settled. */
+async function purgedAfter(turns, work) {
+  let settled = false;
+  const code = rejectionCode(work).finally(() => {
+    settled = true;
+  });
+  for (let i = 0; i < turns && !settled; i++) await setImmediate();
   purge();
-  expect(await Promise.all(pending)).toEqual(["DISPOSED", "DISPOSED"]);
-  expect([fs.readFileSync(path, "utf8"), fs.readdirSync(join(path, ".."))]).toEqual(["old", ["secret"]]);
+  return code;
+}
+
+test("a purge once a write has begun leaves the old file whole, and no part of the new one", async () => {
+  const [path, content] = [fileWith("old"), marker(300_000)];
+  const { write } = fs;
+  for (const purgeAt of [1, 2]) {
+    let chunks = 0;
+    fs.write = (...args) => {
+      write(...args);
+      if (++chunks === purgeAt) purge();
+    };
+    const code = await rejectionCode(writeSecret(path, SecureBuffer.from(content)));
+    fs.write = write;
+    const seen = [code, chunks, fs.readFileSync(path, "utf8"), fs.readdirSync(join(path, ".."))];
+    expect(seen).toEqual(["DISPOSED", purgeAt, "old", ["secret"]]);
+  }
+});
+
+test("a write that a purge meets at any moment rejects only if it has left the old file", async () => {
+  const path = fileWith("old");
+  for (let turns = 0, code = "DISPOSED"; code; turns += 1 + (turns >> 2)) {
+    code = await purgedAfter(turns, writeSecret(path, SecureBuffer.fromString("new")));
+    const seen = [code, fs.readFileSync(path, "utf8"), fs.readdirSync(join(path, ".."))];
+    expect(seen).toEqual(code ? ["DISPOSED", "old", ["secret"]] : [undefined, "new", ["secret"]]);
+  }
+});
+
+test("a read that a purge meets at any moment is DISPOSED, and leaves no secret", async () => {
+  const [heap, path] = [new SecureHeap(), fileWith(marker(300_000))];
+  for (let turns = 0, code = "DISPOSED"; code; turns += 1 + (turns >> 2)) {
+    code = await purgedAfter(turns, readSecret(path, { heap }));
+    expect([code ?? "DISPOSED", heap.stats().secrets, heap.stats().lockedBytes]).toEqual(["DISPOSED", 0, 0]);
+  }
 });
