@@ -16,15 +16,14 @@ export interface Reading {
   signal: AbortSignal | undefined;
 }
 
-/** How much of a regular file is left to read; 0 where that is not known. */
-function* remaining(fd: number, atStart: boolean): Job<number> {
+function* readToEnd(fd: number, atStart: boolean, intake: Intake): Job<void> {
   const stat = yield* fsCall("fstat", fd);
   const position = atStart ? 0 : (addon().positionOf?.(fd) ?? -1);
-  return stat.isFile() && position >= 0 ? Math.max(stat.size - position, 0) : 0;
-}
-
-function* readToEnd(fd: number, atStart: boolean, intake: Intake): Job<void> {
-  yield* readInto(fd, intake, yield* remaining(fd, atStart));
+  const left = stat.isFile() && position >= 0 ? Math.max(stat.size - position, 0) : 0;
+  intake.check();
+  intake.expect(left);
+  if (left > 0) intake.startFromCache(fd, stat.ino);
+  yield* readInto(fd, intake, left);
 }
 
 function conclude(intake: Intake, { format, size }: Reading): Secret {

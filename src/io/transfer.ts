@@ -10,6 +10,7 @@ import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { Task } from "../memory/task";
+import { addon } from "../native/addon";
 import { fromCallback, fsCall, type Job, step, unless, whenReady } from "./job";
 
 /** Where the size is not known, the window is out while the draft grows, so it stays small. */
@@ -66,6 +67,16 @@ export class Intake {
     if (refusal && size > MAX_CLAIMED_SIZE) throw refusal;
   }
 
+  /**
+   * Fills that room with what the system has in memory, sparing a trip to Node's pool for each chunk. The call is
+   * over when it returns, so it needs no window. Only an ordinary read tells where the file ends.
+   */
+  startFromCache(fd: number, inode: number): void {
+    const { slot } = this.draft;
+    if (slot.size === 0) return;
+    this.total = slot.access((_, start) => addon().readCached?.(fd, inode, slot.arena.id, start, slot.size) ?? 0);
+  }
+
   end(): void {
     // The same signal may have ended the writer, and so cut the input short.
     this.check();
@@ -98,8 +109,6 @@ export function* readInto(fd: number, intake: Intake, expected: number): Job<voi
   const { draft, maxBytes, keep, check } = intake;
   const sync = (view: Buffer): number => fs.readSync(fd, view, 0, view.length, null);
   const async = (view: Buffer) => fromCallback<number>((done) => fs.read(fd, view, 0, view.length, null, done));
-  check();
-  intake.expect(expected);
   for (let count: number | undefined; count !== 0; ) {
     yield* whenReady(fd, false, check);
     const { total } = intake;

@@ -69,6 +69,32 @@ for (const call of ["readSecret", "readSecretSync"]) {
   });
 }
 
+linux("a file is the same whether the page cache has all of it, its start or none", async () => {
+  const [path, content] = [join(newFolder(), "large"), marker(3 << 20)];
+  fs.writeFileSync(path, content, { flush: true });
+  for (const cachedMiB of [3, 2, 0]) {
+    execFileSync("dd", [`if=${path}`, "bs=1M", `skip=${cachedMiB}`, "iflag=nocache", "count=0"], { stdio: "ignore" });
+    expect((await lockbuf.readSecret(path)).equals(content)).toBe(true);
+    lockbuf.purge();
+  }
+});
+
+linux("a mock of fs gives its own file, not the real one that has the same descriptor", async () => {
+  expect(await run("io/overMockedFs", { args: [__filename] })).toBe("mocked");
+});
+
+linux("what alloc can hold under 8 MiB can be read, from a file, a stream or a pipe", async () => {
+  const [path, content] = [join(newFolder(), "large"), marker(Math.floor(3.9 * 2 ** 20))];
+  fs.writeFileSync(path, content);
+  for (const way of ["path", "sync", "stream", "pipe"]) {
+    for (const isolated of [false, true]) {
+      const child = start("io/nearTheLimit", { args: [way, path, { isolated }], limits: { memlock: 8 << 20 } });
+      child.stdin.end(way === "pipe" ? content : "");
+      expect([way, await child.next()]).toEqual([way, createHash("sha256").update(content).digest("hex")]);
+    }
+  }
+});
+
 linux("FIFOs with nobody at the other end stall no file I/O, and exit, a signal or a purge ends the wait", async () => {
   const fifos = Array.from({ length: 6 }, newFifo);
   const waiting = (writing, how) => ({ args: [fifos, writing, how] });

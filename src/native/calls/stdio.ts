@@ -9,6 +9,8 @@ export interface StdioCalls {
   isReady(fd: number, writing: boolean, wait: boolean): boolean;
   /** Not on Windows. */
   positionOf?(fd: number): number;
+  /** Only on Linux. */
+  readCached?(fd: number, inode: number, region: number, offset: number, length: number): number;
   /** Not on Windows. */
   hasAcl(fd: number): boolean;
   /** Not on Windows. */

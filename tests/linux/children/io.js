@@ -56,6 +56,26 @@ play({
     return [`${code}: ${message}`, bytesRead() - before > 1 << 20];
   },
 
+  /** The digest of a large file, read as the first thing under a limit. */
+  async nearTheLimit(way, path, options) {
+    const read = {
+      path: () => lockbuf.readSecret(path, options),
+      sync: () => lockbuf.readSecretSync(path, options),
+      stream: () => lockbuf.readSecret(fs.createReadStream(path), options),
+      pipe: () => lockbuf.readSecret(0, options),
+    }[way];
+    return (await read()).use((bytes) => createHash("sha256").update(bytes).digest("hex"));
+  },
+
+  /** A mock of `fs` whose one file has the number of a real descriptor. */
+  async overMockedFs(real) {
+    const [fd, content] = [fs.openSync(real), [Buffer.from("mocked")]];
+    const stat = Object.assign(fs.fstatSync(fd), { ino: 1, size: 6 });
+    fs.fstatSync = () => stat;
+    fs.readSync = (_, view) => content.pop()?.copy(view) ?? 0;
+    return lockbuf.readSecretSync(fd).exposeString();
+  },
+
   async interruptedWrite(call, path, how) {
     process.on("SIGXFSZ", () => {});
     if (how === "kill") fs.fsync = fs.fsyncSync = () => process.kill(process.pid, "SIGKILL");

@@ -10,6 +10,7 @@ module.exports = {
   readKey: "region offset",
   isReady: "length flag flag",
   positionOf: "length",
+  readCached: "length length region offset length",
   hasAcl: "length",
   copyAttributes: "length length flag",
 };
