@@ -68,7 +68,8 @@ test("a heap grows by new arenas, and secrets in different ones compare and copy
   );
   expect(secrets[0].append(secrets[699]).equals(Buffer.concat([marker(4000), marker(4000)]))).toBe(true);
   for (const secret of secrets) secret.dispose();
-  expect(heap.stats().lockedBytes).toBeLessThanOrEqual(2 * ((32 << 10) + status().pageSize));
+  // Each of the two arenas keeps its slack and the page of its spare slot, and the sealing key has a page.
+  expect(heap.stats().lockedBytes).toBeLessThanOrEqual(2 * (32 << 10) + 3 * status().pageSize);
 });
 
 test("purge disposes one heap's secrets and leaves it usable; dispose ends it", () => {
