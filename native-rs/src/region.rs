@@ -15,6 +15,8 @@ pub enum Kind {
     /// Has no guard pages of its own: users see its whole memory, and cloning that must not fault.
     Window,
     Ticket,
+    /// What an algorithm works in: a stack, a derivation's operands, or its work memory.
+    Work,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -78,8 +78,15 @@ impl<P: Platform> Registry<P> {
         self.isolated -= region.isolated;
         region.close(&mut self.system, &mut self.ledger);
         if kind == Kind::Ticket {
-            // SAFETY: `open_ticket_region` allocated these pages, and their region is gone.
+            // SAFETY: `allocate` allocated these pages, and their region is gone.
             unsafe { self.system.deallocate(span) };
+        }
+    }
+
+    /// Forgets a region, and leaves wiping and freeing its pages to the caller.
+    pub fn give_up(&mut self, id: u32) {
+        if let Some(region) = self.regions.remove(&id) {
+            self.ledger.forget(region.span);
         }
     }
 
@@ -159,13 +166,12 @@ impl<P: Platform> Registry<P> {
         self.regions.values_mut().for_each(|region| region.wipe(&mut self.system));
     }
 
-    fn open_ticket_region(&mut self, length: usize, backend: Backend) -> Result<u32> {
+    /// A region in pages of its own, outside any wasm memory.
+    pub fn allocate(&mut self, kind: Kind, length: usize, backend: Backend) -> Result<u32> {
         let page = self.system.page_size();
         let span = self.system.allocate(length.max(1).next_multiple_of(page) + 2 * page)?;
-        // SAFETY: the pages are fresh, and only `close` frees them once the region is open.
-        unsafe {
-            self.open(span.clone(), Kind::Ticket, backend).inspect_err(|_| self.system.deallocate(span))
-        }
+        // SAFETY: the pages are fresh, and are freed only once the region is closed or given up.
+        unsafe { self.open(span.clone(), kind, backend).inspect_err(|_| self.system.deallocate(span)) }
     }
 
     fn copy(&mut self, from: (u32, usize), to: (u32, usize), length: usize) -> Result<()> {
@@ -182,7 +188,7 @@ impl<P: Platform> Registry<P> {
         getrandom::fill(&mut name)?;
         let (name, length) = (u128::from_ne_bytes(name), self.bytes(from, secret.clone())?.len());
         let backend = self.region(from)?.backend();
-        let region = self.open_ticket_region(length, backend)?;
+        let region = self.allocate(Kind::Ticket, length, backend)?;
         let pages = self.region(region)?.data.clone();
         self.acquire(region, pages.clone(), locked)
             .and_then(|()| self.copy((from, secret.start), (region, pages.start), length))
@@ -250,7 +256,7 @@ impl<P: Platform> Registry<P> {
     /// region makes the answer true before the first secret too.
     pub fn try_protections(&mut self) -> (bool, Option<Marks>) {
         let locks = |registry: &Self| registry.regions.values().flat_map(Region::locks).collect::<Vec<_>>();
-        let scratch = self.open_ticket_region(0, Backend::Mlock).ok();
+        let scratch = self.allocate(Kind::Ticket, 0, Backend::Mlock).ok();
         if let Some(id) = scratch.filter(|_| locks(self).is_empty()) {
             let _ = self.acquire(id, self.regions[&id].data.clone(), true);
         }

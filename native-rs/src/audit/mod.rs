@@ -80,6 +80,7 @@ impl Reader<'_> {
             Some(Kind::Arena) => "lockbuf arena".into(),
             Some(Kind::Window) => "lockbuf window".into(),
             Some(Kind::Ticket) => "lockbuf ticket".into(),
+            Some(Kind::Work) => "lockbuf crypto".into(),
             None => mapping.name.clone(),
         }
     }

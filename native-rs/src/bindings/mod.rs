@@ -4,7 +4,10 @@
 
 #[cfg(target_os = "linux")]
 pub mod audit;
+pub mod crypto;
+pub mod derivations;
 pub mod locks;
+mod pages;
 pub mod process;
 pub mod regions;
 pub mod secrets;
@@ -16,10 +19,11 @@ pub mod text;
 use crate::error::{Error, Result};
 use crate::platform::{self, Host, Span};
 use crate::registry::{NO_SUCH_REGION, Registry};
+use crate::stack;
 use napi::bindgen_prelude::ObjectRef;
 use napi::{Env, Status};
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError, TryLockError, TryLockResult};
 use std::time::Duration;
 
 /// A wasm memory with a region in it. V8 frees such a memory unwiped, so it is held until the region closes.
@@ -100,6 +104,8 @@ fn close(env: &Env, id: u32) {
 }
 
 fn on_thread_exit(env: Env) {
+    derivations::stop_all(Some(&env));
+    crypto::close_stacks();
     let Addon { registry, threads } = &mut *addon();
     let Some(mut thread) = threads.remove(&(env.raw() as usize)) else { return };
     thread.restore_terminal();
@@ -112,17 +118,25 @@ fn on_thread_exit(env: Env) {
 
 /// `process.exit()` skips the main thread's cleanup hooks, and tickets belong to no thread.
 extern "C" fn on_process_exit() {
-    // Windows has killed the other threads by now, perhaps one that held the lock: so never wait for good.
-    let attempt = |_| match ADDON.try_lock() {
-        Ok(addon) => Some(addon),
+    // A stack must not be wiped under a thread that runs on it. Windows has killed the other threads by now.
+    let _no_stack_in_use = cfg!(unix).then(|| {
+        derivations::stop_all(None);
+        patiently(|| stack::IN_USE.try_write())
+    });
+    if let Some(mut addon) = patiently(|| ADDON.try_lock()) {
+        addon.registry.wipe_all();
+        addon.threads.values_mut().for_each(Thread::restore_terminal);
+    }
+}
+
+/// Never waits for good: the lock's holder may have been killed.
+fn patiently<T>(try_lock: impl Fn() -> TryLockResult<T>) -> Option<T> {
+    (0..1000).find_map(|_| match try_lock() {
+        Ok(guard) => Some(guard),
         Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
         Err(TryLockError::WouldBlock) => {
             std::thread::sleep(Duration::from_millis(1));
             None
         }
-    };
-    if let Some(mut addon) = (0..1000).find_map(attempt) {
-        addon.registry.wipe_all();
-        addon.threads.values_mut().for_each(Thread::restore_terminal);
-    }
+    })
 }

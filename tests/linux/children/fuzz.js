@@ -40,7 +40,7 @@ const junk = fc.oneof(
 const near = (points) => fc.tuple(fc.constantFrom(...points), fc.constantFrom(0, 0, 0, 0, 0, 0, -1, 1, -32, 32));
 const sum = ([point, step]) => point + step;
 
-/** Each kind of argument, as a function of the regions and tickets that exist by then. */
+/** Each kind of argument, as a function of the regions, tickets and derivations that exist by then. */
 const KINDS = {
   flag: fc.boolean(),
   offset: near([
@@ -54,6 +54,7 @@ const KINDS = {
   bytes: fc.constantFrom(0, 39, 40, 72, 72, 5000).map(inside),
   region: fc.nat(15).map((n) => ({ pick: ({ regions }) => (n < 4 ? n : regions[n % 2].id) })),
   ticket: fc.oneof(fc.string(), fc.constant({ pick: ({ ticket }) => ticket })),
+  derivation: fc.oneof(fc.nat(3), fc.constant({ pick: ({ derivation }) => derivation })),
 };
 
 const anyCall = fc.oneof(
@@ -77,11 +78,12 @@ function openFenced(isWindow) {
 function fuzz(trespass) {
   const seen = { returned: new Set(), errors: new Set(), fencesHeld: true };
   for (const calls of fc.sample(fc.array(anyCall, { minLength: 100, maxLength: 100 }), PROPERTY)) {
-    const state = { regions: [openFenced(false), openFenced(true)], ticket: "" };
+    const state = { regions: [openFenced(false), openFenced(true)], ticket: "", derivation: 0 };
     for (const [name, ...args] of calls) {
       const error = thrown(() => {
         const result = addon()[name](...args.map((arg) => (typeof arg?.pick === "function" ? arg.pick(state) : arg)));
         if (name === "transfer") state.ticket = result;
+        if (name === "startDerivation") state.derivation = result;
         if (name === "openRegion") addon().closeRegion(result.id);
         seen.returned.add(name);
       });

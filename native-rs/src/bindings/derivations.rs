@@ -1,0 +1,197 @@
+//! Deriving a key from a password, on a thread of its own.
+//!
+//! The thread has a locked stack, a locked copy of its operands, and work memory. It gives the stack and
+//! the work memory back before it reports, so that there is room to store the key.
+
+use super::crypto::views;
+use super::pages::{Pages, Protection};
+use super::{addon, enter, throw};
+use crate::crypto::Derivation;
+use crate::error::{Error, Result, require};
+use crate::platform::{Host, Platform};
+use crate::scrub;
+use crate::stack::{self, Brake};
+use napi::Env;
+use napi::bindgen_prelude::{Function, Uint8ArraySlice, Unknown};
+use napi::threadsafe_function::ThreadsafeFunctionCallMode;
+use napi_derive::napi;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+const STOPPED: Error = Error::Misuse("no such derivation");
+
+/// What a derivation's thread is given.
+struct Job {
+    derivation: Derivation,
+    stack: Pages,
+    /// The key, the password and the salt, in a row.
+    operands: Pages,
+    lengths: [usize; 3],
+    secretmem: bool,
+    must_lock_work: bool,
+}
+
+struct Running {
+    /// The JavaScript thread that started it.
+    owner: usize,
+    size: usize,
+    brake: Arc<Brake>,
+    thread: JoinHandle<Result<Pages>>,
+}
+
+fn running() -> MutexGuard<'static, BTreeMap<u32, Running>> {
+    static RUNNING: Mutex<BTreeMap<u32, Running>> = Mutex::new(BTreeMap::new());
+    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Job {
+    /// Returns the operands, with the key at their start.
+    fn run(mut self, brake: &Brake) -> Result<Pages> {
+        let mut work = self.work_memory(brake)?;
+        let work = work.as_mut().map(Pages::bytes).unwrap_or_default();
+        let [size, password, salt] = self.lengths;
+        let (key, inputs) = self.operands.bytes().split_at_mut(size);
+        let (password, salt) = inputs[..password + salt].split_at(password);
+        // SAFETY: the pages were opened as a stack, and a derivation may be abandoned.
+        unsafe { stack::run(self.stack.bytes(), brake, || self.derivation.run(password, salt, work, key)) }
+            .ok_or(STOPPED)??;
+        scrub::wipe(inputs);
+        Ok(self.operands)
+    }
+
+    /// Locked if it must be, or if that leaves an eighth of the limit for secrets.
+    fn work_memory(&self, brake: &Brake) -> Result<Option<Pages>> {
+        let length = self.derivation.work_bytes();
+        if length == 0 {
+            return Ok(None);
+        }
+        let wanted = (length + addon().registry.locked_bytes()) as u64;
+        let limit = Host::default().limit().unwrap_or(u64::MAX);
+        let locked = self.must_lock_work || wanted <= limit - limit / 8;
+        let mut pages = Pages::reserve(length, self.secretmem && locked)?;
+        // Secretmem brings pages of its own, and a lock that is sure to be refused should be so at once.
+        if !locked || (!self.secretmem && wanted <= limit) {
+            // SAFETY: the pages are reserved, and not in use yet.
+            unsafe { super::pages::populate(pages.data.clone(), || !brake.is_pulled()) };
+        }
+        require(!brake.is_pulled(), "stopped")?;
+        pages
+            .acquire(locked)
+            .or_else(|error| if self.must_lock_work { Err(error) } else { pages.acquire(false) })?;
+        Ok(Some(pages))
+    }
+}
+
+/// Calls back when it is dropped, so also after a panic.
+struct Report<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for Report<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+/// Copies `inputs`, which are the password and then the salt's parts, and starts. `done` is called when the
+/// thread ends, and then `finish_derivation` does not wait.
+#[napi(catch_unwind)]
+#[allow(clippy::too_many_arguments)]
+pub fn start_derivation(
+    env: &Env,
+    secretmem: bool,
+    locked: bool,
+    must_lock_work: bool,
+    function: u32,
+    parameters: Vec<u32>,
+    inputs: Vec<Unknown>,
+    size: u32,
+    done: Function<(), ()>,
+) -> napi::Result<u32> {
+    static LAST_ID: AtomicU32 = AtomicU32::new(0);
+    // So that the thread's end is noticed.
+    enter(env, |_, _| Ok(()))?;
+    let done = done.build_threadsafe_function().build()?;
+    let (inputs, size) = (views(env, &inputs)?, size as usize);
+    let start = || {
+        let derivation = Derivation::new(function, &parameters)?;
+        let (password, salt) = inputs.split_first().ok_or(Error::Misuse("no password"))?;
+        let lengths = [size, password.len(), salt.iter().map(|part| part.len()).sum()];
+        let protection = Protection { secretmem, locked };
+        let stack = Pages::open(stack::BYTES, protection)?;
+        let mut operands = Pages::open(lengths.iter().sum(), protection)?;
+        inputs.iter().fold(size, |at, input| {
+            operands.bytes()[at..at + input.len()].copy_from_slice(input);
+            at + input.len()
+        });
+        // Before the new thread inherits them.
+        scrub::registers();
+
+        let job = Job { derivation, stack, operands, lengths, secretmem, must_lock_work };
+        let brake = Arc::<Brake>::default();
+        let fitted = Arc::clone(&brake);
+        let thread = thread::Builder::new().name("lockbuf".into()).spawn(move || {
+            let _report = Report(|| _ = done.call((), ThreadsafeFunctionCallMode::NonBlocking));
+            fitted.fit();
+            job.run(&fitted)
+        });
+        let thread = thread.map_err(|_| Error::System { call: "pthread_create", code: "EAGAIN" })?;
+        let id = LAST_ID.fetch_add(1, Ordering::Relaxed);
+        running().insert(id, Running { owner: env.raw() as usize, size, brake, thread });
+        Ok(id)
+    };
+    start().map_err(|error| throw(env, error))
+}
+
+fn take(env: &Env, id: u32) -> Option<Running> {
+    let mut running = running();
+    running.get(&id).filter(|derivation| derivation.owner == env.raw() as usize)?;
+    running.remove(&id)
+}
+
+/// Moves the key to `output`, or throws what went wrong.
+#[napi(catch_unwind)]
+pub fn finish_derivation(env: &Env, id: u32, mut output: Uint8ArraySlice) -> napi::Result<()> {
+    let mut finish = || {
+        let Running { size, thread, .. } = take(env, id).ok_or(STOPPED)?;
+        let mut operands = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        require(output.len() == size, "not an output")?;
+        // SAFETY: no JavaScript runs on this thread while the slice is in use.
+        unsafe { output.as_mut() }.copy_from_slice(&operands.bytes()[..size]);
+        scrub::registers();
+        Ok(())
+    };
+    finish().map_err(|error| throw(env, error))
+}
+
+/// Waits only for the wiping.
+fn stop(Running { brake, thread, .. }: Running) {
+    if brake.pull(&thread) {
+        let _ = thread.join();
+    }
+}
+
+/// Harmless for one that is finished.
+#[napi(catch_unwind)]
+pub fn stop_derivation(env: &Env, id: u32) {
+    take(env, id).into_iter().for_each(stop);
+}
+
+/// How many there are, over all threads.
+#[napi(catch_unwind)]
+pub fn count_derivations() -> u32 {
+    running().len() as u32
+}
+
+/// Those of one JavaScript thread, or of the whole process.
+pub(super) fn stop_all(of: Option<&Env>) {
+    let (stopping, others): (BTreeMap<_, _>, _);
+    {
+        let mut running = running();
+        (stopping, others) = std::mem::take(&mut *running)
+            .into_iter()
+            .partition(|(_, derivation)| of.is_none_or(|env| derivation.owner == env.raw() as usize));
+        *running = others;
+    }
+    stopping.into_values().for_each(stop);
+}

@@ -1,0 +1,68 @@
+//! The ciphers. Each reads one buffer and writes another, so plaintext never lies where ciphertext will.
+
+use super::{Outcome, UNKNOWN, WRONG_SIZE, sized};
+use aes::cipher::block_padding::Pkcs7;
+use aes::cipher::consts::{U12, U16};
+use aes::cipher::inout::InOutBuf;
+use aes::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt};
+use aes::cipher::{KeyInit, KeyIvInit, StreamCipher};
+use aes::{Aes128, Aes128Enc, Aes256, Aes256Enc};
+use aes_gcm::{AeadInOut, AesGcm};
+use chacha20poly1305::{ChaCha20Poly1305, XChaCha20Poly1305};
+
+const TAG_BYTES: usize = 16;
+
+pub struct Job<'a> {
+    pub encrypts: bool,
+    pub key: &'a [u8],
+    pub nonce: &'a [u8],
+    pub aad: &'a [u8],
+    pub input: &'a [u8],
+    pub output: &'a mut [u8],
+}
+
+pub fn run(cipher: u32, job: Job) -> Outcome {
+    match (cipher, job.nonce.len()) {
+        (0, 12) => aead::<AesGcm<Aes128Enc, U12>>(job),
+        (0, _) => aead::<AesGcm<Aes128Enc, U16>>(job),
+        (1, 12) => aead::<AesGcm<Aes256Enc, U12>>(job),
+        (1, _) => aead::<AesGcm<Aes256Enc, U16>>(job),
+        (2, _) => cbc::<Aes128>(job),
+        (3, _) => cbc::<Aes256>(job),
+        (4, _) => stream::<ctr::Ctr128BE<Aes128Enc>>(job),
+        (5, _) => stream::<ctr::Ctr128BE<Aes256Enc>>(job),
+        (6, _) => aead::<ChaCha20Poly1305>(job),
+        (7, _) => aead::<XChaCha20Poly1305>(job),
+        _ => Err(UNKNOWN),
+    }
+}
+
+fn aead<A: AeadInOut<TagSize = U16> + KeyInit>(
+    Job { encrypts, key, nonce, aad, input, output }: Job,
+) -> Outcome {
+    let (cipher, nonce, length) = (sized(A::new_from_slice(key))?, sized(nonce.try_into())?, output.len());
+    if encrypts {
+        let (ciphertext, tag) = output.split_last_chunk_mut::<TAG_BYTES>().ok_or(WRONG_SIZE)?;
+        *tag = sized(cipher.encrypt_inout_detached(nonce, aad, sized(InOutBuf::new(input, ciphertext))?))?.0;
+        return Ok(Some(length));
+    }
+    let (ciphertext, tag) = input.split_last_chunk::<TAG_BYTES>().ok_or(WRONG_SIZE)?;
+    let buffers = sized(InOutBuf::new(ciphertext, output))?;
+    Ok(cipher.decrypt_inout_detached(nonce, aad, buffers, tag.into()).ok().map(|()| length))
+}
+
+fn cbc<C: BlockCipherEncrypt + BlockCipherDecrypt + KeyInit>(job: Job) -> Outcome {
+    let Job { key, nonce, input, output, .. } = job;
+    if job.encrypts {
+        let cipher = sized(cbc::Encryptor::<C>::new_from_slices(key, nonce))?;
+        return sized(cipher.encrypt_padded_b2b::<Pkcs7>(input, output)).map(|all| Some(all.len()));
+    }
+    let cipher = sized(cbc::Decryptor::<C>::new_from_slices(key, nonce))?;
+    Ok(cipher.decrypt_padded_b2b::<Pkcs7>(input, output).ok().map(<[u8]>::len))
+}
+
+fn stream<C: StreamCipher + KeyIvInit>(Job { key, nonce, input, output, .. }: Job) -> Outcome {
+    let buffers = sized(InOutBuf::new(input, output))?;
+    sized(sized(C::new_from_slices(key, nonce))?.try_apply_keystream_inout(buffers))
+        .map(|()| Some(input.len()))
+}

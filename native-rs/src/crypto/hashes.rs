@@ -1,0 +1,58 @@
+//! SHA-1 and SHA-2, and what is built on them.
+
+use super::{Outcome, put, sized};
+use hkdf::Hkdf;
+use hmac::digest::Digest;
+use hmac::{EagerHash, Hmac, KeyInit, Mac};
+
+/// Calls a function that is generic over the hash.
+macro_rules! with_hash {
+    ($algorithm:expr, $module:ident::$function:ident $arguments:tt) => {
+        match $algorithm {
+            0 => $module::$function::<sha1::Sha1> $arguments,
+            1 => $module::$function::<sha2::Sha256> $arguments,
+            2 => $module::$function::<sha2::Sha384> $arguments,
+            3 => $module::$function::<sha2::Sha512> $arguments,
+            _ => Err($crate::crypto::UNKNOWN),
+        }
+    };
+}
+pub(super) use with_hash;
+
+pub fn hash<H: Digest>(parts: &[&[u8]], output: &mut [u8]) -> Outcome {
+    let mut hash = H::new();
+    parts.iter().for_each(|part| hash.update(part));
+    put(&hash.finalize(), output)
+}
+
+fn mac<H: EagerHash>(key: &[u8], parts: &[&[u8]]) -> crate::error::Result<Hmac<H>> {
+    let mut mac = sized(Hmac::<H>::new_from_slice(key))?;
+    parts.iter().for_each(|part| mac.update(part));
+    Ok(mac)
+}
+
+pub fn hmac<H: EagerHash>(key: &[u8], parts: &[&[u8]], output: &mut [u8]) -> Outcome {
+    put(&mac::<H>(key, parts)?.finalize().into_bytes(), output)
+}
+
+pub fn verify<H: EagerHash>(key: &[u8], parts: &[&[u8]], tag: &[u8]) -> Outcome {
+    Ok(mac::<H>(key, parts)?.verify_slice(tag).ok().map(|()| 0))
+}
+
+/// Without a salt, only expands.
+pub fn hkdf<H: EagerHash>(key: &[u8], salt: Option<&[u8]>, info: &[&[u8]], output: &mut [u8]) -> Outcome {
+    let hkdf = if salt.is_some() { Hkdf::<H>::new(salt, key) } else { sized(Hkdf::from_prk(key))? };
+    sized(hkdf.expand_multi_info(info, output)).map(|()| Some(output.len()))
+}
+
+/// RFC 4226's 31 bits, so that the rest of the tag stays here.
+pub fn hotp<H: EagerHash>(seed: &[u8], counter: &[u8], output: &mut [u8]) -> Outcome {
+    let mut tag = mac::<H>(seed, &[counter])?.finalize().into_bytes();
+    let at = usize::from(tag[tag.len() - 1] & 0xf);
+    tag[at] &= 0x7f;
+    put(&tag[at..at + 4], output)
+}
+
+pub fn pbkdf2<H: EagerHash>(password: &[u8], salt: &[u8], iterations: u32, output: &mut [u8]) -> Outcome {
+    sized(pbkdf2::pbkdf2::<Hmac<H>>(password, salt, iterations, output)).map(|()| Some(output.len()))
+}

@@ -1,0 +1,73 @@
+//! The one way onto a locked stack.
+//!
+//! An algorithm keeps its state wherever the compiler puts it, so no algorithm is trusted to clean up.
+//! Each runs on pages that are locked like any secret, and those and the registers are wiped afterwards.
+//! A signal's frame, with the registers that it saves, lands there too.
+//!
+//! Argon2 and scrypt cannot be asked to stop. So a `Brake` interrupts their thread, which then leaves the
+//! stack from wherever it is. That is sound because they only compute: they hold no lock and own nothing.
+
+#[cfg_attr(all(windows, target_arch = "aarch64"), path = "no_switch.rs")]
+mod switch;
+#[cfg(test)]
+mod tests;
+
+pub use switch::Brake;
+
+use crate::scrub;
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Once, RwLock};
+
+/// Room for the deepest algorithm, and for a signal handler or a panic on top. docs/crypto.md has the
+/// measurements. Only Linux has lock limits so low that the margin has a price.
+pub const BYTES: usize = match (cfg!(debug_assertions), cfg!(target_os = "linux")) {
+    (true, _) => 256 << 10,
+    (false, true) => 20 << 10,
+    (false, false) => 48 << 10,
+};
+
+/// Read-locked by each thread that is on a locked stack.
+pub static IN_USE: RwLock<()> = RwLock::new(());
+
+thread_local! {
+    static ON_LOCKED_STACK: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Keeps the system's deep calls off the locked stack: a backtrace, and the first look for the generator.
+fn prepare() {
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        if !ON_LOCKED_STACK.get() {
+            report(panic);
+        }
+    }));
+    let _ = getrandom::u32();
+}
+
+/// Runs `work` on `stack`, then wipes that and the registers. None if `brake` stopped it. What `work`
+/// returns must be no secret. A panic goes on from here, once all is wiped.
+///
+/// # Safety
+/// `stack` must be whole pages, at least `BYTES` of them, above a guard page. If anyone can pull `brake`,
+/// `work` must be fit to be abandoned at any instruction.
+pub unsafe fn run<T>(stack: &mut [u8], brake: &Brake, work: impl FnOnce() -> T) -> Option<T> {
+    static PREPARED: Once = Once::new();
+    PREPARED.call_once(prepare);
+
+    let (mut work, mut outcome) = (Some(work), None);
+    let mut caught = || outcome = work.take().map(|work| panic::catch_unwind(AssertUnwindSafe(work)));
+    let in_use = IN_USE.read();
+    ON_LOCKED_STACK.set(true);
+    // SAFETY: the caller's promises are those that `call` asks for, and `caught` does not unwind.
+    let finished = unsafe { switch::call(stack, brake, &mut caught) };
+    ON_LOCKED_STACK.set(false);
+    scrub::wipe(stack);
+    drop(in_use);
+    if !finished {
+        // The brake may have caught these half written.
+        std::mem::forget((work, outcome));
+        return None;
+    }
+    outcome.map(|outcome| outcome.unwrap_or_else(|panic| panic::resume_unwind(panic)))
+}

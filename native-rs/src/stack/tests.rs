@@ -1,0 +1,124 @@
+use super::*;
+use crate::crypto::{Derivation, compute};
+use crate::platform::{Host, Platform};
+use std::hint::black_box;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+/// Left free by every algorithm, for a signal's frame and its handler.
+const MARGIN: usize = 8 << 10;
+
+/// Never freed.
+fn pages(length: usize) -> &'static mut [u8] {
+    let span = Host::default().allocate(length).unwrap();
+    // SAFETY: the pages are fresh, and are never freed.
+    unsafe { std::slice::from_raw_parts_mut(span.start as *mut u8, span.len()) }
+}
+
+fn depth(work: &mut dyn FnMut()) -> usize {
+    let stack = pages(4 * BYTES);
+    stack.fill(0xa5);
+    // SAFETY: the pages are plenty, and nobody else has the brake.
+    unsafe { switch::call(stack, &Brake::default(), work) };
+    stack.len() - stack.iter().position(|byte| *byte != 0xa5).unwrap()
+}
+
+/// `cargo test --release deepest -- --nocapture` prints the figures.
+#[test]
+fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
+    let check = |name: String, work: &mut dyn FnMut()| {
+        let depth = depth(work);
+        println!("{name}: {depth}");
+        assert!(depth + MARGIN <= BYTES, "{name} takes {depth} bytes");
+    };
+    let (text, mut sealed, mut output) = ([1; 1001], [0; 1017], [0; 1017]);
+    let (key, text) = (&text[..32], &text[..]);
+    let call = |operation, algorithm, inputs: &[&[u8]], output: &mut [u8]| {
+        let mut length = Ok(None);
+        check(format!("operation {operation}, algorithm {algorithm}"), &mut || {
+            length = compute(operation, algorithm, inputs, output);
+        });
+        length.unwrap().unwrap_or_default()
+    };
+    for (operation, hash) in (0..6).flat_map(|operation| (0..4).map(move |hash| (operation, hash))) {
+        call(operation, hash, &[text, text], &mut output);
+    }
+    let ciphers = [(16, 12), (32, 12), (16, 16), (32, 16), (16, 16), (32, 16), (32, 12), (32, 24)];
+    for (cipher, (key, nonce)) in (0..).zip(ciphers).chain([(0, (16, 16)), (1, (32, 16))]) {
+        let (key, nonce, tag) = (&text[..key], &text[..nonce], if (2..6).contains(&cipher) { 0 } else { 16 });
+        let room = if (4..6).contains(&cipher) { text.len() } else { sealed.len() };
+        let length = call(6, cipher, &[key, nonce, text, text], &mut sealed[..room]);
+        assert_eq!(
+            call(7, cipher, &[key, nonce, &sealed[..length], text], &mut output[..length - tag]),
+            1001
+        );
+    }
+    let others: [(_, _, &[&[u8]]); 5] =
+        [(8, 0, &[key]), (8, 1, &[key]), (9, 0, &[key, text]), (10, 0, &[key, key]), (11, 0, &[key])];
+    for (operation, algorithm, inputs) in others {
+        call(operation, algorithm, inputs, &mut output);
+    }
+    let derivations: [(_, &[u32]); 8] = [
+        (0, &[0, 2]),
+        (0, &[1, 2]),
+        (0, &[2, 2]),
+        (0, &[3, 2]),
+        (1, &[0, 32, 2, 2]),
+        (1, &[1, 32, 2, 2]),
+        (1, &[2, 32, 2, 2]),
+        (2, &[4, 2, 2]),
+    ];
+    for (function, parameters) in derivations {
+        let (derivation, work) = (Derivation::new(function, parameters).unwrap(), pages(1 << 16));
+        let mut outcome = Ok(None);
+        check(format!("derivation {function}, {parameters:?}"), &mut || {
+            outcome = derivation.run(text, text, work, &mut output);
+        });
+        assert_eq!(outcome, Ok(Some(output.len())));
+    }
+    check("a panic".into(), &mut || _ = panic::catch_unwind(|| panic::resume_unwind(Box::new(()))));
+}
+
+#[test]
+fn work_runs_on_the_stack_which_is_zeros_afterwards() {
+    let stack = pages(BYTES);
+    let work = || black_box(&[0xa5u8; 100].map(black_box)).as_ptr();
+    // SAFETY: the work is shallow, and nobody else has the brake.
+    let local = unsafe { run(stack, &Brake::default(), work) }.unwrap();
+    assert!(stack.as_ptr_range().contains(&local));
+    assert!(stack.iter().all(|byte| *byte == 0));
+}
+
+#[test]
+fn a_panic_goes_on_from_the_ordinary_stack_once_the_locked_one_is_wiped() {
+    let stack = pages(BYTES);
+    // SAFETY: the work is shallow, and nobody else has the brake.
+    let work = || unsafe { run(stack, &Brake::default(), || panic!("in {}", black_box("work"))) };
+    let panic = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_err();
+    assert_eq!(panic.downcast_ref::<String>().unwrap(), "in work");
+    assert!(stack.iter().all(|byte| *byte == 0));
+}
+
+#[test]
+fn a_brake_stops_work_that_would_never_end_whenever_it_is_pulled() {
+    for wait_for_start in [true, false].repeat(50) {
+        let (brake, started) = (Arc::<Brake>::default(), Arc::<AtomicBool>::default());
+        let (fitted, starting) = (brake.clone(), started.clone());
+        let thread = std::thread::spawn(move || {
+            let stack = pages(BYTES);
+            fitted.fit();
+            let work = || {
+                loop {
+                    starting.store(true, SeqCst);
+                }
+            };
+            // SAFETY: the work is shallow, and holds nothing.
+            unsafe { run(stack, &fitted, work) }.is_none() && stack.iter().all(|byte| *byte == 0)
+        });
+        while wait_for_start && !started.load(SeqCst) {
+            std::thread::yield_now();
+        }
+        assert!(brake.pull(&thread));
+        assert!(thread.join().unwrap());
+    }
+}
