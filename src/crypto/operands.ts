@@ -1,0 +1,88 @@
+// What an algorithm reads, and showing that to the addon where it lies.
+
+import { types } from "node:util";
+import { checkSize, wrongValue } from "../base/arguments";
+import type { Heap } from "../memory/heap";
+import type { Secret } from "../memory/secret";
+import type { Slot } from "../memory/slot";
+import { checkBytes, viewOf } from "../memory/source";
+import { addon } from "../native/addon";
+
+/** A secret, or the caller's own bytes. */
+export type Operand = Pick<Secret, "heap" | "readable"> | Uint8Array;
+/** An array is for an algorithm that needs its parts in one piece. */
+export type Input = Operand | Operand[];
+
+export const NOTHING = new Uint8Array(new ArrayBuffer(0));
+
+/** Unlike `instanceof`, this holds for another realm's arrays too. */
+export const isPlain = ArrayBuffer.isView as (value: unknown) => value is Uint8Array;
+
+export function plainOf(name: string, value: unknown, orElse?: string): Uint8Array {
+  if (value instanceof Uint8Array && value.length > 0) return value;
+  const bytes = viewOf(checkBytes(name, value, orElse));
+  // Taking a loan that has ended for no bytes would hide the mistake.
+  if (!bytes) throw wrongValue(name, "bytes that are still there, not a detached buffer or a loan that has ended");
+  return bytes;
+}
+
+/** For bytes that are read twice. A change in between would pass a tag's check, or give a signing key away. */
+export function unshared<T extends Operand>(operand: T): T | Uint8Array {
+  return isPlain(operand) && types.isSharedArrayBuffer(operand.buffer) ? new Uint8Array(operand) : operand;
+}
+
+export function sizeOf(input: Input): number {
+  if (isPlain(input)) return input.length;
+  return Array.isArray(input) ? input.reduce((sum, part) => sum + sizeOf(part), 0) : input.readable().size;
+}
+
+export function heapsOf(input: Input | Input[], heaps: Heap[] = []): Heap[] {
+  if (Array.isArray(input)) for (const part of input) heapsOf(part, heaps);
+  else if (!isPlain(input) && !heaps.includes(input.heap)) heaps.push(input.heap);
+  return heaps;
+}
+
+/** The view reaches the whole arena, so it is for the addon alone. */
+export function withView<T>(slot: Slot, work: (view: Uint8Array) => T): T {
+  return slot.access((bytes, start) => work(new Uint8Array(bytes.buffer, start, slot.size)));
+}
+
+/** Runs `work` with a view of each input. */
+export function withViews<T>(inputs: readonly Input[], work: (views: Uint8Array[]) => T, views: Uint8Array[] = []): T {
+  const goOn = (view: Uint8Array): T => {
+    views.push(view);
+    return withViews(inputs, work, views);
+  };
+  while (views.length < inputs.length) {
+    const input = inputs[views.length] as Input;
+    if (Array.isArray(input) && input.length > 1) return withJoined(input, goOn);
+    const operand = Array.isArray(input) ? (input[0] ?? NOTHING) : input;
+    if (isPlain(operand)) views.push(operand);
+    else if (operand.readable().isolated) return withView(operand.readable(), goOn);
+    else withView(operand.readable(), (view) => views.push(view));
+  }
+  return work(views);
+}
+
+/** Joins the parts in a slot if any is a secret, and wipes the whole afterwards either way. */
+function withJoined<T>(parts: Operand[], work: (view: Uint8Array) => T): T {
+  const size = checkSize(sizeOf(parts));
+  const join = (whole: Uint8Array): T => {
+    let at = 0;
+    for (const part of parts) {
+      withViews([part], ([view = NOTHING]) => whole.set(view, at));
+      at += sizeOf(part);
+    }
+    addon().clearRegisters();
+    return work(whole);
+  };
+  const [heap] = heapsOf(parts);
+  const slot = heap?.allocSlot(size, false);
+  const plain = slot ? NOTHING : Buffer.allocUnsafeSlow(size);
+  try {
+    return slot ? withView(slot, join) : join(plain);
+  } finally {
+    plain.fill(0);
+    slot?.free();
+  }
+}

@@ -1,0 +1,67 @@
+// Checks of a derivation's parameters. They often come from a file, so nothing is allocated before they pass.
+
+import { totalmem } from "node:os";
+import { checkFlag, checkInteger, wrongValue } from "../base/arguments";
+import { formatBytes, LockbufError } from "../base/errors";
+import { argon2Named, hashNamed } from "./names";
+
+const UINT32 = 2 ** 32 - 1;
+/** RFC 9106's first recommendation just fits. */
+export const DEFAULT_MAX_MEMORY = 2 ** 31;
+
+/** `algorithm` and `parameters` are as `Derivation::new` reads them. */
+export interface Recipe {
+  readonly algorithm: number;
+  readonly parameters: readonly number[];
+  readonly workBytes: number;
+  readonly mustLockWork: boolean;
+  readonly minSalt: number;
+  readonly minSize: number;
+}
+
+type Options = Readonly<Record<string, unknown>>;
+
+function workMemory(workBytes: number, options: Options): Pick<Recipe, "workBytes" | "mustLockWork"> {
+  const { maxMemory = DEFAULT_MAX_MEMORY, lockWorkMemory } = options;
+  const max =
+    maxMemory === Infinity ? maxMemory : checkInteger("options.maxMemory", maxMemory, Number.MAX_SAFE_INTEGER);
+  const mustLockWork = checkFlag("options.lockWorkMemory", lockWorkMemory);
+  const machine = Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
+  if (workBytes <= Math.min(max, machine)) return { workBytes, mustLockWork };
+  const reason =
+    workBytes > machine
+      ? `this process can have ${formatBytes(machine)} in all.`
+      : `maxMemory is ${formatBytes(max)}. Raise it if that is intended.`;
+  throw new LockbufError("TOO_LARGE", `The derivation needs ${formatBytes(workBytes)} of memory, and ${reason}`);
+}
+
+export function pbkdf2Recipe(algorithm: unknown, options: Options): Recipe {
+  const parameters = [
+    hashNamed("algorithm", algorithm).id,
+    checkInteger("options.iterations", options.iterations, UINT32, 1),
+  ];
+  return { algorithm: 0, parameters, workBytes: 0, mustLockWork: false, minSalt: 0, minSize: 1 };
+}
+
+export function argon2Recipe(variant: unknown, options: Options): Recipe {
+  const { id } = argon2Named("variant", variant);
+  const lanes = checkInteger("options.lanes", options.lanes, 2 ** 24 - 1, 1);
+  const memoryKiB = checkInteger("options.memoryKiB", options.memoryKiB, UINT32, 8 * lanes);
+  const parameters = [id, memoryKiB, checkInteger("options.passes", options.passes, UINT32, 1), lanes];
+  return { algorithm: 1, parameters, ...workMemory(memoryKiB * 1024, options), minSalt: 8, minSize: 4 };
+}
+
+export function scryptRecipe(options: Options): Recipe {
+  const N = checkInteger("options.N", options.N, Number.MAX_SAFE_INTEGER, 2);
+  const logN = Math.round(Math.log2(N));
+  if (2 ** logN !== N) throw wrongValue("options.N", "a power of two");
+  const r = checkInteger("options.r", options.r, 2 ** 30 - 1, 1);
+  const p = checkInteger("options.p", options.p, Math.floor((2 ** 30 - 1) / r), 1);
+  return {
+    algorithm: 2,
+    parameters: [logN, r, p],
+    ...workMemory(128 * r * (N + p + 1), options),
+    minSalt: 0,
+    minSize: 1,
+  };
+}

@@ -1,0 +1,21 @@
+/** native-rs/src/bindings/crypto.rs and derivations.rs */
+export interface CryptoCalls {
+  stackBytes(): number;
+  openStack(secretmem: boolean, locked: boolean): void;
+  closeStacks(): void;
+  compute(secretmem: boolean, operation: number, algorithm: number, inputs: Uint8Array[], output: Uint8Array): number;
+  drawNonce(nonce: Uint8Array): void;
+  startDerivation(
+    secretmem: boolean,
+    locked: boolean,
+    mustLockWork: boolean,
+    algorithm: number,
+    parameters: readonly number[],
+    inputs: Uint8Array[],
+    size: number,
+    done: () => void,
+  ): number;
+  finishDerivation(id: number, output: Uint8Array): void;
+  stopDerivation(id: number): void;
+  countDerivations(): number;
+}
