@@ -34,7 +34,7 @@ export interface Report {
   version: string;
   platform: string;
   protections: Protections;
-  /** The protections that are false because it cannot be told whether they hold. */
+  /** The protections that are false, or the lock limit that is 0, only because it cannot be told. */
   unknown: string[];
   /** Null where nothing limits it. */
   lockLimit: number | null;
@@ -89,6 +89,7 @@ export function examine(version: string): Report {
     ({ protections, unknown } = tryProtections());
   } catch (error) {
     fixes.locked = (error as Error).message;
+    if (page === 0) unknown = ["lockLimit"];
   }
   const sandboxed = unknown.includes("locked");
   if (sandboxed) fixes.locked = "gVisor accepts locks and makes none. See that its host has no swap, or encrypts it.";
@@ -135,15 +136,13 @@ export function render(report: Report): string {
     return works ? "yes" : ok || unsure || key === "locked" ? "NO" : "not tried";
   };
   const room = `room for ${keysThatFit?.toLocaleString("en")} keys of ${KEY_BYTES} bytes`;
+  const limit = lockLimit === null ? "none: keys fit as long as memory lasts" : `${formatBytes(lockLimit)}: ${room}`;
   return [
     `lockbuf ${version} on ${platform}`,
     "\nProtections, tried on a real secret",
     ...Object.entries(protections).map(([key, works]) => row(key, result(key, works))),
     "\nThis process and machine",
-    row(
-      "lockLimit",
-      lockLimit === null ? "none: keys fit as long as memory lasts" : `${formatBytes(lockLimit)}: ${room}`,
-    ),
+    row("lockLimit", unknown.includes("lockLimit") ? "unknown" : limit),
     ...Object.entries(machine).map(([key, on]) => row(key, on === null ? "unknown" : on ? "ON" : "off")),
     `\nSecrets ${ok ? "can be" : unsure ? "MAY NOT be" : "CANNOT be"} locked here.`,
   ].join("\n");

@@ -83,7 +83,7 @@ pub fn harden_process(block_debuggers: bool) -> (bool, bool) {
         // The flag stops every kind of core dump, but not a debugger that is attached already.
         let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
         let tracer = status.lines().find_map(|line| line.strip_prefix("TracerPid:"));
-        return (true, tracer.is_none_or(|pid| pid.trim() == "0"));
+        return (true, tracer.is_some_and(|pid| pid.trim() == "0"));
     }
     let limit = [1, 0].into_iter().find(|bytes| limit_cores(*bytes));
     let stopped = fs::read("/proc/sys/kernel/core_pattern").is_ok_and(|pattern| stops_cores(limit, &pattern));
