@@ -54,26 +54,33 @@ function launch([program, ...args], options) {
   return child;
 }
 
-/** Starts a scenario. `next()` is the next thing it reports; `resume()` lets it go on after a pause. */
-function start(name, { args, flags, limits = {}, cwd, env } = {}) {
-  const child = launch(withLimits(limits, scenario(name, args, flags)), { cwd, env });
+/** `next()` is the next thing that the child reports; `resume()` lets it go on after a pause. */
+function talkTo(name, child) {
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
   child.next = async () => {
     const { done, value } = await lines.next();
     if (done) throw new Error(`${name} ended early: ${JSON.stringify(await child.ended).replaceAll("\\n", "\n")}`);
-    return JSON.parse(value);
+    // On Windows, Electron starts with an empty line.
+    return value ? JSON.parse(value) : child.next();
   };
   child.resume = () => child.stdin.write("\n");
   return child;
 }
 
+function start(name, { args, flags, limits = {}, cwd, env } = {}) {
+  return talkTo(name, launch(withLimits(limits, scenario(name, args, flags)), { cwd, env }));
+}
+
 /** What a scenario returns, once it has ended well. */
-async function run(name, options) {
-  const child = start(name, options);
+async function resultOf(name, child) {
   const result = await child.next();
   const { code, signal, stderr } = await child.ended;
   if (code !== 0) throw new Error(`${name} ended with ${code ?? signal}: ${stderr}`);
   return result;
 }
 
-module.exports = { isLinux, linux, withLimits, scenario, launch, start, run };
+async function run(name, options) {
+  return resultOf(name, start(name, options));
+}
+
+module.exports = { isLinux, linux, withLimits, scenario, launch, talkTo, resultOf, start, run };
