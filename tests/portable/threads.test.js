@@ -3,11 +3,13 @@ const { once } = require("node:events");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { Worker } = require("node:worker_threads");
 const { purge, SecureBuffer, status } = require("lockbuf");
-const { codeOf } = require("../support/helpers");
+const { codeOf, testIf } = require("../support/helpers");
 
 afterEach(purge);
 
-test("a secret goes to a worker and back, outlives it, and the worker's locks end with it", async () => {
+const withWorkers = testIf(process.type !== "renderer", "Electron's renderers have no worker threads");
+
+withWorkers("a secret goes to a worker and back, outlives it, and the worker's locks end with it", async () => {
   const secret = SecureBuffer.fromString("abc");
   const worker = new Worker(require.resolve("./worker"), { workerData: secret.transfer() });
   const [[{ ticket, signals }]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
