@@ -1,5 +1,5 @@
 // Builds, runs the Rust tests and Jest, and ends on a line with the counts of both. Arguments go to Jest.
-// With --slow, it runs the named tests of tests/slow instead.
+// With --slow or --electron, it runs the named tests of that folder instead.
 
 import { spawnSync } from "node:child_process";
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
@@ -35,5 +35,6 @@ if (process.platform === "linux") {
 }
 
 const args = process.argv.slice(2);
-if (args[0] === "--slow") conclude([jestTests(["--roots=tests/slow", "--verbose", ...args.slice(1)])]);
+const [, folder] = /^--(slow|electron)$/.exec(args[0] ?? "") ?? [];
+if (folder) conclude([jestTests([`--roots=tests/${folder}`, "--verbose", ...args.slice(1)])]);
 else conclude([rustTests(), jestTests(args)]);

@@ -1,0 +1,93 @@
+// What the tests do inside Electron, in whichever kind of process.
+
+const { openSync } = require("node:fs");
+const { setTimeout: sleep } = require("node:timers/promises");
+const { purge, purgeOnSignals, SecureBuffer } = require("lockbuf");
+const { addressOf, markedBuffer, markedSecret } = require("../../support/child");
+const { thrown } = require("../../support/helpers");
+const { probe } = require("../../support/kernel");
+
+function appMemories(count) {
+  return Array.from({ length: count }, (_, i) => {
+    const memory = new WebAssembly.Memory({ initial: 1 });
+    new Uint8Array(memory.buffer)[0] = i;
+    return memory;
+  });
+}
+
+/** Each lends `secret` that many times, and resolves to the sum of the first bytes that it saw. */
+const BORROWERS = {
+  use(secret, loans) {
+    let sum = 0;
+    for (let i = 0; i < loans; i++) sum += secret.use((bytes) => bytes[0]);
+    return sum;
+  },
+
+  async useAsync(secret, loans) {
+    let sum = 0;
+    for (let i = 0; i < loans; i++) sum += await secret.useAsync(async (bytes) => bytes[0]);
+    return sum;
+  },
+
+  async "useAsync, 1,000 at once"(secret, loans) {
+    const borrow = () => secret.useAsync((bytes) => sleep(0).then(() => bytes[0]));
+    let sum = 0;
+    for (let i = 0; i < loans; i += 1000) {
+      for (const byte of await Promise.all(Array.from({ length: 1000 }, borrow))) sum += byte;
+    }
+    return sum;
+  },
+};
+
+module.exports = {
+  portableTests() {
+    // The tests start process.execPath as Node. Electron's own processes are all running by now.
+    process.env.ELECTRON_RUN_AS_NODE = "1";
+    const lines = [];
+    console.log = console.error = (line) => lines.push(line);
+    return new Promise((resolve) => {
+      const { exit } = process;
+      process.exit = () => {
+        process.exit = exit;
+        resolve({ ...JSON.parse(lines.pop()), failures: lines });
+      };
+      require("../../support/portable-runner");
+    });
+  },
+
+  /** Holds the parent's marker, at rest and on loan. */
+  hold() {
+    const secret = markedSecret();
+    globalThis.kept = [secret, secret.lend()];
+    markedBuffer(32, 2);
+    return process.pid;
+  },
+
+  /** Splices a secret's own page into the parent's FIFO, where it can be read once this process is gone. */
+  watchSecret(fifo) {
+    globalThis.kept = markedSecret();
+    if (!probe().spliceInto(openSync(fifo, "w"), addressOf(globalThis.kept), 32)) throw new Error("vmsplice failed");
+    return process.pid;
+  },
+
+  purgeOnSignals: () => void purgeOnSignals(),
+  purgeOnPagehide: () => addEventListener("pagehide", () => purge()),
+  exit: () => void setImmediate(() => process.exit()),
+
+  memoriesThatFit(most) {
+    const held = [];
+    thrown(() => {
+      while (held.length < most) held.push(new WebAssembly.Memory({ initial: 1 }));
+    });
+    return held.length;
+  },
+
+  async lendBesideMemories(how, { loans, size, memories }) {
+    const held = appMemories(memories);
+    const secret = SecureBuffer.alloc(size);
+    secret.mutate((bytes) => bytes.fill(1));
+    const seen = await BORROWERS[how](secret, loans);
+    const intact = held.filter(({ buffer }, i) => new Uint8Array(buffer)[0] === i).length;
+    return { seen, intact, more: appMemories(10).length };
+  },
+};

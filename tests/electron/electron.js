@@ -1,0 +1,38 @@
+// Starting the apps in apps/, and talking to them.
+
+const { join } = require("node:path");
+const { scratchFolders } = require("../support/helpers");
+const { launch, resultOf, talkTo } = require("../support/parent");
+
+const newFolder = scratchFolders();
+
+/** The apps reach neither the network nor the user's keyring. */
+const FLAGS = [
+  "--disable-gpu",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--host-resolver-rules=MAP * ~NOTFOUND",
+  "--password-store=basic",
+  "--use-mock-keychain",
+  // Chromium refuses to start as root with its sandbox.
+  ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
+];
+
+/** Nor the desktop's buses, whose news of sleep or a locked screen would disturb them. */
+const NO_BUSES = { DBUS_SESSION_BUS_ADDRESS: "disabled:", DBUS_SYSTEM_BUS_ADDRESS: "disabled:" };
+
+/** Starts a scenario, named as "file/scenario". Its `folder` has the app's user data. */
+function start(name, ...args) {
+  const [file, which] = name.split("/");
+  const [script, folder] = [join(__dirname, `apps/${file}.js`), newFolder()];
+  const command = [process.env.ELECTRON, script, which, JSON.stringify(args), `--user-data-dir=${folder}`, ...FLAGS];
+  // A packaged Electron takes no script as an argument, so its launcher gets it in APP.
+  const env = { ...process.env, ...NO_BUSES, APP: script, ELECTRON_RUN_AS_NODE: undefined };
+  return Object.assign(talkTo(name, launch(command, { cwd: folder, env })), { folder });
+}
+
+function run(name, ...args) {
+  return resultOf(name, start(name, ...args));
+}
+
+module.exports = { newFolder, start, run };

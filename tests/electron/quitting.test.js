@@ -1,0 +1,70 @@
+// The page of a process that has ended looks the same wiped or not. So the app splices the page itself into a FIFO,
+// and these tests read it once the app is gone.
+
+const { execFileSync } = require("node:child_process");
+const { closeSync, constants, openSync, readSync } = require("node:fs");
+const { join } = require("node:path");
+const { marker, testIf } = require("../support/helpers");
+const { linux } = require("../support/parent");
+const { newFolder, start } = require("./electron");
+
+const posix = testIf(process.platform !== "win32", "Windows cannot send signals");
+
+async function pageAfter(kind, way, precaution) {
+  const fifo = join(newFolder(), "fifo");
+  execFileSync("mkfifo", [fifo]);
+  const [fd, page] = [openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK), Buffer.alloc(32, 0xff)];
+  const app = start("quitting/leave", fifo, kind, way, precaution);
+  await app.next();
+  const { stderr } = await app.ended;
+  readSync(fd, page);
+  closeSync(fd);
+  return page.equals(marker()) ? "secret" : page.some(Boolean) ? stderr : "zeros";
+}
+
+/** The ways that leave the secret are the controls. */
+async function expectPages(kind, precaution, { zeros = [], secret = [] }) {
+  for (const [expected, ways] of Object.entries({ zeros, secret })) {
+    for (const way of ways) expect([way, await pageAfter(kind, way, precaution)]).toEqual([way, expected]);
+  }
+}
+
+linux("the main process wipes on each way of quitting but SIGKILL", async () => {
+  const zeros = ["app.quit", "app.exit", "process.exit", "last window", "SIGTERM"];
+  await expectPages("main", null, { zeros, secret: ["SIGKILL"] });
+});
+
+linux("a utility process wipes when it or the app exits, and on kill() only with purgeOnSignals", async () => {
+  await expectPages("utility", null, { zeros: ["process.exit", "app.quit", "app.exit"], secret: ["child.kill"] });
+  await expectPages("utility", "purgeOnSignals", { zeros: ["child.kill"] });
+});
+
+linux("a renderer wipes on a reload, and when its window closes only if it purges on pagehide", async () => {
+  await expectPages("renderer", null, { zeros: ["reload"], secret: ["window.close", "app.quit"] });
+  const [zeros, secret] = [
+    ["window.close", "app.quit"],
+    ["window.destroy", "app.exit"],
+  ];
+  await expectPages("renderer", "purgeOnPagehide", { zeros, secret });
+});
+
+async function signalled(when, signal) {
+  const app = start("quitting/signalled", when);
+  await app.next();
+  app.kill(signal);
+  return { signal, atWillQuit: await app.next(), code: (await app.ended).code };
+}
+
+for (const when of ["before ready", "after ready"]) {
+  posix(`purgeOnSignals purges, and the app still quits in order: ${when}`, async () => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+      expect(await signalled(when, signal)).toEqual({ signal, atWillQuit: "purged", code: 0 });
+    }
+  });
+}
+
+posix("without purgeOnSignals, or once it is disposed, a signal quits the app with its secrets alive", async () => {
+  for (const when of ["never", "disposed"]) {
+    expect(await signalled(when, "SIGTERM")).toMatchObject({ atWillQuit: "alive", code: 0 });
+  }
+});
