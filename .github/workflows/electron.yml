@@ -1,0 +1,35 @@
+# Runs tests/electron in the official binary of the `electron` package. This workflow has not run yet.
+name: Electron
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    defaults:
+      run: { shell: bash }
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm run build
+      # Naming the binary makes its absence a failure, not a skip.
+      - name: Fetch Electron
+        run: |
+          npx --no install-electron
+          echo "ELECTRON=$(node -p 'require("electron")')" >> "$GITHUB_ENV"
+      # Ubuntu denies user namespaces to programs that it does not know, so Chromium needs its setuid helper.
+      - name: Set up Chromium's sandbox
+        if: runner.os == 'Linux'
+        run: |
+          sudo chown root node_modules/electron/dist/chrome-sandbox
+          sudo chmod 4755 node_modules/electron/dist/chrome-sandbox
+      - run: npm run test:electron
