@@ -46,7 +46,7 @@ export class SecureBuffer implements Disposable {
   private constructor(secret: Secret) {
     if (!(secret instanceof Secret)) throw illegalConstructor("SecureBuffer.alloc, random, from or take");
     this.#secret = secret;
-    this.#token = watch(secret);
+    this.#token = watch(this, secret);
   }
 
   /** Zero-filled. 0 bytes to 1 GiB. */
@@ -261,10 +261,10 @@ export class SecureBuffer implements Disposable {
 
   /** Wipes and frees at once; harmless twice. A loan or a write that has been asked for keeps its bytes until it ends. */
   dispose(): void {
-    if (this.#token === undefined) return;
+    const token = this.#token;
     this.#secret.dispose();
-    unwatch(this.#token);
     this.#token = undefined;
+    unwatch(token);
   }
 
   [Symbol.dispose](): void {
@@ -347,9 +347,7 @@ export class SealedBuffer implements Disposable {
 }
 
 function copyOfSource(placement: Placement, source: Source): SecureBuffer {
-  const { size } = source;
-  const fill = (slot: Slot): void => source.access(placement.heap, (bytes, start) => slot.write(0, bytes, start, size));
-  return wrap(Secret.create(placement, size, fill));
+  return wrap(Secret.create(placement, source.size, (slot) => source.copyTo(placement.heap, slot, 0)));
 }
 
 /** @internal */

@@ -1,10 +1,11 @@
-// The garbage collector as a backstop. Registering an object costs several times as much as allocating
-// a secret, so what is registered is a token, once. A SecureBuffer holds a token for as long as it lives,
-// and hands it on when disposed; a token that gets collected had an owner that never was.
+// The garbage collector as a backstop. Registering an object costs several times as much as allocating a secret,
+// and cannot be undone cheaply. So a SecureBuffer borrows a token that is registered already, and hands it on when
+// disposed; a token that gets collected had an owner that never was. Only disposing makes tokens, so secrets
+// that just pile up are registered themselves, and take no more room than that.
 
 import type { Secret } from "./secret";
 
-/** Enough for any burst of short-lived secrets, at about 100 bytes each. */
+/** Enough for any burst of short-lived secrets, at about 130 bytes each. */
 const MAX_SPARE_TOKENS = 4096;
 
 interface Cell {
@@ -15,22 +16,25 @@ export interface Token {
   readonly cell: Cell;
 }
 
-const registry = new FinalizationRegistry<Cell>((cell) => cell.secret?.collect());
+const owners = new FinalizationRegistry<Secret>((secret) => secret.collect());
+const tokens = new FinalizationRegistry<Cell>((cell) => cell.secret?.collect());
 const spare: Token[] = [];
 
 function newToken(): Token {
   const token: Token = { cell: { secret: undefined } };
-  registry.register(token, token.cell);
+  tokens.register(token, token.cell);
   return token;
 }
 
-export function watch(secret: Secret): Token {
-  const token = spare.pop() ?? newToken();
-  token.cell.secret = secret;
+/** Has `secret` wiped once `owner` is collected. The owner keeps what this returns. */
+export function watch(owner: object, secret: Secret): Token | undefined {
+  const token = spare.pop();
+  if (token === undefined) owners.register(owner, secret);
+  else token.cell.secret = secret;
   return token;
 }
 
-export function unwatch(token: Token): void {
-  token.cell.secret = undefined;
-  if (spare.length < MAX_SPARE_TOKENS) spare.push(token);
+export function unwatch(token: Token | undefined): void {
+  if (token !== undefined) token.cell.secret = undefined;
+  if (spare.length < MAX_SPARE_TOKENS) spare.push(token ?? newToken());
 }

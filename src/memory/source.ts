@@ -4,14 +4,18 @@ import type { Bytes } from "../base/types";
 import { addon } from "../native/addon";
 import { SMALL_BYTES } from "./copy";
 import type { Heap } from "./heap";
+import type { Slot } from "./slot";
 
 /** A typed array of any kind. Each is used only with others of its own kind, so one type can stand for all. */
 type Elements = Uint8Array;
 type ElementsConstructor = new (buffer: ArrayBufferLike, offset: number, length: number) => Elements;
 
+const builtInTag = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag)
+  ?.get as (this: unknown) => string | undefined;
+
 /** The built-in kind of a typed array, whatever its subclass or realm. Undefined for anything else. */
 function kindOf(value: unknown): string | undefined {
-  return Reflect.get(Uint8Array.prototype, Symbol.toStringTag, value);
+  return builtInTag.call(value);
 }
 
 export function checkBytes(name: string, value: unknown, orElse = ""): Bytes {
@@ -30,31 +34,44 @@ export function viewOf(bytes: Bytes): Uint8Array | undefined {
   }
 }
 
+function checkView(name: string, value: unknown, orElse?: string): Uint8Array {
+  const view = viewOf(checkBytes(name, value, orElse));
+  // Taking a loan that has ended for an empty secret would hide the mistake.
+  if (!view) throw wrongValue(name, "bytes that are still there, not a detached buffer or a loan that has ended");
+  checkInteger(`${name}.byteLength`, view.length, MAX_SIZE);
+  return view;
+}
+
 /** Bytes that a caller passed in, read and wiped where they lie. */
 export class Source {
   readonly size: number;
   readonly #elements: Elements;
+  /** Whether its elements are bytes. */
+  readonly #plain: boolean;
 
   constructor(name: string, value: unknown, orElse?: string) {
-    const bytes = checkBytes(name, value, orElse);
-    const mayBeOnHeap = kindOf(bytes) && bytes.byteLength > 0 && bytes.byteLength <= SMALL_BYTES;
-    const elements = mayBeOnHeap ? (bytes as Elements) : viewOf(bytes);
-    // Taking a loan that has ended for an empty secret would hide the mistake.
-    if (!elements) throw wrongValue(name, "bytes that are still there, not a detached buffer or a loan that has ended");
-    this.size = checkInteger(`${name}.byteLength`, elements.byteLength, MAX_SIZE);
-    this.#elements = elements;
+    const kind = kindOf(value);
+    const length = kind === undefined ? 0 : (value as Elements).byteLength;
+    const mayBeOnHeap = length > 0 && length <= SMALL_BYTES;
+    this.#elements = mayBeOnHeap ? (value as Elements) : checkView(name, value, orElse);
+    this.#plain = !mayBeOnHeap || kind === "Uint8Array";
+    this.size = mayBeOnHeap ? length | 0 : this.#elements.length;
+  }
+
+  copyTo(heap: Heap, slot: Slot, at: number): void {
+    if (this.#plain) slot.write(at, this.#elements, 0, this.size);
+    else this.access(heap, (bytes, start) => slot.write(at, bytes, start, this.size));
   }
 
   access<T>(heap: Heap, work: (bytes: Uint8Array, start: number) => T): T {
     const elements = this.#elements;
-    const kind = kindOf(elements) as string;
-    if (kind === "Uint8Array") return work(elements, 0);
+    if (this.#plain) return work(elements, 0);
 
     // Only an array of the same kind can take these bytes without the buffer being asked for.
     const slot = heap.allocSlot(this.size, false);
     try {
       return slot.access((bytes, start) => {
-        const SameKind = Reflect.get(globalThis, kind) as ElementsConstructor;
+        const SameKind = Reflect.get(globalThis, kindOf(elements) as string) as ElementsConstructor;
         new SameKind(bytes.buffer, start, Math.floor(this.size / elements.BYTES_PER_ELEMENT)).set(elements);
         addon().clearRegisters();
         return work(bytes, start);
