@@ -6,11 +6,15 @@ import { needStack } from "../base/stack";
 import { addon, pageSize, roundUp } from "../native/addon";
 import type { RegionHandle } from "../native/calls/regions";
 import { type ArenaCode, instantiate, WASM_PAGE } from "../native/wasm";
-import { type LockPolicy, tryLock } from "./budget";
+import { type LockPolicy, lockRoom, slack, tryLock } from "./budget";
 import { type Backend, closeRegion, noAddressSpace, openRegion, releasePages, tooManyGuards } from "./region";
 
 /** What stays locked though empty, so that work at a page's edge makes no system call. */
 const SLACK_BYTES = 32 << 10;
+/** Where the limit is ample, one arena of the thread keeps this much, so that large secrets make none either. */
+const LARGE_SLACK_BYTES = 512 << 10;
+/** Below this, an arena locks only the pages that it needs. */
+const GROWING_BYTES = 64 << 10;
 /** Each hole among locked pages costs two of the kernel's 65,530 mappings. Past this many, empty pages stay locked. */
 const MAX_HOLES = 256;
 /** Half of what the addon allows the process, so that no one thread takes it all. */
@@ -19,6 +23,8 @@ const MAX_ISOLATED = 8192;
 const IDLE_SEARCH = 8;
 
 let isolatedInThread = 0;
+/** The arena that last freed a large run. */
+let favoured: WeakRef<Arena> | undefined;
 
 interface Run {
   readonly offset: number;
@@ -51,6 +57,7 @@ export class Arena {
   /** Empty runs that are still locked, oldest first. */
   #idle: Run[] = [];
   #idleBytes = 0;
+  #slack = SLACK_BYTES;
   readonly #unlockedRuns = new Set<number>();
   #isolated = 0;
 
@@ -95,6 +102,23 @@ export class Arena {
       return run.offset;
     }
     return 0;
+  }
+
+  /** An arena that is growing by slabs, far from the limit, locks several in one call. They start out idle. */
+  lockAhead(): void {
+    const [page, pages] = [pageSize(), Math.floor(SLACK_BYTES / pageSize())];
+    const growing = this.lockedBytes >= GROWING_BYTES && this.#idle.length === 0 && this.code.freeRuns() === 1;
+    if (!growing || pages < 2 || slack() === 0 || lockRoom() < slack()) return;
+    needStack();
+    const run = this.code.takeRun(pages);
+    if (!run) return;
+    if (tryLock(() => addon().acquirePages(this.id, run, pages * page, true))) {
+      this.code.giveRun(run, pages);
+      return;
+    }
+    this.lockedBytes += pages * page;
+    this.#idleBytes += pages * page;
+    for (let index = pages - 1; index >= 0; index--) this.#idle.push({ offset: run + index * page, pages: 1 });
   }
 
   /** The offset of newly locked pages, or 0 if there is no room. Isolated ones are hidden, between guards. */
@@ -154,13 +178,31 @@ export class Arena {
 
   /** Takes back a run that has become empty. */
   retire(offset: number, pages: number): void {
-    if (this.#unlockedRuns.has(offset) || pages * pageSize() > SLACK_BYTES) {
+    const bytes = pages * pageSize();
+    if (bytes > this.#slack) this.#favour(bytes);
+    if (this.#unlockedRuns.has(offset) || bytes > this.#slack) {
       if (this.#mayUnlock(offset) && this.#release({ offset, pages })) return;
     }
     this.#idle.push({ offset, pages });
-    this.#idleBytes += pages * pageSize();
+    this.#idleBytes += bytes;
     if (this.#idleBytes + pageSize() >= this.lockedBytes && this.#idle.length > MAX_HOLES) this.trim();
-    while (this.#idleBytes > SLACK_BYTES && this.#mayUnlock(0) && this.#releaseOldest());
+    this.#keepToSlack();
+  }
+
+  #keepToSlack(): void {
+    while (this.#idleBytes > this.#slack && this.#mayUnlock(0) && this.#releaseOldest());
+  }
+
+  #favour(bytes: number): void {
+    const allowed = Math.min(slack(), LARGE_SLACK_BYTES);
+    if (bytes > allowed) return;
+    const last = favoured?.deref();
+    if (last && !last.closed) {
+      last.#slack = SLACK_BYTES;
+      last.#keepToSlack();
+    }
+    favoured = new WeakRef(this);
+    this.#slack = allowed;
   }
 
   retireIsolated(offset: number, pages: number): void {
@@ -185,6 +227,7 @@ export class Arena {
   /** Unlocks every empty page. In order, so that no more holes open than will remain. */
   trim(): void {
     this.retireSpare();
+    this.#slack = SLACK_BYTES;
     const idle = this.#idle.sort((a, b) => a.offset - b.offset);
     this.#idle = idle.filter((run) => !this.#release(run));
     this.#idleBytes = this.#idle.reduce((bytes, run) => bytes + run.pages * pageSize(), 0);

@@ -45,6 +45,7 @@ export class Arenas {
       return slot;
     }
     const pages = small ? 1 : Math.max(1, Math.ceil(room / pageSize()));
+    if (small) this.list.at(-1)?.lockAhead();
     const [arena, offset] = this.#takePages(pages, isolated, policy);
     if (small) this.current = arena;
     return place(arena, offset, small ? 0 : pages, size, isolated);

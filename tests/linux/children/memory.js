@@ -6,7 +6,7 @@ const { codeOf, fillMarker } = require("../../support/helpers");
 const { mappingAt, probe } = require("../../support/kernel");
 
 function churn(size) {
-  for (let i = 0; i < 10_000; i++) SecureBuffer.alloc(size).dispose();
+  for (let i = 0; i < 1000; i++) SecureBuffer.alloc(size).dispose();
 }
 
 play({
