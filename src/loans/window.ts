@@ -16,7 +16,16 @@ const ALIGNMENT = 16;
 const CANARY_BYTES = 4;
 /** Catches accidents, and is no secret: the borrower can read it. Odd, so that zeroing is caught too. */
 const CANARY = Uint8Array.from({ length: CANARY_BYTES }, () => (Math.random() * 256) | 1);
-const NO_BYTES = new Uint8Array(0);
+/** Makes a Buffer without the checks of `Buffer.from`, which ask native code. */
+const View = Reflect.get(Buffer, Symbol.species) as new (buffer: ArrayBuffer, start?: number, size?: number) => Buffer;
+const NO_BYTES: Buffer = Buffer.alloc(0);
+/** Up to here, a loop is quicker than a call of `fill`. */
+const SHORT_WIPE = 128;
+
+function wipe(bytes: Buffer, from: number, to: number): void {
+  if (to - from > SHORT_WIPE) Uint8Array.prototype.fill.call(bytes, 0, from, to);
+  else for (let i = from; i < to; i++) bytes[i] = 0;
+}
 
 class Given {
   constructor(object: object) {
@@ -133,7 +142,7 @@ export class Window {
     const { start, end } = this;
     const { memory } = this.#region as RegionHandle;
     const { buffer } = memory;
-    const bytes = new Uint8Array(buffer);
+    const bytes = new View(buffer);
     this.bytes = bytes;
     new Anchor(buffer, memory);
     // A store past the end of a typed array does nothing, which is right where the guard page is.
@@ -141,7 +150,7 @@ export class Window {
       bytes[start - CANARY_BYTES + i] = CANARY[i] as number;
       bytes[end + i] = CANARY[i] as number;
     }
-    return Buffer.from(buffer, start, end - start);
+    return new View(buffer, start, end - start);
   }
 
   /** The memory's first bytes are never lent: they catch a write to `bytes.buffer` that forgets `byteOffset`. */
@@ -160,8 +169,8 @@ export class Window {
   revoke(pending = true): void {
     const { bytes, start, end } = this;
     if (bytes === NO_BYTES) return;
-    if (this.intact) bytes.fill(0, start - CANARY_BYTES, end + CANARY_BYTES);
-    else bytes.fill(0);
+    if (this.intact) wipe(bytes, start - CANARY_BYTES, Math.min(end + CANARY_BYTES, this.capacity));
+    else wipe(bytes, 0, this.capacity);
     // The borrower's own work on the bytes has been through the registers too.
     addon().clearRegisters();
     (this.#region as RegionHandle).memory.grow(0);
@@ -174,8 +183,9 @@ export class Window {
   scrub(): void {
     if (!this.#dirty || !this.#region) return;
     this.#dirty = false;
-    if (this.bytes === NO_BYTES) new Uint8Array(this.#region.memory.buffer).fill(0);
-    else this.bytes.fill(0, 0, this.start - CANARY_BYTES).fill(0, this.end + CANARY_BYTES);
+    const bytes = new Uint8Array(this.#region.memory.buffer);
+    if (this.bytes === NO_BYTES) bytes.fill(0);
+    else bytes.fill(0, 0, this.start - CANARY_BYTES).fill(0, this.end + CANARY_BYTES);
   }
 
   /** Leaves the memory, as zeros, to the views that still hold it. */

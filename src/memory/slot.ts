@@ -57,12 +57,19 @@ export class Slot {
     }
   }
 
+  /** Whether its bytes can be reached with no more ado. `access` takes a closure, which the quickest paths feel. */
+  private get exposed(): boolean {
+    return this.run === undefined && this.arena.closed === false;
+  }
+
   write(at: number, source: Uint8Array, from: number, length: number): void {
-    this.access((bytes, start) => copy(bytes, start + at, source, from, length));
+    if (this.exposed) copy(this.arena.bytes, this.offset + at, source, from, length);
+    else this.access((bytes, start) => copy(bytes, start + at, source, from, length));
   }
 
   read(from: number, target: Uint8Array, at: number, length: number): void {
-    this.access((bytes, start) => copy(target, at, bytes, start + from, length));
+    if (this.exposed) copy(target, at, this.arena.bytes, this.offset + from, length);
+    else this.access((bytes, start) => copy(target, at, bytes, start + from, length));
   }
 
   writeSlot(at: number, source: Slot, from: number, length: number): void {
@@ -71,6 +78,7 @@ export class Slot {
 
   /** Whether `other` holds this slot's bytes from `at` on. */
   matches(other: Uint8Array, at: number): boolean {
+    if (this.exposed) return same(this.arena.bytes, this.offset, other, at, this.size);
     return this.access((bytes, start) => same(bytes, start, other, at, this.size));
   }
 
