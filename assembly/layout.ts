@@ -40,8 +40,8 @@ export class Page {
 
 @unmanaged
 export class Tag {
-  /** Odd while a slot starts here. Only ever counts up, whatever the page is used for next. */
-  generation: u16;
+  /** That of the live slot that starts here, or 0. */
+  stamp: u16;
   /** A live small slot's size. For a freed one, 1 + the granule of the next in its page, or 0. */
   value: u16;
 }

@@ -1,8 +1,8 @@
 // Slots. One of up to half a page shares a slab, a single page, with others of its class; a larger one
 // has a run to itself. A class is all the sizes of which equally many fit in a page.
 //
-// A handle is generation × 2³² + offset. Every byte outside a live secret is zero, and is checked
-// when it is handed out and, as a slot's slack, when the slot is freed.
+// A slot is named by its offset and by the stamp that its caller gave it, so that a stale name is refused. Every
+// byte outside a live secret is zero, and is checked when it is handed out and, as a slot's slack, when it is freed.
 
 import { wasZero, wipe } from "./bytes";
 import {
@@ -25,6 +25,9 @@ const DONE: i32 = 1;
 
 /** The small slot freed last. It stays out of its slab, so that alloc and free in turn touch no list and no page. */
 let spare: u32 = 0;
+/** Its last secret's size, and its own. */
+let spareSize: u32 = 0;
+let spareRoom: u32 = 0;
 
 function slotsPerPage(size: u32): u32 {
   return (pageSize >> GRANULE_SHIFT) / max<u32>(1, (size + GRANULE - 1) >> GRANULE_SHIFT);
@@ -34,26 +37,22 @@ function listOf(slots: u32): u32 {
   return SLAB_LISTS + slots * 4;
 }
 
-function issue(slot: u32): f64 {
-  const tag = tagAt(slot);
-  tag.generation++;
-  return f64((i64(tag.generation) << 32) | i64(slot));
+function isLive(slot: u32, stamp: u32): bool {
+  const inside = slot - dataStart < dataEnd - dataStart && !(slot & (GRANULE - 1));
+  return inside && stamp !== 0 && stamp === u32(tagAt(slot).stamp);
 }
 
-/** The slot of a live handle, or 0. */
-function slotOf(handle: f64): u32 {
-  const slot = u32(i64(handle));
-  const generation = i64(handle) >> 32;
-  const inside = slot >= dataStart && slot < dataEnd && !(slot & (GRANULE - 1));
-  return inside && generation & 1 && generation === i64(tagAt(slot).generation) ? slot : 0;
+/** A small slot from a slab that has room: its offset, NO_ROOM or CORRUPTED. A stamp is from 1 to 65,535. */
+export function alloc(size: u32, stamp: u32): i32 {
+  const slot = spare;
+  if (!slot || size !== spareSize) return allocFromSlab(size, stamp);
+  if (!wasZero(slot, spareRoom)) return CORRUPTED;
+  spare = 0;
+  tagAt(slot).stamp = u16(stamp);
+  return slot;
 }
 
-function sizeOf(slot: u32): u32 {
-  return pageAt(slot).slots ? tagAt(slot).value : pageAt(slot).used;
-}
-
-/** A small slot from a slab that has room: a handle, NO_ROOM or CORRUPTED. */
-export function alloc(size: u32): f64 {
+function allocFromSlab(size: u32, stamp: u32): i32 {
   if (size > pageSize >> 1) return NO_ROOM;
   const slots = slotsPerPage(size);
   const slot = spare && pageAt(spare).slots === slots ? spare : firstFree(slots);
@@ -62,7 +61,8 @@ export function alloc(size: u32): f64 {
   if (slot === spare) spare = 0;
   else takeFromSlab(slot);
   tagAt(slot).value = u16(size);
-  return issue(slot);
+  tagAt(slot).stamp = u16(stamp);
+  return slot;
 }
 
 function firstFree(slots: u32): u32 {
@@ -80,8 +80,8 @@ function takeFromSlab(slot: u32): void {
   if (++slab.used === slab.slots) unlink(listOf(slab.slots), offset);
 }
 
-/** Makes a taken page into a slab for `size`, and allocates from it: a handle or CORRUPTED. */
-export function addSlab(offset: u32, size: u32): f64 {
+/** Makes a taken page into a slab for `size`, and allocates from it: an offset or CORRUPTED. */
+export function addSlab(offset: u32, size: u32, stamp: u32): i32 {
   if (!wasZero(offset, pageSize)) return CORRUPTED;
   const slab = pageAt(offset);
   slab.slots = slotsPerPage(size);
@@ -90,35 +90,39 @@ export function addSlab(offset: u32, size: u32): f64 {
   slab.freed = 0;
   slab.fresh = offset;
   link(listOf(slab.slots), offset);
-  return alloc(size);
+  return allocFromSlab(size, stamp);
 }
 
-/** Makes taken pages into one slot: a handle or CORRUPTED. */
-export function allocRun(offset: u32, pages: u32, size: u32): f64 {
+/** Makes taken pages into one slot: its offset or CORRUPTED. */
+export function allocRun(offset: u32, pages: u32, size: u32, stamp: u32): i32 {
   if (!wasZero(offset, pages * pageSize)) return CORRUPTED;
   const first = pageAt(offset);
   first.slots = 0;
   first.slotSize = pages * pageSize;
   first.used = size;
-  return issue(offset);
+  tagAt(offset).stamp = u16(stamp);
+  return offset;
 }
 
 /**
  * Wipes and frees a slot. Returns STALE, or the offset of a run that is now empty, or 0 for none;
  * plus 1 if the slot's slack had been written to.
  */
-export function free(handle: f64): i32 {
-  const slot = slotOf(handle);
-  if (!slot) return STALE;
+export function free(slot: u32, stamp: u32): i32 {
+  if (!isLive(slot, stamp)) return STALE;
   const page = pageAt(slot);
-  const size = sizeOf(slot);
+  const tag = tagAt(slot);
+  const size = page.slots ? u32(tag.value) : page.used;
+  const room = page.slotSize;
   // Wiped before the check, so that no byte of the secret is loaded into a register.
   wipe(slot, size);
-  const tampered = i32(size < page.slotSize && !wasZero(slot + size, page.slotSize - size));
-  tagAt(slot).generation++;
+  const tampered = i32(size < room && !wasZero(slot + size, room - size));
+  tag.stamp = 0;
   if (!page.slots) return slot + tampered;
   const emptied: u32 = spare ? returnSpare() : 0;
   spare = slot;
+  spareSize = size;
+  spareRoom = room;
   return emptied + tampered;
 }
 
@@ -138,17 +142,15 @@ export function returnSpare(): u32 {
 }
 
 /** The most that a slot can be resized to, or STALE. */
-export function capacity(handle: f64): i32 {
-  const slot = slotOf(handle);
-  return slot ? pageAt(slot).slotSize : STALE;
+export function capacity(slot: u32, stamp: u32): i32 {
+  return isLive(slot, stamp) ? pageAt(slot).slotSize : STALE;
 }
 
 /** Resizes in place, wiping what it cuts: DONE, NO_ROOM, STALE or CORRUPTED. */
-export function resize(handle: f64, size: u32): i32 {
-  const slot = slotOf(handle);
-  if (!slot) return STALE;
+export function resize(slot: u32, stamp: u32, size: u32): i32 {
+  if (!isLive(slot, stamp)) return STALE;
   const page = pageAt(slot);
-  const before = sizeOf(slot);
+  const before = page.slots ? u32(tagAt(slot).value) : page.used;
   if (size > page.slotSize) return NO_ROOM;
   if (size < before) wipe(slot + size, before - size);
   else if (!wasZero(slot + before, size - before)) return CORRUPTED;
@@ -158,7 +160,6 @@ export function resize(handle: f64, size: u32): i32 {
 }
 
 /** Cuts a large slot down to `pages`, which hold all its bytes. The caller takes back the others. */
-export function shorten(handle: f64, pages: u32): void {
-  const slot = slotOf(handle);
-  if (slot) pageAt(slot).slotSize = pages * pageSize;
+export function shorten(slot: u32, stamp: u32, pages: u32): void {
+  if (isLive(slot, stamp)) pageAt(slot).slotSize = pages * pageSize;
 }

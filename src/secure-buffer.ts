@@ -19,7 +19,7 @@ import { type Token, unwatch, watch } from "./memory/collector";
 import { Sealed } from "./memory/sealed";
 import { type Placement, Secret } from "./memory/secret";
 import type { Slot } from "./memory/slot";
-import { Source } from "./memory/source";
+import { Source, shortLength } from "./memory/source";
 import { claim, transfer } from "./memory/tickets";
 import { type AllocOptions, placementOf } from "./secure-heap";
 import { ENCODINGS, encode, expose } from "./text/codec";
@@ -61,7 +61,10 @@ export class SecureBuffer implements Disposable {
 
   /** Copies `source` and leaves it as it is. */
   static from(source: Bytes, options?: AllocOptions): SecureBuffer {
-    return copyOfSource(placementOf(options), new Source("source", source));
+    const placement = placementOf(options);
+    const size = shortLength(source);
+    if (size <= 0) return copyOfSource(placement, new Source("source", source));
+    return new SecureBuffer(Secret.create(placement, size, (slot) => slot.write(0, source as Uint8Array, 0, size)));
   }
 
   /** Copies `source`, then zeroes it. If it throws, `source` is untouched. */

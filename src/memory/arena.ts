@@ -60,6 +60,7 @@ export class Arena {
   #slack = SLACK_BYTES;
   readonly #unlockedRuns = new Set<number>();
   #isolated = 0;
+  private lastStamp = 1;
 
   constructor(backend: Backend, atLeast: number) {
     const page = pageSize();
@@ -85,6 +86,12 @@ export class Arena {
   get bytes(): Buffer {
     if (this.#open === undefined) throw disposed();
     return this.#open.bytes;
+  }
+
+  /** Odd, and so never 0. */
+  newStamp(): number {
+    this.lastStamp = (this.lastStamp + 2) & 0xffff;
+    return this.lastStamp;
   }
 
   isLocked(offset: number): boolean {

@@ -109,17 +109,19 @@ export class Arenas {
 }
 
 function fromSlab(arena: Arena, size: number): Slot | undefined {
-  const handle = arena.code.alloc(size);
-  if (handle < 0) throw freedSlotWritten();
-  return handle > 0 ? new Slot(arena, handle, size, undefined) : undefined;
+  const stamp = arena.newStamp();
+  const offset = arena.code.alloc(size, stamp);
+  if (offset < 0) throw freedSlotWritten();
+  return offset > 0 ? new Slot(arena, offset, stamp, size, undefined) : undefined;
 }
 
 /** Makes taken pages into a slab, where `pages` is 0, or into one slot. */
 function place(arena: Arena, offset: number, pages: number, size: number, isolated: boolean): Slot {
   if (isolated) arena.protect(offset, pages, true);
-  const handle = pages ? arena.code.allocRun(offset, pages, size) : arena.code.addSlab(offset, size);
+  const stamp = arena.newStamp();
+  const at = pages ? arena.code.allocRun(offset, pages, size, stamp) : arena.code.addSlab(offset, size, stamp);
   if (isolated) arena.protect(offset, pages, false);
-  if (handle > 0) return new Slot(arena, handle, size, pages ? { pages, isolated, visitors: 0 } : undefined);
+  if (at > 0) return new Slot(arena, at, stamp, size, pages ? { pages, isolated, visitors: 0 } : undefined);
   if (isolated) arena.retireIsolated(offset, pages);
   else arena.retire(offset, pages || 1);
   throw freedSlotWritten();

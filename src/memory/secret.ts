@@ -1,5 +1,6 @@
 import { disposed, LockbufError } from "../base/errors";
 import { needStack } from "../base/stack";
+import { NO_ROOM } from "../native/wasm";
 import type { Arena } from "./arena";
 import { freedSlotWritten } from "./arena";
 import type { Heap } from "./heap";
@@ -39,11 +40,12 @@ export class Secret extends Slot {
   private constructor(
     readonly heap: Heap,
     arena: Arena,
-    handle: number,
+    offset: number,
+    stamp: number,
     size: number,
     run: Run | undefined,
   ) {
-    super(arena, handle, size, run);
+    super(arena, offset, stamp, size, run);
   }
 
   /** Zeros, or what `fill` writes. If anything throws, the heap is as it was. */
@@ -51,10 +53,13 @@ export class Secret extends Slot {
     // A small secret in a heap that is ready needs nothing but a slot.
     const arena = heap.arenas.current;
     const routine = isolated === false && heap.ready === true && size <= ONE_PAGE_LOAN && heap.reserve.reserved > 0;
-    const handle =
-      routine && arena !== undefined && heap.usedBytes + size <= heap.maxBytes ? arena.code.alloc(size) : 0;
-    if (handle <= 0) return Secret.createSlowly(heap, isolated, size, fill, handle);
-    const secret = new Secret(heap, arena as Arena, handle, size, undefined);
+    if (!routine || arena === undefined || heap.usedBytes + size > heap.maxBytes) {
+      return Secret.createSlowly(heap, isolated, size, fill, NO_ROOM);
+    }
+    const stamp = arena.newStamp();
+    const offset = arena.code.alloc(size, stamp);
+    if (offset <= 0) return Secret.createSlowly(heap, isolated, size, fill, offset);
+    const secret = new Secret(heap, arena, offset, stamp, size, undefined);
     if (fill !== undefined) fillOrFree(secret, fill);
     heap.secrets++;
     heap.usedBytes += size;
@@ -74,8 +79,8 @@ export class Secret extends Slot {
   /** Makes a secret of the slot that `obtain` gives, once the heap has room for one of `size` bytes. */
   static adopt(heap: Heap, size: number, obtain: () => Slot): Secret {
     return heap.admit(size, undefined, () => {
-      const { arena, handle, run } = obtain();
-      return new Secret(heap, arena, handle, size, run);
+      const { arena, offset, stamp, run } = obtain();
+      return new Secret(heap, arena, offset, stamp, size, run);
     });
   }
 
@@ -146,10 +151,10 @@ export class Secret extends Slot {
   private move(size: number, growing: boolean, fill: Fill | undefined): void {
     needStack();
     const { heap } = this;
-    const old = new Slot(this.arena, this.handle, this.size, this.run);
+    const old = new Slot(this.arena, this.offset, this.stamp, this.size, this.run);
     const slot = heap.admit(size, old.size, () => heap.arenas.resize(this, size, heap, growing));
-    const { arena, offset, generation, run } = slot;
-    Object.assign(this, { arena, offset, generation, size, run });
+    const { arena, offset, stamp, run } = slot;
+    Object.assign(this, { arena, offset, stamp, size, run });
     heap.claim(old.size, -1);
     fill?.(this);
     if (slot !== this) old.free();

@@ -13,28 +13,17 @@ export interface Run {
   visitors: number;
 }
 
-const GENERATION = 2 ** 32;
-
 /** Some bytes in an arena. Everything that touches them goes through `access`. */
 export class Slot {
-  /** The halves of its handle. Whole, that would be one more object on V8's heap. */
-  offset: number;
-  generation: number;
-
   constructor(
     public arena: Arena,
-    handle: number,
+    public offset: number,
+    /** Tells it from earlier and later slots at that offset. */
+    public stamp: number,
     public size: number,
     /** Undefined in a slab. */
     public run: Run | undefined,
-  ) {
-    this.offset = handle | 0;
-    this.generation = (handle / GENERATION) | 0;
-  }
-
-  get handle(): number {
-    return this.generation * GENERATION + this.offset;
-  }
+  ) {}
 
   get isolated(): boolean {
     return this.run?.isolated === true;
@@ -101,12 +90,12 @@ export class Slot {
   }
 
   get capacity(): number {
-    return this.arena.code.capacity(this.handle);
+    return this.arena.code.capacity(this.offset, this.stamp);
   }
 
   /** False if `size` does not fit. */
   resizeInPlace(size: number): boolean {
-    const result = this.access(() => this.arena.code.resize(this.handle, size));
+    const result = this.access(() => this.arena.code.resize(this.offset, this.stamp, size));
     if (result < 0) throw corrupted("The bytes after a secret were written to");
     if (result !== NO_ROOM) this.size = size;
     return result !== NO_ROOM;
@@ -118,7 +107,7 @@ export class Slot {
     const pages = Math.max(1, Math.ceil(this.size / pageSize()));
     if (!run || run.isolated || run.pages <= pages || !arena.isLocked(offset)) return;
     needStack();
-    arena.code.shorten(this.handle, pages);
+    arena.code.shorten(this.offset, this.stamp, pages);
     arena.retire(offset + pages * pageSize(), run.pages - pages);
     run.pages = pages;
   }
@@ -156,12 +145,14 @@ export class Slot {
   protected wipeAndFree(): number {
     const { arena } = this;
     if (arena.closed) return 0;
-    return this.run === undefined && arena.holds === undefined ? arena.code.free(this.handle) : this.freeSlowly();
+    return this.run === undefined && arena.holds === undefined
+      ? arena.code.free(this.offset, this.stamp)
+      : this.freeSlowly();
   }
 
   private freeSlowly(): number {
     const hold = this.arena.holds?.get(this.offset);
-    if (!hold) return this.access(() => this.arena.code.free(this.handle));
+    if (!hold) return this.access(() => this.arena.code.free(this.offset, this.stamp));
     hold.freed = true;
     return 0;
   }

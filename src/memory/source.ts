@@ -18,6 +18,12 @@ function kindOf(value: unknown): string | undefined {
   return builtInTag.call(value);
 }
 
+/** The length of the commonest source, which needs no `Source`: a Buffer the size of a key. Else 0. */
+export function shortLength(value: unknown): number {
+  const length = kindOf(value) === "Uint8Array" ? (value as Uint8Array).length : 0;
+  return length <= SMALL_BYTES ? length | 0 : 0;
+}
+
 export function checkBytes(name: string, value: unknown, orElse = ""): Bytes {
   if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return value as Bytes;
   throw wrongType(name, `${orElse}a Buffer, TypedArray, DataView or ArrayBuffer`, value);

@@ -5,7 +5,7 @@ import { ARENA_WASM } from "../generated/arena-wasm";
 import { noWebAssembly } from "./refusals";
 
 export const WASM_PAGE = 1 << 16;
-/** The results of assembly/slots.ts that are neither a handle nor an offset. */
+/** The results of assembly/slots.ts that are no offset. */
 export const NO_ROOM = 0;
 export const STALE = -1;
 
@@ -15,14 +15,14 @@ export interface ArenaCode {
   takeRun(pages: number): number;
   giveRun(offset: number, pages: number): void;
   freeRuns(): number;
-  alloc(size: number): number;
-  addSlab(offset: number, size: number): number;
-  allocRun(offset: number, pages: number, size: number): number;
-  free(handle: number): number;
+  alloc(size: number, stamp: number): number;
+  addSlab(offset: number, size: number, stamp: number): number;
+  allocRun(offset: number, pages: number, size: number, stamp: number): number;
+  free(slot: number, stamp: number): number;
   returnSpare(): number;
-  capacity(handle: number): number;
-  shorten(handle: number, pages: number): void;
-  resize(handle: number, size: number): number;
+  capacity(slot: number, stamp: number): number;
+  shorten(slot: number, stamp: number, pages: number): void;
+  resize(slot: number, stamp: number, size: number): number;
 
   wipe(at: number, length: number): void;
   equal(a: number, b: number, length: number): number;
