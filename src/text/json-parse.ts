@@ -2,16 +2,17 @@
 // for a name and become a string. What is here can then trust the grammar.
 
 import { LockbufError } from "../base/errors";
+import { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
-import { drafted, markBytes, run } from "./codec";
-import { allOrNone } from "./parts";
+import { markBytes, run } from "./codec";
+import { allOrNone, copyOfSlot } from "./parts";
 
 /** Far more than any real document has, and far less than would overflow the stack. */
 export const MAX_DEPTH = 512;
-/** Names repeat, and making a string is slow: so the last name with each of this many hashes is kept. */
-const KNOWN_NAMES = 1024;
+/** How many different names are remembered in one place. Each is one more comparison for a name that is new. */
+const MAX_CHOICES = 8;
 /** Longer whole numbers may need rounding. */
 const EXACT_DIGITS = 15;
 
@@ -23,11 +24,19 @@ const CLOSE_OBJECT = 0x7d;
 
 export type Json<Leaf> = Leaf | string | number | boolean | null | Json<Leaf>[] | { [key: string]: Json<Leaf> };
 
+/**
+ * A name, as it has followed a certain row of names in an object. Such rows repeat, and making a string and
+ * looking it up is slow, so that is done once for each.
+ */
 interface Name {
   readonly text: string;
   readonly exposed: boolean;
+  /** Whether the object has it already, from earlier in the row or by inheritance. */
+  readonly taken: boolean;
+  /** Where it was first spelled, from quote to quote. */
   readonly from: number;
   readonly length: number;
+  readonly next: Name[];
 }
 
 export interface Parsing<Leaf> {
@@ -37,11 +46,13 @@ export interface Parsing<Leaf> {
 }
 
 class Builder<Leaf extends { dispose(): void }> {
-  private readonly names: (Name | undefined)[] = new Array(KNOWN_NAMES);
+  private readonly firstNames: Name[] = [];
   /** The last string that was passed: where it starts, its length, and whether it has an escape. */
   private from = 0;
   private length = 0;
   private escaped = false;
+  /** Where escapes are undone. A draft for each string would take several times as long. */
+  private scratch: Draft | undefined;
   private readonly fill = (slot: Slot): void => slot.write(0, this.bytes, this.from, this.length);
 
   constructor(
@@ -52,7 +63,15 @@ class Builder<Leaf extends { dispose(): void }> {
     private readonly leaves: Leaf[],
   ) {}
 
-  value(exposed: boolean): Json<Leaf> {
+  document(): Json<Leaf> {
+    try {
+      return this.value(false);
+    } finally {
+      this.scratch?.discard();
+    }
+  }
+
+  private value(exposed: boolean): Json<Leaf> {
     switch (this.peek()) {
       case QUOTE:
         this.passString();
@@ -77,8 +96,10 @@ class Builder<Leaf extends { dispose(): void }> {
 
   /** The next byte that is not white space. */
   private peek(): number {
-    while ((this.bytes[this.at] as number) <= 0x20) this.at++;
-    return this.bytes[this.at] as number;
+    const { bytes } = this;
+    let byte = bytes[this.at] as number;
+    while (byte <= 0x20) byte = bytes[++this.at] as number;
+    return byte;
   }
 
   private take(): number {
@@ -104,12 +125,14 @@ class Builder<Leaf extends { dispose(): void }> {
   private object(): Json<Leaf> {
     const object: Record<string, Json<Leaf>> = {};
     if (this.isEmpty(CLOSE_OBJECT)) return object;
+    let choices = this.firstNames;
     do {
-      const { text, exposed } = this.name();
+      const name = this.knownName(choices) ?? this.newName(choices, object);
       this.take();
-      const value = this.value(exposed);
-      if (text in object) redefine(object, text, value);
-      else object[text] = value;
+      const value = this.value(name.exposed);
+      if (name.taken) redefine(object, name.text, value);
+      else object[name.text] = value;
+      choices = name.next;
     } while (this.take() === COMMA);
     return object;
   }
@@ -147,21 +170,29 @@ class Builder<Leaf extends { dispose(): void }> {
     return this.escaped ? JSON.parse(`"${text}"`) : text;
   }
 
-  private name(): Name {
+  /** A name that differs does so by its closing quote, so no byte after that is looked at. */
+  private knownName(choices: readonly Name[]): Name | undefined {
     this.peek();
-    this.passString();
-    const { bytes, from, length } = this;
-    let hash = 0;
-    for (let i = 0; i < length; i++) hash = (hash * 31 + (bytes[from + i] as number)) & (KNOWN_NAMES - 1);
-    const known = this.names[hash];
-    if (known !== undefined && known.length === length) {
-      let same = 0;
-      while (same < length && bytes[known.from + same] === bytes[from + same]) same++;
-      if (same === length) return known;
+    const { bytes, at } = this;
+    for (let i = choices.length - 1; i >= 0; i--) {
+      const name = choices[i] as Name;
+      const { from, length } = name;
+      let same = 1;
+      while (same < length && bytes[from + same] === bytes[at + same]) same++;
+      if (same < length) continue;
+      this.at = at + length;
+      return name;
     }
+    return undefined;
+  }
+
+  private newName(choices: Name[], object: object): Name {
+    const from = this.at;
+    this.passString();
     const text = this.plain();
-    const name = { text, exposed: this.parsing.expose.has(text), from, length };
-    this.names[hash] = name;
+    const exposed = this.parsing.expose.has(text);
+    const name = { text, exposed, taken: text in object, from, length: this.at - from, next: [] };
+    if (choices.push(name) > MAX_CHOICES) choices.shift();
     return name;
   }
 
@@ -173,11 +204,13 @@ class Builder<Leaf extends { dispose(): void }> {
   }
 
   private unescaped(): Secret {
-    return drafted(this.parsing.placement, this.length, (draft) => {
-      const { slot } = draft;
-      this.fill(slot);
-      draft.resize(slot.access((_, start) => slot.arena.code.unescapeJson(start, slot.size)));
-    });
+    const { placement } = this.parsing;
+    this.scratch ??= new Draft(placement, this.length);
+    if (this.scratch.size < this.length) this.scratch.resize(this.length, true);
+    const { slot } = this.scratch;
+    this.fill(slot);
+    const size = slot.access((_, start) => slot.arena.code.unescapeJson(start, this.length));
+    return copyOfSlot(placement, slot, 0, size);
   }
 }
 
@@ -215,7 +248,7 @@ export function parse<Leaf extends { dispose(): void }>(text: Slot, parsing: Par
   check(text, skip);
   try {
     return allOrNone(parsing.placement, (leaves: Leaf[]) =>
-      text.access((bytes, start) => new Builder(bytes, start + skip, start + text.size, parsing, leaves).value(false)),
+      text.access((bytes, start) => new Builder(bytes, start + skip, start + text.size, parsing, leaves).document()),
     );
   } finally {
     addon().clearRegisters();

@@ -92,6 +92,13 @@ test("parseJson reads nothing past the end of a text that fills its pages", () =
   }
 });
 
+test("objects that start alike keep their own names, duplicates and inherited names", () => {
+  const member = fc.tuple(name, fc.constantFrom('"x"', '"\\n"', '{"a":"y","a":"z"}')).map((pair) => pair.join(":"));
+  const objects = fc.array(join(member, ","), { maxLength: 60, size: "max" });
+  const property = fc.property(objects, (rows) => expectAgreement(Buffer.from(`[{${rows.join("},{")}}]`), ["b"]));
+  fc.assert(property, { ...MANY, numRuns: MANY.numRuns / 20 });
+});
+
 test("__proto__ is a property like any other", () => {
   const value = parse('{"__proto__":{"admin":true}}');
   expect([value.admin, Object.keys(value), Object.getPrototypeOf(value) === Object.prototype]).toEqual([
