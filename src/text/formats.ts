@@ -116,7 +116,7 @@ export function decode(secret: Secret, encoding: Encoding | "pem", size: number 
   const text = secret.readable();
   return drafted(secret.placement, text.size, (draft) => {
     draft.slot.writeSlot(0, text, 0, text.size);
-    decodeDraft(draft, encoding, size);
+    applyFormat(draft, encoding, size);
   });
 }
 

@@ -1,12 +1,14 @@
 // What a text is, when it is not what the caller named. Each answer ends an error's message.
 
-import { find, has, hasAt, isSpace, LF, SPACE, skipSpace } from "./scan";
+import { find, has, hasAt, isHexDigit, isSpace, LF, SPACE, skipSpace } from "./scan";
 
 const PEM = 'PEM. Use format: "pem", or decode("pem")';
 const DUMP = "a dump with offsets. Write the digits alone, as `xxd -p` and `od -An -v -tx1` do";
 const NUMBERS = "a list of numbers, in decimal, in octal or without leading zeros. Write two hex digits for each byte";
 const CHECKSUM = "a checksum with a file's name. Keep only the digits";
 const SSH_PUBLIC = 'an SSH public key. A private one is read with format: "pem"';
+const HEADER = 'an HTTP header. Take the token out with split(" ")';
+const ECHO = "the output of an `echo` that does not know its option. Use printf %s";
 const KEY_FILE = 'a key file in a format of its own. Read it with format: "text"';
 
 /** Openings that consist of base64's digits alone, and so would decode. */
@@ -19,11 +21,16 @@ const OPENINGS = [
   ["AGE-SECRET-KEY-", KEY_FILE],
   ["PuTTY-User-Key-File", "a PuTTY key. Export it in OpenSSH's format, which is PEM"],
   ["begin-base64 ", "the output of uuencode. Remove its first and last lines"],
-  ["Bearer ", 'an HTTP header. Take the token out with split(" ")'],
+  ["Bearer ", HEADER],
+  ["Basic ", HEADER],
 ] as const;
 
 /** Fewer words than this may be digits that were spaced at random. */
 const ROW = 8;
+/** The digits of MD5, the shortest checksum. Real base64 is all but never hex for so long. */
+const DIGEST = 32;
+/** Nobody groups digits by as many as this. */
+const LONG_WORD = 20;
 
 /** How a text is cut into words, which is no secret. */
 class Layout {
@@ -73,7 +80,7 @@ class Layout {
 /** An offset is of another width than the groups after it. It starts at zero, or closes the dump on a line of its own. */
 function isDump(text: Uint8Array, { words, lines, first, second, below, last }: Layout): boolean {
   if (first < 4 || first > 17 || second === 0 || second === first) return false;
-  if (lines < 2 ? words < ROW : below !== first) return false;
+  if (lines < 2 ? words < ROW || second > first : below !== first) return false;
   const start = skipSpace(text, 0);
   return (first >= 6 && last === first) || hasAt(text, start, "0000") || hasAt(text, start, "0x0000");
 }
@@ -85,6 +92,19 @@ function isNumbers({ words, first, longest, ragged, single, bits }: Layout, hex:
   return (hex && single && longest === 2) || ((ragged || first === 3 || first === 6) && decimal);
 }
 
+function isHex(text: Uint8Array, from: number, length: number): boolean {
+  let digits = 0;
+  for (let at = from; at < from + length; at++) digits += Number(isHexDigit(text[at]));
+  return digits === length;
+}
+
+/** A digest, two characters, and a file's name. */
+function isChecksum(text: Uint8Array, start: number, { first, second }: Layout): boolean {
+  const at = start + first;
+  if (first < DIGEST || second === 0 || !(hasAt(text, at, "  ") || hasAt(text, at, " *"))) return false;
+  return isHex(text, start, first) && !isHex(text, skipSpace(text, at), second);
+}
+
 /** For what might decode without a fault, to another key. Every text is put through this, so it reveals only layout. */
 export function impostor(text: Uint8Array, hex: boolean): string | undefined {
   const layout = new Layout(text);
@@ -92,7 +112,8 @@ export function impostor(text: Uint8Array, hex: boolean): string | undefined {
   if (isDump(text, layout)) return DUMP;
   if (isNumbers(layout, hex)) return NUMBERS;
   const start = skipSpace(text, 0);
-  if (layout.words === 2 && layout.second === 1 && hasAt(text, start + layout.first, "  -")) return CHECKSUM;
+  if (isChecksum(text, start, layout)) return CHECKSUM;
+  if (layout.second >= LONG_WORD && (hasAt(text, start, "-n ") || hasAt(text, start, "-e "))) return ECHO;
   return OPENINGS.find(([opening]) => hasAt(text, start, opening))?.[1];
 }
 
@@ -106,7 +127,7 @@ function isNameCharacter(byte = 0): boolean {
   return (letter >= 0x61 && letter <= 0x7a) || (byte >= 0x30 && byte <= 0x39) || byte === 0x5f || byte === 0x2d;
 }
 
-/** Whether some line is a name, `mark` and a value. Base64's padding has no value after it. */
+/** Whether some line is a name, `mark` and a value. Base64's padding has no value after it, or a stray % or \n. */
 function hasSetting(text: Uint8Array, mark: string): boolean {
   for (let line = 0, end = 0; end >= 0; line = end + 1) {
     end = find(text, "\n", line);
@@ -114,18 +135,9 @@ function hasSetting(text: Uint8Array, mark: string): boolean {
     while (isNameCharacter(text[at]) || text[at] === SPACE) at++;
     if (at < line + 3 || !hasAt(text, at, mark)) continue;
     for (at += mark.length; text[at] === SPACE; ) at++;
-    if (at < text.length && !isSpace(text[at]) && !hasAt(text, at, "=")) return true;
+    if (at < text.length && !isSpace(text[at]) && !["=", "%", "\\"].some((next) => hasAt(text, at, next))) return true;
   }
   return false;
-}
-
-/** A digest, two characters, and a file's name. */
-function isChecksum(text: Uint8Array): boolean {
-  const at = find(text, " ");
-  return (
-    (at >= 32 && (hasAt(text, at, "  ") || hasAt(text, at, " *")) && skipSpace(text, at) < text.length) ||
-    has(text, ")= ")
-  );
 }
 
 /** For a text that has failed already, so its time may depend on the bytes. */
@@ -135,6 +147,12 @@ export function lookalike(text: Uint8Array): string | undefined {
   if (isUtf16(text)) return "UTF-16 with no byte-order mark. Save it as UTF-8";
   if (text.some((byte) => byte < SPACE && !isSpace(byte))) return 'binary data. Read it with format: "raw"';
   if (has(text, "-----BEGIN ")) return PEM;
+  if (opens("version https://git-lfs")) return "a Git LFS pointer. Fetch the file itself, with `git lfs pull`";
+  if (opens("$ANSIBLE_VAULT", "ENC[", "age-encryption.org")) return "an encrypted file. Decrypt it first";
+  if (opens("$", "%", "{{")) return "a variable that was never expanded";
+  if (opens("b'", 'b"', "<Buffer ")) return "bytes as Python or Node prints them. Write the digits alone";
+  if (opens("base64:", "hex:")) return 'digits with a label. Take them out with split(":")';
+  if (has(text, "-----END ")) return "PEM whose BEGIN line is lost or damaged";
   if (opens("otpauth://")) return 'an otpauth URI. Split it at "secret=" and "&", and decode that part as base32';
   if (has(text, "00 01 02 03 04 05 06 07 08 09 0A 0B 0C 0D 0E 0F") && has(text, "\n0000")) return DUMP;
   if (has(text, "\n*")) return "a dump that leaves out repeated lines. Make it again with -v";
@@ -145,7 +163,7 @@ export function lookalike(text: Uint8Array): string | undefined {
   }
   if (opens("{", "[", '"') && !hasSetting(text, "=")) return 'JSON. Read it with format: "text", and call parseJson';
   if (opens("<")) return 'XML or HTML. Read it with format: "text", and take the value out with split';
-  if (isChecksum(text)) return CHECKSUM;
+  if (has(text, ")= ") || has(text, ") = ")) return CHECKSUM;
   if (hasSetting(text, "="))
     return 'a .env or INI file. Read it with format: "text", and take the value out with split';
   if (hasSetting(text, ": "))

@@ -1,7 +1,7 @@
 // The ways that tools and languages punctuate digits. Punctuation is overwritten with spaces, which the
 // decoder skips, so positions stay true.
 
-import { find, hasAt, SPACE, skipSpace } from "./scan";
+import { find, hasAt, isHexDigit, SPACE, skipSpace } from "./scan";
 
 const BRACKETS = [
   ["{", "}"],
@@ -22,11 +22,6 @@ function blank(text: Uint8Array, at: number, length: number): number {
 
 function blankIfThere(text: Uint8Array, at: number, mark: string): number {
   return hasAt(text, at, mark) ? blank(text, at, mark.length) : at;
-}
-
-/** Both ranges are tested, so that the time does not tell letters from numerals. */
-function isHexDigit(byte = 0): boolean {
-  return (Number((byte - 0x30) >>> 0 < 10) | Number(((byte | 0x20) - 0x61) >>> 0 < 6)) === 1;
 }
 
 function isPair(text: Uint8Array, at: number): boolean {

@@ -33,6 +33,7 @@ export function blankAroundBlock(text: Uint8Array): boolean {
   const body = text.subarray(from, end);
   if (!hasAt(text, end + END.length, label)) refuse(`its END line, at position ${end}, does not match its BEGIN line`);
   if (hasAt(label, 0, "PGP ")) refuse("it is OpenPGP's armour. Convert it with `gpg --dearmor`");
+  if (hasAt(label, 0, "OpenVPN Static key")) refuse('its digits are hex. Split it at "-----", and decode them as hex');
   if (has(label, "ENCRYPTED") || has(body, ",ENCRYPTED")) refuseEncrypted("`openssl pkey`, or the tool that made it");
   // These are digits of base64url, so the decoder would let them pass.
   const stray = Math.max(find(body, "-"), find(body, "_"));

@@ -18,6 +18,11 @@ export function isSpace(byte = 0): boolean {
   return (Number(byte === SPACE) | ((CONTROL_SPACES >> byte) & ((byte - SPACE) >>> 31))) === 1;
 }
 
+/** Both ranges are tested, so that the time does not tell letters from numerals. */
+export function isHexDigit(byte = 0): boolean {
+  return (Number((byte - 0x30) >>> 0 < 10) | Number(((byte | 0x20) - 0x61) >>> 0 < 6)) === 1;
+}
+
 export function skipSpace(text: Uint8Array, at: number): number {
   while (isSpace(text[at])) at++;
   return at;

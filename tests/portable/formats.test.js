@@ -76,7 +76,8 @@ for (const [format, spellings] of Object.entries(SPELLINGS)) {
     test(`${format}, ${name}: gives the key`, () => {
       const saved = [text, `\ufeff${text}`, Buffer.from(`\ufeff${text}`, "utf16le")];
       const keys = saved.map((content) => read(content, { format, size: 32 }));
-      expect([...keys, SecureBuffer.fromString(text).decode(format)].map(hexOf)).toEqual(Array(4).fill(HEX));
+      const decoded = saved.map((content) => SecureBuffer.from(Buffer.from(content)).decode(format));
+      expect([...keys, ...decoded].map(hexOf)).toEqual(Array(6).fill(HEX));
     });
   }
 }
@@ -125,11 +126,24 @@ const MISTAKES = [
   ["raw bytes", KEY, /format: "raw"/],
   ["sha256sum", `${HEX}  key.bin\n`, /checksum/],
   ["sha256sum of a pipe", `${HEX}  -\n`, /checksum/],
+  ["sha256sum of a file whose name is base64", `${HEX}  keys\n`, /checksum/],
+  ["sha256sum --tag", `SHA256 (key) = ${HEX}\n`, /checksum/],
+  ["the `echo -n` of macOS's sh", `-n ${BASE64.slice(0, 40)}\n`, /printf/],
+  ["a variable", "$APP_KEY\n", /never expanded/],
+  ["a template", "{{ app_key }}\n", /never expanded/],
+  ["Python's bytes", `b'${BASE64}'\n`, /Python/],
+  ["a Buffer, logged", `<Buffer ${PAIRS.join(" ")}>\n`, /Node prints/],
+  ["Laravel's key", `base64:${BASE64}`, /label.*split/],
+  ["a Git LFS pointer", `version https://git-lfs.github.com/spec/v1\noid sha256:${HEX}\n`, /git lfs pull/],
+  ["ansible-vault", `$ANSIBLE_VAULT;1.1;AES256\n${HEX}\n`, /encrypted/],
+  ["PEM less its first dash", PEM.slice(1), /BEGIN line is lost or damaged/, [...DIGITS, "pem"]],
+  ["base64 with zsh's mark after it", `${BASE64.replace(/[+/]/g, "A")}%`, /position 44\.$/, ["base64"]],
   ["openssl dgst", `SHA2-256(stdin)= ${HEX}\n`, /checksum/],
   ["openssl pkey -text", `ED25519 Private-Key:\npriv:\n    ${PAIRS.join(":")}\n`, /openssl -text/],
   ["an SSH public key", `ssh-ed25519 ${BASE64.slice(0, 40)}\n`, /SSH public key/],
   ["ssh-keygen -e", `---- BEGIN SSH2 PUBLIC KEY ----\n${BASE64}\n`, /ssh-keygen -i/],
   ["an age identity", `AGE-SECRET-KEY-1${BASE32.slice(0, 52)}\n`, /format of its own/],
+  ["basic authentication", `Basic ${BASE64.slice(0, 42)}`, /HTTP header/],
   ["a bearer token", `Bearer ${BASE64}`, /HTTP header/],
   ["an otpauth URI", `otpauth://totp/a?secret=${BASE32.slice(0, 52)}&digits=8`, /otpauth.*secret=/],
   ["a no-break space", "ab\u00a0cd", /not ASCII/],
@@ -149,6 +163,7 @@ const MISTAKES = [
     ["pem"],
   ],
   ["an encrypted OpenSSH key", pem("OPENSSH PRIVATE KEY", openssh("aes256-ctr")), /ssh-keygen -p/, ["pem"]],
+  ["OpenVPN's static key", pem("OpenVPN Static key V1", Buffer.from(HEX, "base64")), /as hex/, ["pem"]],
   ["OpenPGP", pem("PGP PRIVATE KEY BLOCK", KEY), /gpg --dearmor/, ["pem"]],
   ["a PuTTY key", "PuTTY-User-Key-File-3: ssh-ed25519\nEncryption: none\n", /PuTTY/, ["pem"]],
 ];
@@ -174,10 +189,30 @@ test("keys that only resemble a dump or a list are still read", () => {
     "0000\n12 34",
     "00000000 6d75813\nd ab007e8a",
     "000 ".repeat(10),
+    `0000 ${groups(HEX.slice(4), 6).join(" ")}`,
+    `${HEX}  ${HEX.slice(32)}`,
   ]) {
     expect(hexOf(read(text, { format: "hex" }))).toBe(text.replace(/\s/g, ""));
   }
   expect(read("----ssh-", { format: "base64url" }).exposeString("base64url")).toBe("----ssh-");
+});
+
+test("digits are read however they are grouped and wrapped", () => {
+  const key = fc.uint8Array({ minLength: 16, maxLength: 64, size: "max" }).map((bytes) => Buffer.from(bytes));
+  const widths = [fc.integer({ min: 2, max: 64 }), fc.integer({ min: 1, max: 16 })];
+  const spaces = [fc.constantFrom(" ", "  ", "\t"), fc.constantFrom("\n", "\r\n", "\n\n", " \n    ")];
+  const property = fc.property(
+    fc.noBias(key),
+    fc.constantFrom(...DIGITS),
+    ...widths,
+    ...spaces,
+    (bytes, encoding, width, perLine, space, lineEnd) => {
+      const words = groups(SecureBuffer.from(bytes).exposeString(encoding), width);
+      const text = words.map((word, i) => word + ((i + 1) % perLine ? space : lineEnd)).join("");
+      expect(SecureBuffer.fromString(text, { encoding }).equals(bytes)).toBe(true);
+    },
+  );
+  fc.assert(property, MANY);
 });
 
 test("a PEM block gives the DER that node:crypto exports", () => {
