@@ -2,8 +2,9 @@ const { readFileSync, writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { SecureBuffer } = require("lockbuf");
 const { marker, scratchFolders } = require("../support/helpers");
-const { hasFragment, mappings, readMemory } = require("../support/kernel");
+const { hasFragment } = require("../support/kernel");
 const { linux, run, start } = require("../support/parent");
+const { placesOfAny } = require("../support/search");
 
 const newFolder = scratchFolders();
 /** Long, since the allocator soon overwrites a short copy by luck. It has quotes and backslashes. */
@@ -39,35 +40,13 @@ function fileWith(content) {
   return path;
 }
 
-/** As `placesOf`, for 16 bytes in a row of any of many long secrets, in one pass over the memory. */
-function placesOfAny(secrets, pid) {
-  const hash = (word) => (word ^ (word >>> 12)) & 0xfffff;
-  const seen = new Uint8Array(1 << 20);
-  for (const secret of secrets) for (let at = 0; at + 4 <= secret.length; at++) seen[hash(secret.readInt32LE(at))] = 1;
-  const holds = (memory) => {
-    const words = new Int32Array(memory.buffer, memory.byteOffset, memory.length >> 2);
-    for (let i = 0; i + 3 <= words.length; i++) {
-      if (words[i] === 0 || !seen[hash(words[i])] || !seen[hash(words[i + 1])] || !seen[hash(words[i + 2])]) continue;
-      // Any 16 bytes in a row take in three aligned words.
-      if (secrets.some((secret) => secret.includes(memory.subarray(4 * i, 4 * i + 12)))) return true;
-    }
-    return false;
-  };
-  return mappings(pid)
-    .filter(({ resident, access }) => resident && access.includes("w"))
-    .filter(({ start, end }) => holds(readMemory(pid, start, Number(end - start)) ?? Buffer.alloc(0)))
-    .map(({ flags }) => ["lo", "dd", "wf"].filter((flag) => flags.includes(flag)).join(" "));
-}
-
 /** The kinds of mapping that hold any of `forms`, once the work is done and again after a purge. */
 async function search(child, forms) {
-  const sought = forms.flatMap((form) => [Buffer.from(form), Buffer.from(`${form}`, "utf16le")]);
-  const places = () => [...new Set(placesOfAny(sought, child.pid))];
   await child.next();
-  const working = places();
+  const working = placesOfAny(forms, child.pid);
   child.resume();
   await child.next();
-  return { working, purged: places() };
+  return { working, purged: placesOfAny(forms, child.pid) };
 }
 
 const CLEAN = { working: ["lo dd wf"], purged: [] };
