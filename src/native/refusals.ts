@@ -1,5 +1,6 @@
 // Why the addon or the wasm does not load in this host, and what to do about it.
 
+import { existsSync } from "node:fs";
 import { codeOf, LockbufError } from "../base/errors";
 import { buildingSnapshot } from "../base/host";
 
@@ -50,6 +51,10 @@ export function noAddon(target: string, failures: readonly unknown[]): LockbufEr
   if (isBundled()) {
     const remedy = "Mark lockbuf as external in the bundler, and ship it in node_modules.";
     return refusal(`lockbuf was bundled without its native binary for ${target}. ${remedy}`, failures[0]);
+  }
+  if (!existsSync(__filename)) {
+    const remedy = "Call status() before mocking the file system, dropping privileges or replacing node_modules.";
+    return refusal(`lockbuf loads its addon on first use, and its files are now out of reach. ${remedy}`, failures[0]);
   }
   const remedy =
     "If node_modules comes from another system, or lacks optional dependencies, install it again here. " +
