@@ -71,7 +71,7 @@ function checkReading(options: ReadOptions | undefined): Reading {
 /** A path, a file descriptor, which is left open, or a stream, whose chunks are zeroed. Each is read to its end. */
 export async function readSecret(source: PathLike | number | Readable, options?: ReadOptions): Promise<SecureBuffer> {
   if (isStream(source, "pipe")) return bufferOf(await readStream(source as Readable, checkReading(options)));
-  return bufferOf(await runAsync(readFile(checkFile("source", source), checkReading(options))));
+  return bufferOf(await runAsync(readFile(checkFile("source", source, true), checkReading(options))));
 }
 
 export function readSecretSync(source: PathLike | number, options?: ReadOptions): SecureBuffer {
@@ -86,8 +86,9 @@ function checkExclusive(target: unknown, options: WriteOptions | undefined): boo
   return exclusive;
 }
 
-function writing(target: unknown, secret: SecureBuffer, exclusive: boolean): Job<void> {
-  const file = exclusive && typeof target === "string" ? target : checkFile("target", target);
+function writing(target: unknown, secret: SecureBuffer, exclusive: boolean, orStream = false): Job<void> {
+  // With `exclusive`, /dev/stdout is a name that is taken, not a descriptor.
+  const file = exclusive && typeof target === "string" ? target : checkFile("target", target, orStream);
   return writeFile(file, secretOf("secret", secret), exclusive);
 }
 
@@ -103,7 +104,7 @@ export async function writeSecret(
 ): Promise<void> {
   const exclusive = checkExclusive(target, options);
   if (isStream(target, "write")) return writeStream(target as Writable, secretOf("secret", secret));
-  return runAsync(writing(target, secret, exclusive));
+  return runAsync(writing(target, secret, exclusive, true));
 }
 
 export function writeSecretSync(target: PathLike | number, secret: SecureBuffer, options?: WriteOptions): void {

@@ -154,7 +154,7 @@ export function* closing<T>(fd: number, work: Job<T>): Job<T> {
 const STANDARD_PATHS = ["/dev/stdin", "/dev/stdout", "/dev/stderr"];
 
 /** A path that names a descriptor becomes that descriptor: opening it fails for a socket, and truncates a file. */
-export function checkFile(name: string, file: unknown): fs.PathLike | number {
+export function checkFile(name: string, file: unknown, orStream = false): fs.PathLike | number {
   if (typeof file === "number") return checkInteger(name, file, 2 ** 31 - 1);
   if (typeof file === "string") {
     const fd = Number(/^\/dev\/fd\/(\d{1,9})$/.exec(file)?.[1] ?? STANDARD_PATHS.indexOf(file));
@@ -162,5 +162,5 @@ export function checkFile(name: string, file: unknown): fs.PathLike | number {
   }
   if (ArrayBuffer.isView(file)) return file as Buffer;
   if (typeof (file as URL | undefined)?.href === "string") return builtin("node:url").fileURLToPath(file as URL);
-  throw wrongType(name, "a path or a file descriptor", file);
+  throw wrongType(name, orStream ? "a path, a file descriptor or a Node stream" : "a path or a file descriptor", file);
 }
