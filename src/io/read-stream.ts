@@ -8,7 +8,7 @@ import { LockbufError } from "../base/errors";
 import { Source } from "../memory/source";
 import { fromCallback, pause, runAsync, whenReady } from "./job";
 import { descriptorOf, type Inside, isFileStream, isSocket, ON_NODE } from "./streams";
-import { type Intake, move, onThisThread, UNSIZED_CHUNK } from "./transfer";
+import { type Intake, move, onThisThread } from "./transfer";
 import { whileWanted } from "./wanted";
 
 /** How many reads are made in a row before the event loop gets a turn. */
@@ -91,7 +91,7 @@ async function readBeneath(stream: Input, intake: Intake): Promise<void> {
   for (let reads = 1, count: number | undefined; count !== 0 && beneath.left > 0; reads++) {
     if (reads % READS_PER_TURN === 0) await pause(0);
     await runAsync(whenReady(beneath.fd, false, check));
-    const wanted = Math.min(beneath.left, UNSIZED_CHUNK);
+    const wanted = Math.min(beneath.left, intake.nextChunk);
     count = await runAsync(move({ heap: intake.draft.heap, wanted, keep: intake.keep, ...calls }));
     beneath.left -= count ?? 0;
   }

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { MAX_SIZE } from "../base/arguments";
 import { codeOf, disposed, formatBytes, LockbufError, tooLarge } from "../base/errors";
 import { type Chunk, moveChunk, moveChunkAsync } from "../loans/chunk";
+import { lockRoom } from "../memory/budget";
 import type { Draft } from "../memory/draft";
 import type { Heap } from "../memory/heap";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
@@ -14,7 +15,9 @@ import { addon } from "../native/addon";
 import { fromCallback, fsCall, type Job, step, unless, whenReady } from "./job";
 
 /** Where the size is not known, the window is out while the draft grows, so it stays small. */
-export const UNSIZED_CHUNK = 4 * 4096;
+const UNSIZED_CHUNK = 4 * 4096;
+/** With less to spare, a window of that size could take the pages that the last move needs. */
+const TIGHT_ROOM = 8 * UNSIZED_CHUNK;
 /** The files of /sys claim the size of a page, whatever they hold. */
 const MAX_CLAIMED_SIZE = 64 << 10;
 
@@ -59,6 +62,11 @@ export class Intake {
     this.#refusal ??= this.#grow(this.total, true);
     if (!this.#refusal) this.draft.slot.write(at, bytes, from, count);
   };
+
+  /** How much to ask of input whose size is not known. Its window must leave room for the draft to move. */
+  get nextChunk(): number {
+    return lockRoom() < this.total + TIGHT_ROOM ? ONE_PAGE_LOAN : UNSIZED_CHUNK;
+  }
 
   /** Makes room for a file, or refuses it unread. */
   expect(size: number): void {
@@ -113,7 +121,7 @@ export function* readInto(fd: number, intake: Intake, expected: number): Job<voi
     yield* whenReady(fd, false, check);
     const { total } = intake;
     const wanted =
-      Math.min(expected > 0 && total <= expected ? expected + 1 : total + UNSIZED_CHUNK, maxBytes + 1) - total;
+      Math.min(expected > 0 && total <= expected ? expected + 1 : total + intake.nextChunk, maxBytes + 1) - total;
     // Windows reports the end of a pipe as an error.
     count = yield* orZeroAtEnd(move({ heap: draft.heap, wanted, keep, sync, async }));
   }

@@ -83,12 +83,15 @@ linux("a mock of fs gives its own file, not the real one that has the same descr
   expect(await run("io/overMockedFs", { args: [__filename] })).toBe("mocked");
 });
 
-linux("what alloc can hold under 8 MiB can be read, from a file, a stream or a pipe", async () => {
-  const [path, content] = [join(newFolder(), "large"), marker(Math.floor(3.9 * 2 ** 20))];
-  fs.writeFileSync(path, content);
-  for (const way of ["path", "sync", "stream", "pipe"]) {
-    for (const isolated of [false, true]) {
-      const child = start("io/nearTheLimit", { args: [way, path, { isolated }], limits: { memlock: 8 << 20 } });
+linux("what alloc can hold under a limit can be read, from a file, a stream or a pipe", async () => {
+  for (const [size, memlock, isolated] of [
+    [Math.floor(3.9 * 2 ** 20), 8 << 20, false],
+    [28_000, 64 << 10, true],
+  ]) {
+    const [path, content] = [join(newFolder(), "large"), marker(size)];
+    fs.writeFileSync(path, content);
+    for (const way of ["path", "sync", "stream", "pipe"]) {
+      const child = start("io/nearTheLimit", { args: [way, path, { isolated }], limits: { memlock } });
       child.stdin.end(way === "pipe" ? content : "");
       expect([way, await child.next()]).toEqual([way, createHash("sha256").update(content).digest("hex")]);
     }
