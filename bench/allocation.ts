@@ -48,7 +48,7 @@ function allocation(): Contest {
     unit: "ns",
     lockbuf: allocAndDispose(),
     peers: [
-      { name: "Buffer.alloc + fill(0)", target: 1, sample: plain },
+      { name: "Buffer.alloc + fill(0)", target: 0.8, sample: plain },
       ...openssl(),
       { name: "sodium_malloc + sodium_free", sample: guarded },
     ],

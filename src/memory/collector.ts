@@ -19,6 +19,8 @@ export interface Token {
 const owners = new FinalizationRegistry<Secret>((secret) => secret.collect());
 const tokens = new FinalizationRegistry<Cell>((cell) => cell.secret?.collect());
 const spare: Token[] = [];
+/** Apart from the rest, so that alloc and dispose in turn touch no array. */
+const latest: { token: Token | undefined } = { token: undefined };
 
 function newToken(): Token {
   const token: Token = { cell: { secret: undefined } };
@@ -28,7 +30,8 @@ function newToken(): Token {
 
 /** Has `secret` wiped once `owner` is collected. The owner keeps what this returns. */
 export function watch(owner: object, secret: Secret): Token | undefined {
-  const token = spare.pop();
+  const token = latest.token ?? spare.pop();
+  latest.token = undefined;
   if (token === undefined) owners.register(owner, secret);
   else token.cell.secret = secret;
   return token;
@@ -36,5 +39,10 @@ export function watch(owner: object, secret: Secret): Token | undefined {
 
 export function unwatch(token: Token | undefined): void {
   if (token !== undefined) token.cell.secret = undefined;
+  if (latest.token === undefined && token !== undefined) latest.token = token;
+  else keep(token);
+}
+
+function keep(token: Token | undefined): void {
   if (spare.length < MAX_SPARE_TOKENS) spare.push(token ?? newToken());
 }
