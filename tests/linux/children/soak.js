@@ -1,10 +1,22 @@
 // Workers do every kind of operation under one tight limit, and check each secret against a plain copy.
 
+const { createHash } = require("node:crypto");
 const { once } = require("node:events");
 const { join } = require("node:path");
+const { Readable } = require("node:stream");
 const { setImmediate: turn, setTimeout: sleep } = require("node:timers/promises");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
-const { purge, readSecret, SecureBuffer, SecureHeap, status, writeSecret } = require("lockbuf");
+const {
+  parseJson,
+  purge,
+  readSecret,
+  stringifyJson,
+  SecureBuffer,
+  SecureHeap,
+  status,
+  writeSecret,
+} = require("lockbuf");
+const { argon2, decrypt, encrypt, hash } = require("lockbuf/crypto");
 const { pin } = require("lockbuf/posix");
 const { collectGarbage, play } = require("../../support/child");
 const { marker } = require("../../support/helpers");
@@ -14,6 +26,18 @@ const WORKERS = 4;
 const ROUND_MS = 5000;
 /** What life at the limit may bring. Any other error ends the run. */
 const EXPECTED = /^(ERR_LOCKBUF_(LOCK_FAILED|BUSY)|ENOMEM|EAGAIN)$/;
+
+function withSecret(secret, work) {
+  try {
+    work(secret);
+  } finally {
+    secret.dispose();
+  }
+}
+
+function unlessPurged(error) {
+  if (error.code !== "ERR_LOCKBUF_DISPOSED") throw error;
+}
 
 async function work({ seed, folder }) {
   let state = seed;
@@ -59,6 +83,34 @@ async function work({ seed, folder }) {
     async ({ secret, plain }) => {
       await writeSecret(file, secret);
       keep(await readSecret(file, options()), plain);
+    },
+    async ({ plain }) => keep(await readSecret(Readable.from([Buffer.from(plain)]), options()), plain),
+    ({ secret, plain }) => keep(hash("sha256", secret), createHash("sha256").update(plain).digest()),
+    ({ secret, plain }) =>
+      withSecret(SecureBuffer.random(32, options()), (key) =>
+        keep(decrypt("aes-256-gcm", key, encrypt("aes-256-gcm", key, secret)), plain),
+      ),
+    async ({ secret }) => {
+      const costs = { salt: "sixteen bytes...", size: 32, memoryKiB: 256, passes: 1, lanes: 1 };
+      const deriving = argon2("argon2id", secret, costs);
+      if (below(4) === 0) heaps[below(3)].purge();
+      (await deriving.catch(unlessPurged))?.dispose();
+    },
+    ({ secret, plain }) =>
+      withSecret(secret.encode("base32"), (text) =>
+        withSecret(stringifyJson([text], options()), (json) =>
+          withSecret(parseJson(json)[0], (parsed) => keep(parsed.decode("base32"), plain)),
+        ),
+      ),
+    async ({ secret, plain }) => {
+      const sealed = secret.seal();
+      const loans = [1, 2, 3].map(() => sealed.useAsync((bytes) => turn().then(() => check(bytes, plain))));
+      for (const { reason } of await Promise.allSettled(loans)) if (reason) throw reason;
+    },
+    async ({ secret, plain }) => {
+      if (below(10) > 0) return;
+      const loan = secret.useAsync((bytes) => turn().then(() => check(bytes, plain)));
+      await Promise.all([loan, heaps[below(3)].purgeAsync({ timeout: Infinity })]);
     },
     () => pin(Buffer.alloc(size())).dispose(),
     () => below(20) === 0 && heaps[below(3)].purge(),
