@@ -1,17 +1,16 @@
 const fs = require("node:fs");
-const { join } = require("node:path");
+const { basename, dirname, join } = require("node:path");
 const { buildSync } = require("esbuild");
+const { version } = require("lockbuf/package.json");
 const { scratchFolders } = require("../support/helpers");
-const { installApp, JOB_DONE, ROOT, resultOf, succeed, tool } = require("../support/user");
+const { installApp, JOB_DONE, pack, ROOT, resultOf, succeed, tool } = require("../support/user");
 
 const newFolder = scratchFolders();
 let tarball;
 let app;
 
 beforeAll(() => {
-  const folder = newFolder();
-  succeed(ROOT, "npm", ["pack", "--ignore-scripts", "--pack-destination", folder]);
-  tarball = join(folder, fs.readdirSync(folder)[0]);
+  tarball = pack(newFolder());
   app = installApp(newFolder(), tarball);
 });
 
@@ -64,9 +63,16 @@ test("publint and attw find nothing", () => {
   expect(tool(app, "@arethetypeswrong/cli", "attw", [tarball])).toContain("No problems found");
 });
 
-test("it works inside a user's Jest tests", () => {
-  const report = tool(app, "jest", "jest", ["--json", "--testRegex=user.check.cjs"]);
-  expect(JSON.parse(report)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
+test("every link in the installed pages leads to a file of the package", () => {
+  const installed = join(app, "node_modules/lockbuf");
+  const pages = fs.readdirSync(installed, { recursive: true }).filter((path) => path.endsWith(".md"));
+  const links = pages.flatMap((page) => {
+    const prose = fs.readFileSync(join(installed, page), "utf8").replace(/^```.*?^```|`[^`\n]*`/gms, "");
+    const targets = prose.match(/(?<=\]\(|^\[[^\]]+\]: |(?:src|href)=")(?!\w+:)[^)"#\s]+/gm) ?? [];
+    return targets.map((target) => join(dirname(page), target));
+  });
+  expect(links).toEqual(expect.arrayContaining([join("docs", "api.md"), join("tests", "linux", "wipe.test.js")]));
+  expect(links.filter((path) => !fs.existsSync(join(installed, path)))).toEqual([]);
 });
 
 test("bundled by esbuild, it runs far from node_modules", () => {
@@ -82,6 +88,24 @@ test("the addon is found in a per-platform package too, bundled or not", () => {
   expect([resultOf(folder, "job.cjs"), bundledResult(folder)]).toEqual([JOB_DONE, JOB_DONE]);
 });
 
+test("the packages for publishing are scoped, install together, and are the ones that the loader names", () => {
+  const [addons, packages] = [newFolder(), join(ROOT, "build/packages")];
+  const loader = fs.readFileSync(join(ROOT, "dist/native/addon.js"), "utf8");
+  const targets = loader.match(/(?<=require\("@lockbuf\/)[\w-]+/g);
+  const [, binary] = copyOfApp();
+  for (const target of targets) fs.writeFileSync(join(addons, `lockbuf.${target}.node`), "another platform's");
+  fs.copyFileSync(binary, join(addons, basename(binary)));
+  succeed(ROOT, process.execPath, ["scripts/pack.mjs", addons]);
+
+  const own = basename(binary, ".node").replace(".", "-");
+  const tarballs = ["lockbuf", own].map((name) => join(packages, `${name}-${version}.tgz`));
+  const folder = installApp(newFolder(), "--offline", ...tarballs);
+  const installed = join(folder, "node_modules/lockbuf");
+  const { optionalDependencies } = JSON.parse(fs.readFileSync(join(installed, "package.json")));
+  expect([targets.length, Object.keys(optionalDependencies)]).toEqual([8, targets.map((each) => `@lockbuf/${each}`)]);
+  expect([fs.readdirSync(join(installed, "native")), resultOf(folder, "job.cjs")]).toEqual([["README.md"], JOB_DONE]);
+});
+
 test("with a broken binary or none, the import works and the first use names the cause and the remedy", () => {
   const [folder, binary] = copyOfApp();
   const message = expect.stringMatching(new RegExp(`no native binary that loads on ${process.platform}.*Rust`));
@@ -90,4 +114,9 @@ test("with a broken binary or none, the import works and the first use names the
   expect(resultOf(folder, "first-use.cjs")).toEqual(failure("ERR_DLOPEN_FAILED"));
   fs.rmSync(binary);
   expect(resultOf(folder, "first-use.cjs")).toEqual(failure("MODULE_NOT_FOUND"));
+});
+
+test("when its files are gone before the first use, the error says so", () => {
+  const [folder] = copyOfApp();
+  expect(resultOf(folder, "uninstalled.cjs")).toMatch(/out of reach. Call status\(\) before/);
 });

@@ -2,7 +2,7 @@
 
 const { spawnSync } = require("node:child_process");
 const { createHmac } = require("node:crypto");
-const { cpSync, writeFileSync } = require("node:fs");
+const { cpSync, readdirSync, writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 
 const ROOT = join(__dirname, "../..");
@@ -31,12 +31,18 @@ function resultOf(cwd, file) {
   return JSON.parse(succeed(cwd, process.execPath, [file]));
 }
 
-/** Makes `folder` into an app that has installed lockbuf from `source`. */
-function installApp(folder, source) {
+/** Makes `folder` into an app that has installed lockbuf with these arguments of `npm install`. */
+function installApp(folder, ...sources) {
   cpSync(join(ROOT, "tests/package/app"), folder, { recursive: true });
   writeFileSync(join(folder, "package.json"), "{}");
-  succeed(folder, "npm", ["install", "--no-audit", "--no-fund", source]);
+  succeed(folder, "npm", ["install", "--no-audit", "--no-fund", ...sources]);
   return folder;
 }
 
-module.exports = { ROOT, JOB_DONE, succeed, tool, resultOf, installApp };
+/** Packs the checkout into an empty folder, and returns the tarball's path. */
+function pack(folder) {
+  succeed(ROOT, "npm", ["pack", "--ignore-scripts", "--pack-destination", folder]);
+  return join(folder, readdirSync(folder)[0]);
+}
+
+module.exports = { ROOT, JOB_DONE, succeed, tool, resultOf, installApp, pack };

@@ -5,5 +5,5 @@ require("lockbuf/audit");
 try {
   SecureBuffer.alloc(1);
 } catch ({ code, message, cause }) {
-  console.log(JSON.stringify({ code, message, cause: cause.code }));
+  console.log(JSON.stringify({ code, message, cause: cause?.code }));
 }
