@@ -1,0 +1,3 @@
+// Preloaded: takes away what Node 21 and 22.2 lack.
+
+delete process.getBuiltinModule;
