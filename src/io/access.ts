@@ -4,7 +4,7 @@ import type { Stats } from "node:fs";
 import { toNamespacedPath } from "node:path";
 import { codeOf } from "../base/errors";
 import { addon } from "../native/addon";
-import { fsCall, type Job, succeeds } from "./job";
+import { fsCall, isReal, type Job, succeeds } from "./job";
 
 export const OWNER_ONLY = 0o600;
 const GROUP = 0o060;
@@ -24,8 +24,9 @@ export interface OpenFile {
  * Its owner's alone, unless it was shared on purpose: closed to others, and given to a group that is not the
  * writer's own, or an ACL. Any other bit is only what a umask left.
  */
-function modeFor(fd: number, { mode, gid }: Stats): number {
-  const shared = (mode & OTHERS) === 0 && (gid !== process.getegid?.() || addon().hasAcl(fd));
+function modeFor(fd: number, stat: Stats): number {
+  const { mode, gid } = stat;
+  const shared = (mode & OTHERS) === 0 && (gid !== process.getegid?.() || (isReal(fd, stat) && addon().hasAcl(fd)));
   return mode & (shared ? OWNER_ONLY | GROUP : OWNER_ONLY);
 }
 
@@ -67,7 +68,7 @@ export function* inherit(file: OpenFile, from: number): Job<boolean> {
     // A group that may do nothing is not worth giving up the atomic write for.
     if (!changed && (old.uid !== now.uid || mode & GROUP)) return false;
   }
-  if (!addon().copyAttributes(from, file.fd, mode === (old.mode & 0o777))) return false;
+  if (isReal(from, old) && !addon().copyAttributes(from, file.fd, mode === (old.mode & 0o777))) return false;
   yield* setMode(file, now, mode);
   return true;
 }

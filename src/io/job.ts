@@ -109,13 +109,19 @@ export function pause(round: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, Math.min(2 ** round, MAX_PAUSE_MS)));
 }
 
+/** Whether the addon has the same file as node:fs at this number. Not under a mock of node:fs, nor on Windows. */
+export function isReal(fd: number, { ino }: fs.Stats): boolean {
+  return addon().inodeOf?.(fd) === ino;
+}
+
 /** `check` runs first and between looks, and may throw to end the wait. */
 export function* whenReady(fd: number, writing: boolean, check: () => void): Job<void> {
   const isReady = (wait: boolean): boolean => {
     check();
     return addon().isReady(fd, writing, wait);
   };
-  if (isReady(false)) return;
+  // A regular file is always ready, but under a mock of node:fs the addon has looked at something else.
+  if (isReady(false) || fs.fstatSync(fd).isFile()) return;
   yield* step(
     () => {
       while (!isReady(true));

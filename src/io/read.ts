@@ -4,7 +4,7 @@ import { Draft } from "../memory/draft";
 import type { Placement, Secret } from "../memory/secret";
 import { addon } from "../native/addon";
 import { applyFormat, type Format } from "../text/formats";
-import { closing, fsCall, type Job, openWhenReady } from "./job";
+import { closing, fsCall, isReal, type Job, openWhenReady } from "./job";
 import { checkReadable, fromStream } from "./read-stream";
 import { Intake, readInto } from "./transfer";
 
@@ -18,11 +18,12 @@ export interface Reading {
 
 function* readToEnd(fd: number, atStart: boolean, intake: Intake): Job<void> {
   const stat = yield* fsCall("fstat", fd);
-  const position = atStart ? 0 : (addon().positionOf?.(fd) ?? -1);
+  const real = isReal(fd, stat);
+  const position = atStart ? 0 : real ? addon().positionOf(fd) : -1;
   const left = stat.isFile() && position >= 0 ? Math.max(stat.size - position, 0) : 0;
   intake.check();
   intake.expect(left);
-  if (left > 0) intake.startFromCache(fd, stat.ino);
+  if (left > 0 && real) intake.startFromCache(fd);
   yield* readInto(fd, intake, left);
 }
 

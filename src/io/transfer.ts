@@ -79,10 +79,10 @@ export class Intake {
    * Fills that room with what the system has in memory, sparing a trip to Node's pool for each chunk. The call is
    * over when it returns, so it needs no window. Only an ordinary read tells where the file ends.
    */
-  startFromCache(fd: number, inode: number): void {
+  startFromCache(fd: number): void {
     const { slot } = this.draft;
     if (slot.size === 0) return;
-    this.total = slot.access((_, start) => addon().readCached?.(fd, inode, slot.arena.id, start, slot.size) ?? 0);
+    this.total = slot.access((_, start) => addon().readCached?.(fd, slot.arena.id, start, slot.size) ?? 0);
   }
 
   end(): void {

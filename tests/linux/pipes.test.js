@@ -80,7 +80,9 @@ linux("a file is the same whether the page cache has all of it, its start or non
 });
 
 linux("a mock of fs gives its own file, not the real one that has the same descriptor", async () => {
-  expect(await run("io/overMockedFs", { args: [__filename] })).toBe("mocked");
+  const file = join(newFolder(), "real");
+  fs.writeFileSync(file, "the real file");
+  for (const real of [file, newFifo()]) expect(await run("io/overMockedFs", { args: [real] })).toBe("mocked");
 });
 
 linux("what alloc can hold under a limit can be read, from a file, a stream or a pipe", async () => {

@@ -72,20 +72,19 @@ pub fn position_of(fd: i32) -> i64 {
     stdio::position_of(fd)
 }
 
+#[cfg(unix)]
+#[napi(catch_unwind)]
+pub fn inode_of(fd: i32) -> Option<f64> {
+    stdio::inode_of(fd).map(|inode| inode as f64)
+}
+
 /// Reads into a region what can be had of a file without waiting, which may be nothing. Returns the count.
 #[cfg(target_os = "linux")]
 #[napi(catch_unwind)]
-pub fn read_cached(
-    env: &Env,
-    fd: i32,
-    inode: f64,
-    region: u32,
-    offset: u32,
-    length: u32,
-) -> napi::Result<u32> {
+pub fn read_cached(env: &Env, fd: i32, region: u32, offset: u32, length: u32) -> napi::Result<u32> {
     enter(env, |registry, thread| {
         let bytes = registry.region(region)?.bytes_mut(thread.span(region, offset, length)?)?;
-        Ok(stdio::read_cached(fd, inode as u64, bytes) as u32)
+        Ok(stdio::read_cached(fd, bytes) as u32)
     })
 }
 

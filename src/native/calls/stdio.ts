@@ -8,9 +8,11 @@ export interface StdioCalls {
   readKey(region: number, offset: number): number | null;
   isReady(fd: number, writing: boolean, wait: boolean): boolean;
   /** Not on Windows. */
-  positionOf?(fd: number): number;
+  positionOf(fd: number): number;
+  /** Not on Windows. */
+  inodeOf?(fd: number): number | null;
   /** Only on Linux. */
-  readCached?(fd: number, inode: number, region: number, offset: number, length: number): number;
+  readCached?(fd: number, region: number, offset: number, length: number): number;
   /** Not on Windows. */
   hasAcl(fd: number): boolean;
   /** Not on Windows. */

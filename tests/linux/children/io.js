@@ -69,8 +69,8 @@ play({
 
   /** A mock of `fs` whose one file has the number of a real descriptor. */
   async overMockedFs(real) {
-    const [fd, content] = [fs.openSync(real), [Buffer.from("mocked")]];
-    const stat = Object.assign(fs.fstatSync(fd), { ino: 1, size: 6 });
+    const [fd, content] = [fs.openSync(real, "r+"), [Buffer.from("mocked")]];
+    const stat = Object.assign(fs.statSync(__filename), { ino: 1, size: 6 });
     fs.fstatSync = () => stat;
     fs.readSync = (_, view) => content.pop()?.copy(view) ?? 0;
     return lockbuf.readSecretSync(fd).exposeString();

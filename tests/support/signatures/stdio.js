@@ -10,7 +10,8 @@ module.exports = {
   readKey: "region offset",
   isReady: "length flag flag",
   positionOf: "length",
-  readCached: "length length region offset length",
+  inodeOf: "length",
+  readCached: "length region offset length",
   hasAcl: "length",
   copyAttributes: "length length flag",
 };

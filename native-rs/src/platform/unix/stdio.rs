@@ -52,23 +52,24 @@ pub fn position_of(fd: i32) -> i64 {
     unsafe { libc::lseek(fd, 0, libc::SEEK_CUR) }
 }
 
-/// Reads as much of a file as the page cache has, and never waits. Returns 0 for any failure, and for a
-/// descriptor that is not the file `inode`, as when `fs` is a mock with numbers of its own.
-#[cfg(target_os = "linux")]
-pub fn read_cached(fd: i32, inode: u64, into: &mut [u8]) -> usize {
-    const RWF_NOWAIT: usize = 8;
-    const FROM_WHERE_IT_STANDS: isize = -1;
-    let part = libc::iovec { iov_base: into.as_mut_ptr().cast(), iov_len: into.len() };
-    // SAFETY: zeros are a valid `stat` for fstat to fill in, and `part` is all of `into`.
+pub fn inode_of(fd: i32) -> Option<u64> {
+    // SAFETY: zeros are a valid `stat`, which fstat may write to.
     unsafe {
         let mut stat: libc::stat = std::mem::zeroed();
-        if libc::fstat(fd, &mut stat) != 0 || stat.st_ino != inode {
-            return 0;
-        }
-        // Older musl has no preadv2.
-        libc::syscall(libc::SYS_preadv2, fd as isize, &part, 1usize, FROM_WHERE_IT_STANDS, 0usize, RWF_NOWAIT)
-            .max(0) as usize
+        (libc::fstat(fd, &mut stat) == 0).then_some(stat.st_ino)
     }
+}
+
+/// Reads as much of a file as the page cache has, and never waits. Returns 0 for any failure.
+#[cfg(target_os = "linux")]
+pub fn read_cached(fd: i32, into: &mut [u8]) -> usize {
+    const RWF_NOWAIT: usize = 8;
+    let part = libc::iovec { iov_base: into.as_mut_ptr().cast(), iov_len: into.len() };
+    // Older musl has no wrapper. An offset of -1 is where the descriptor stands.
+    // SAFETY: `part` is one valid iovec, for all of `into`.
+    let count =
+        unsafe { libc::syscall(libc::SYS_preadv2, fd as isize, &part, 1usize, -1isize, 0usize, RWF_NOWAIT) };
+    count.max(0) as usize
 }
 
 /// Reads one byte, so that the next line stays where it is. Returns how many bytes it wrote, 0 at
