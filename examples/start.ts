@@ -1,9 +1,10 @@
 // npm start: the same kind of key in a Buffer and in a SecureBuffer, and what the kernel says of each.
 
-import { createHmac, randomFillSync } from "node:crypto";
+import { randomFillSync } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { SecureBuffer, status } from "lockbuf";
 import { findCopies } from "lockbuf/audit";
+import { sign } from "lockbuf/crypto";
 
 /** The kernel's flags for the memory at `address`: "lo" is locked, "dd" is left out of core dumps. */
 function kernelFlags(address: bigint): string[] {
@@ -38,5 +39,5 @@ if (process.platform === "linux") {
 }
 
 using signingKey = SecureBuffer.random(32);
-const signature = signingKey.use((bytes) => createHmac("sha256", bytes).update("hello").digest("hex"));
+const signature = sign("hmac-sha256", signingKey, "hello").toString("hex");
 console.log("\nLogged, a key shows as", signingKey, `and yet it signs: ${signature.slice(0, 16)}…\n`);
