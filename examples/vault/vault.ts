@@ -1,106 +1,89 @@
-// The vault file and its cryptography. Every key and every plaintext is in the vault's own heap, and
-// sodium-native reads and writes them only through loans.
+// An open vault. Its key and its entries go to the heap of the master password, so purging that heap locks it.
 
-import { randomBytes } from "node:crypto";
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
-import { SecureBuffer, SecureHeap } from "lockbuf";
-import sodium from "sodium-native";
+import { LockbufError, parseJson, type SecureBuffer, stringifyJson } from "lockbuf";
+import { argon2, decrypt, encrypt } from "lockbuf/crypto";
+import { create, derivationOf, load, newHeader, replace, type VaultFile } from "./file";
 
-/** Nonce and ciphertext, in base64. */
-type Box = [string, string];
+const CIPHER = "xchacha20-poly1305";
+const KEY_BYTES = 32;
 
-interface Contents {
-  salt: string;
-  /** An empty secret, which tells a wrong password from the right one. */
-  check: Box;
-  /** The names are not secret. Each is authenticated with its entry, so entries cannot be swapped. */
-  entries: [string, Box][];
+export type Entry = {
+  /** The one string of the document that is not a secret once the vault is open. */
+  name: string;
+  password?: SecureBuffer;
+  /** For TOTP codes, in base32. */
+  seed?: SecureBuffer;
+};
+
+type Document = { entries: Entry[] };
+
+async function deriveKey(password: SecureBuffer, header: Buffer): Promise<SecureBuffer> {
+  // One keyboard sends é as one character, and another as two.
+  using normal = password.normalize("NFC");
+  return await argon2("argon2id", normal, { ...derivationOf(header), size: KEY_BYTES });
 }
 
-const KEY_BYTES = sodium.crypto_aead_xchacha20poly1305_ietf_KEYBYTES;
-const NONCE_BYTES = sodium.crypto_aead_xchacha20poly1305_ietf_NPUBBYTES;
-const TAG_BYTES = sodium.crypto_aead_xchacha20poly1305_ietf_ABYTES;
-
-/** Purging this heap locks the vault. */
-export const heap = new SecureHeap();
-
-function deriveKey(password: SecureBuffer, salt: string): SecureBuffer {
-  const key = SecureBuffer.alloc(KEY_BYTES, { heap });
-  using output = key.lend({ writable: true });
-  using input = password.lend();
-  const { crypto_pwhash_OPSLIMIT_MODERATE: passes, crypto_pwhash_MEMLIMIT_MODERATE: memory } = sodium;
-  sodium.crypto_pwhash(
-    output.bytes,
-    input.bytes,
-    Buffer.from(salt, "base64"),
-    passes,
-    memory,
-    sodium.crypto_pwhash_ALG_ARGON2ID13,
-  );
-  return key;
+function encryptDocument(key: SecureBuffer, header: Buffer, document: Document): VaultFile {
+  using text = stringifyJson(document);
+  return { header, encrypted: encrypt(CIPHER, key, text, { aad: header }) };
 }
 
-function encrypt(key: SecureBuffer, name: string, secret: SecureBuffer): Box {
-  const [nonce, ciphertext] = [randomBytes(NONCE_BYTES), Buffer.alloc(secret.byteLength + TAG_BYTES)];
-  using plain = secret.lend();
-  key.use((bytes) =>
-    sodium.crypto_aead_xchacha20poly1305_ietf_encrypt(ciphertext, plain.bytes, Buffer.from(name), null, nonce, bytes),
-  );
-  return [nonce.toString("base64"), ciphertext.toString("base64")];
-}
-
-function decrypt(key: SecureBuffer, name: string, box: Box): SecureBuffer {
-  const [nonce, ciphertext] = [Buffer.from(box[0], "base64"), Buffer.from(box[1], "base64")];
-  const secret = SecureBuffer.alloc(ciphertext.length - TAG_BYTES, { heap });
-  using plain = secret.lend({ writable: true });
+function decryptDocument(key: SecureBuffer, { header, encrypted }: VaultFile): Document {
   try {
-    key.use((bytes) =>
-      sodium.crypto_aead_xchacha20poly1305_ietf_decrypt(plain.bytes, null, ciphertext, Buffer.from(name), nonce, bytes),
-    );
+    using text = decrypt(CIPHER, key, encrypted, { aad: header });
+    return parseJson(text, { expose: ["name"] }) as Document;
   } catch (cause) {
+    if (!(cause instanceof LockbufError) || cause.code !== "ERR_LOCKBUF_DECRYPT_FAILED") throw cause;
     throw new Error("Wrong password, or the vault is damaged.", { cause });
   }
-  return secret;
 }
 
 export class Vault {
-  readonly #contents: Contents;
-  readonly #entries: Map<string, Box>;
+  private constructor(
+    private readonly path: string,
+    private file: VaultFile,
+    private readonly key: SecureBuffer,
+    private document: Document,
+  ) {}
 
-  constructor(readonly path: string) {
-    this.#contents = JSON.parse(readFileSync(path, "utf8")) as Contents;
-    this.#entries = new Map(this.#contents.entries);
+  static async create(path: string, password: SecureBuffer): Promise<void> {
+    const header = newHeader();
+    using key = await deriveKey(password, header);
+    create(path, encryptDocument(key, header, { entries: [] }));
   }
 
-  static create(path: string, password: SecureBuffer): void {
-    const salt = randomBytes(sodium.crypto_pwhash_SALTBYTES).toString("base64");
-    using key = deriveKey(password, salt);
-    using nothing = SecureBuffer.alloc(0, { heap });
-    const contents: Contents = { salt, check: encrypt(key, "", nothing), entries: [] };
-    writeFileSync(path, JSON.stringify(contents), { flag: "wx", mode: 0o600 });
+  /** Asks for the password only once it has found a vault at `path`. */
+  static async open(path: string, askPassword: () => Promise<SecureBuffer>): Promise<Vault> {
+    const file = load(path);
+    using password = await askPassword();
+    const key = await deriveKey(password, file.header);
+    return new Vault(path, file, key, decryptDocument(key, file));
   }
 
   get names(): string[] {
-    return [...this.#entries.keys()].sort();
+    return this.document.entries.map((entry) => entry.name).sort();
   }
 
-  /** The vault's key. */
-  unlock(password: SecureBuffer): SecureBuffer {
-    const key = deriveKey(password, this.#contents.salt).freeze();
-    decrypt(key, "", this.#contents.check).dispose();
-    return key;
+  /** The vault keeps the secret: do not dispose it. */
+  get(name: string, field: "password" | "seed"): SecureBuffer {
+    const secret = this.#find(name)?.[field];
+    if (!secret) throw new Error(`There is no ${field} for "${name}".`);
+    return secret;
   }
 
-  get(key: SecureBuffer, name: string): SecureBuffer {
-    const box = this.#entries.get(name);
-    if (!box) throw new Error(`There is no entry "${name}".`);
-    return decrypt(key, name, box);
+  /** Takes the secret that `obtain` gives, and saves the vault. Never replaces one. */
+  async add(name: string, field: "password" | "seed", obtain: () => SecureBuffer | Promise<SecureBuffer>) {
+    const old = this.#find(name);
+    if (old?.[field]) throw new Error(`There is a ${field} for "${name}" already.`);
+    const entry = { ...old, name, [field]: await obtain() };
+    const document = { ...this.document, entries: [...this.document.entries.filter((each) => each !== old), entry] };
+    const file = encryptDocument(this.key, this.file.header, document);
+    replace(this.path, this.file, file);
+    this.file = file;
+    this.document = document;
   }
 
-  add(key: SecureBuffer, name: string, secret: SecureBuffer): void {
-    this.#entries.set(name, encrypt(key, name, secret));
-    const contents: Contents = { ...this.#contents, entries: [...this.#entries] };
-    writeFileSync(`${this.path}.new`, JSON.stringify(contents), { mode: 0o600, flush: true });
-    renameSync(`${this.path}.new`, this.path);
+  #find(name: string): Entry | undefined {
+    return this.document.entries.find((entry) => entry.name === name);
   }
 }

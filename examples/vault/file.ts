@@ -1,0 +1,85 @@
+// The vault on disk: a plain header that says how to derive the key, and then one encrypted document.
+//
+//   | "lockbuf vault 1\n" | memory in KiB | passes | lanes | salt | nonce | ciphertext | tag |
+
+import { randomBytes } from "node:crypto";
+import { readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { SecureBuffer, writeSecretSync } from "lockbuf";
+
+const MAGIC = Buffer.from("lockbuf vault 1\n");
+const MEMORY_AT = MAGIC.length;
+const PASSES_AT = MEMORY_AT + 4;
+const LANES_AT = PASSES_AT + 4;
+const SALT_AT = LANES_AT + 4;
+const HEADER_BYTES = SALT_AT + 16;
+/** The header is used before it can be authenticated, so a damaged one must not ask for days of work. */
+const MAX_COSTS = { memoryKiB: 2 << 20, passes: 64, lanes: 64 };
+
+export interface VaultFile {
+  readonly header: Buffer;
+  readonly encrypted: Buffer;
+}
+
+/** RFC 9106's second choice of costs. They are in the file, so raising them here leaves old vaults readable. */
+export function newHeader(): Buffer {
+  const header = randomBytes(HEADER_BYTES);
+  header.set(MAGIC);
+  header.writeUInt32BE(64 << 10, MEMORY_AT);
+  header.writeUInt32BE(3, PASSES_AT);
+  header.writeUInt32BE(4, LANES_AT);
+  return header;
+}
+
+export function derivationOf(header: Buffer): { memoryKiB: number; passes: number; lanes: number; salt: Buffer } {
+  return {
+    memoryKiB: header.readUInt32BE(MEMORY_AT),
+    passes: header.readUInt32BE(PASSES_AT),
+    lanes: header.readUInt32BE(LANES_AT),
+    salt: header.subarray(SALT_AT),
+  };
+}
+
+function isAffordable(header: Buffer): boolean {
+  const { memoryKiB, passes, lanes } = derivationOf(header);
+  return memoryKiB <= MAX_COSTS.memoryKiB && passes <= MAX_COSTS.passes && lanes <= MAX_COSTS.lanes;
+}
+
+export function load(path: string): VaultFile {
+  const bytes = readFileSync(path);
+  if (!bytes.subarray(0, MAGIC.length).equals(MAGIC)) throw new Error(`${path} is not a vault.`);
+  if (bytes.length < HEADER_BYTES || !isAffordable(bytes)) throw new Error(`${path} is damaged.`);
+  return { header: bytes.subarray(0, HEADER_BYTES), encrypted: bytes.subarray(HEADER_BYTES) };
+}
+
+/** Nothing here is secret, but `writeSecret` saves a file whole or not at all, and for its owner alone. */
+function write(path: string, { header, encrypted }: VaultFile, exclusive: boolean): void {
+  using bytes = SecureBuffer.concat([header, encrypted]);
+  writeSecretSync(path, bytes, { exclusive });
+}
+
+/** Never touches a file that is there. */
+export function create(path: string, file: VaultFile): void {
+  write(path, file, true);
+}
+
+/**
+ * Saves `next` only if the file is still `previous`, so that two commands at once cannot undo each other.
+ * It is synchronous, so no signal's handler runs while the lock file is there.
+ */
+export function replace(path: string, previous: VaultFile, next: VaultFile): void {
+  const lock = `${realpathSync(path)}.lock`;
+  try {
+    writeFileSync(lock, "", { flag: "wx" });
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== "EEXIST") throw cause;
+    throw new Error(`Nothing was saved: another command is saving. If none is running, remove ${lock}.`, { cause });
+  }
+  try {
+    if (!load(path).encrypted.equals(previous.encrypted)) {
+      throw new Error("Nothing was saved: the vault has changed since it was opened. Run the command again.");
+    }
+    write(path, next, false);
+  } finally {
+    rmSync(lock);
+  }
+}
