@@ -29,6 +29,8 @@ export type Format = (typeof FORMATS)[number];
 const GUESSES = ["hex", "base32", "base64"] as const;
 /** Any short word is valid base64. */
 const GUESS_FROM_BYTES = 12;
+/** Telling what a text is takes many passes, and a large wrong file should be refused at once. */
+const SAMPLE_BYTES = 16 << 10;
 
 function wrongSize(size: number, expected: number, hint = ""): LockbufError {
   return new LockbufError("WRONG_SIZE", `The secret's size is ${size} bytes, where ${expected} were expected.${hint}`);
@@ -49,7 +51,10 @@ function sizeHint(slot: Slot, skip: number, expected: number): string {
 }
 
 function kindHint(slot: Slot, skip: number): string {
-  const guess = viewing(slot, skip, (text) => impostor(text, false) ?? lookalike(text));
+  const guess = viewing(slot, skip, (text) => {
+    const sample = text.subarray(0, SAMPLE_BYTES);
+    return impostor(sample, false) ?? lookalike(sample);
+  });
   return looksLike(guess ?? otherEncoding(slot, skip, (size) => size >= GUESS_FROM_BYTES));
 }
 
@@ -99,7 +104,8 @@ function undecodedHint(slot: Slot, expected: number): string {
     if (["\n", "\r\n"].some((end) => text.length === expected + end.length && hasAt(text, expected, end))) {
       return " It ends in a line break, which `echo` and editors add.";
     }
-    return has(text, "-----BEGIN ") ? looksLike(lookalike(text)) : sizeHint(slot, markBytes(slot), expected);
+    const sample = text.subarray(0, SAMPLE_BYTES);
+    return has(sample, "-----BEGIN ") ? looksLike(lookalike(sample)) : sizeHint(slot, markBytes(slot), expected);
   });
 }
 
