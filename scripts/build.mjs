@@ -2,8 +2,8 @@
 // what the package ships is built.
 
 import { spawnSync } from "node:child_process";
-import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { filesIn, MANIFEST, npm, tool, whenStale } from "./shell.mjs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { filesIn, MANIFEST, npm, run, tool, whenStale } from "./shell.mjs";
 
 const packageOnly = process.argv.includes("--package");
 
@@ -34,10 +34,8 @@ await whenStale("arena", ["assembly", "asconfig.json"], ["build/arena.wasm", "sr
   );
 });
 
-await whenStale("library", ["src", "tsconfig.json"], ["dist"], () => {
-  rmSync("dist", { recursive: true, force: true });
-  tool("typescript", "tsc", []);
-  chmodSync("dist/cli/main.js", 0o755);
+await whenStale("library", ["src", "tsconfig.json", "scripts/library.mjs"], ["dist"], () => {
+  run(process.execPath, ["scripts/library.mjs"]);
 });
 
 if (!packageOnly) {

@@ -8,7 +8,7 @@ import { bytesFor } from "../memory/reserve";
 import { poolOf } from "./pool";
 
 /** Time is counted in ticks, so that a blocked event loop uses up no patience. Each also looks for new room. */
-const TICK_MS = 250;
+export const pace = { tickMs: 250 };
 /** 1 s, after which a waiter takes what it would rather leave to others. */
 const OVERDUE_TICKS = 4;
 /** 20 s: longer than a slow request, and short enough to end a deadlock before a user gives up. */
@@ -43,7 +43,7 @@ export function takeTurn(waiter: Waiter): Promise<void> | undefined {
   if ((lines.size === 0 || !lines.has(keyOf(waiter))) && waiter.attempt(false)) return undefined;
   const line: Line = lines.get(keyOf(waiter)) ?? { urgent: waiter.urgent, waiters: new Map(), ticks: 0 };
   lines.set(keyOf(waiter), line);
-  clock ??= setTimeout(tick, TICK_MS);
+  clock ??= setTimeout(tick, pace.tickMs);
   return new Promise((resolve, reject) => line.waiters.set(waiter, { resolve, reject }));
 }
 
@@ -87,7 +87,7 @@ export function serveSoon(): void {
 }
 
 function tick(): void {
-  clock = setTimeout(tick, TICK_MS);
+  clock = setTimeout(tick, pace.tickMs);
   roomChanged();
   serve();
   for (const line of lines.values()) {

@@ -17,7 +17,7 @@ export function refuseSnapshot(): void {
 }
 
 function isBundled(): boolean {
-  return typeof __filename !== "string" || !/[\\/]native[\\/]refusals\.js$/.test(__filename);
+  return typeof __filename !== "string" || !/[\\/]joined[\\/]lockbuf\.js$/.test(__filename);
 }
 
 function isDenied(error: unknown): boolean {

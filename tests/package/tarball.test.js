@@ -90,7 +90,7 @@ test("the addon is found in a per-platform package too, bundled or not", () => {
 
 test("the packages for publishing are scoped, install together, and are the ones that the loader names", () => {
   const [addons, packages] = [newFolder(), join(ROOT, "build/packages")];
-  const loader = fs.readFileSync(join(ROOT, "dist/native/addon.js"), "utf8");
+  const loader = fs.readFileSync(join(ROOT, "dist/joined/lockbuf.js"), "utf8");
   const targets = loader.match(/(?<=require\("@lockbuf\/)[\w-]+/g);
   const [, binary] = copyOfApp();
   for (const target of targets) fs.writeFileSync(join(addons, `lockbuf.${target}.node`), "another platform's");

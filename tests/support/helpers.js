@@ -52,13 +52,12 @@ function gate() {
 
 /** Runs `work` with the clock of waiting loans at a hundred times its speed. */
 async function impatiently(work) {
-  const host = require("../../dist/base/host");
-  const { setTimeout } = host;
-  host.setTimeout = (tick, ms) => setTimeout(tick, ms / 100);
+  const { pace } = require("../../dist/loans/line");
+  pace.tickMs /= 100;
   try {
     return await work();
   } finally {
-    host.setTimeout = setTimeout;
+    pace.tickMs *= 100;
   }
 }
 
