@@ -62,7 +62,7 @@ function crowdedAllocation(): Contest {
     work: "the same, 200,000 secrets live",
     unit: "ns",
     lockbuf: allocAndDispose(crowded),
-    peers: [{ name: "an empty heap", target: 1.3, sample: allocAndDispose(empty) }],
+    peers: [{ name: "an empty heap", isLockbuf: true, target: 1.3, sample: allocAndDispose(empty) }],
     finish() {
       for (const disposable of [...live, crowded, empty]) disposable.dispose();
     },

@@ -1,4 +1,4 @@
-// Draws each ratio that has a target as a bar on a logarithmic axis.
+// Draws each contest of time against its first alternative, as a bar on a logarithmic axis.
 
 import type { Result } from "./measure";
 
@@ -10,19 +10,20 @@ function x(ratio: number): string {
 }
 
 export function chart(results: readonly Result[]): string {
-  const rows = results.filter((result) => result.target !== undefined);
+  const rows = results.filter(
+    ({ work, unit, isAlternative }, index) => unit === "ns" && isAlternative && work !== results[index - 1]?.work,
+  );
   const bottom = TOP + rows.length * ROW;
   const axis = TICKS.map(
     (tick) =>
       `<path d="M${x(tick)} ${TOP - 4}V${bottom}" stroke="${tick === 1 ? "#888" : "#ddd"}"/>` +
       `<text x="${x(tick)}" y="${bottom + 16}" text-anchor="middle">${tick}×</text>`,
   );
-  const bars = rows.map(({ work, peer, ratio: { median }, target = 0 }, index) => {
+  const bars = rows.map(({ work, peer, ratio: { median } }, index) => {
     const y = TOP + index * ROW + ROW / 2;
     return (
       `<text x="${LEFT - 10}" y="${y + 4}" text-anchor="end">${work} / ${peer}</text>` +
-      `<path d="M${x(1)} ${y}H${x(median)}" stroke="${median <= target ? "#2a7f62" : "#c4552d"}" stroke-width="14"/>` +
-      `<path d="M${x(target)} ${y - 10}v20" stroke="#000" stroke-width="2"/>` +
+      `<path d="M${x(1)} ${y}H${x(median)}" stroke="${median <= 1 ? "#2a7f62" : "#c4552d"}" stroke-width="14"/>` +
       `<text x="${LEFT + WIDTH + 50}" y="${y + 4}" text-anchor="end">${median.toFixed(2)}×</text>`
     );
   });
@@ -30,7 +31,7 @@ export function chart(results: readonly Result[]): string {
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="12">`,
     `<rect width="${width}" height="${height}" fill="#fff"/>`,
-    '<text x="10" y="22" font-size="14">lockbuf’s cost as a multiple of its peer’s. Further left is better; the black mark is the target.</text>',
+    '<text x="10" y="22" font-size="14">lockbuf’s time as a multiple of the alternative’s. Further left is quicker.</text>',
     ...axis,
     ...bars,
     "</svg>\n",

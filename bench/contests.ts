@@ -46,7 +46,12 @@ function use(): Contest {
 function useAsync(): Contest {
   const key = SecureBuffer.random(KEY);
   const lockbuf = eachAwaited(1000, () => key.useAsync((bytes) => bytes[0]));
-  return { work: "useAsync, 32 B", unit: "ns", lockbuf, peers: [{ name: "use", target: 2, sample: using(key) }] };
+  return {
+    work: "useAsync, 32 B",
+    unit: "ns",
+    lockbuf,
+    peers: [{ name: "use", isLockbuf: true, target: 2, sample: using(key) }],
+  };
 }
 
 /** Each loan gets pages that were never lent, which is what a large one pays for. */
@@ -105,15 +110,15 @@ function startup(): Contest {
   return { work: "import + first secret", unit: "ns", lockbuf: child("lockbuf"), peers };
 }
 
-/** "About ten times" is read as up to twelve. */
-function scaling(work: string, size: number, job: (size: number) => void, finish?: () => void): Contest {
-  const peers = [{ name: "a tenth of the input", target: 12, sample: each(1, () => job(size / 10)) }];
-  return { work, unit: "ns", lockbuf: each(1, () => job(size)), peers, finish };
+/** Linear, give or take a fifth. */
+function scaling(work: string, size: number, parts: number, job: (size: number) => void): Contest {
+  const peer = { name: `1/${parts} of the input`, target: parts * 1.2, sample: each(1, () => job(size / parts)) };
+  return { work, unit: "ns", lockbuf: each(1, () => job(size)), peers: [{ ...peer, isLockbuf: true }] };
 }
 
 function appending(): Contest {
   const byte = Uint8Array.of(7);
-  return scaling("append byte by byte, 200 kB", 200_000, (size) => {
+  return scaling("append byte by byte, 200 kB", 200_000, 10, (size) => {
     const secret = SecureBuffer.alloc(0);
     for (let i = 0; i < size; i++) secret.append(byte);
     secret.dispose();
@@ -123,13 +128,15 @@ function appending(): Contest {
 function files(): { pathOf(size: number): string; finish(): void } {
   const folder = mkdtempSync(join(tmpdir(), "lockbuf-bench-"));
   const pathOf = (size: number): string => join(folder, `${size}`);
-  for (const size of [FILE / 10, FILE]) writeFileSync(pathOf(size), randomBytes(size));
+  for (const size of [FILE / 2, FILE]) writeFileSync(pathOf(size), randomBytes(size));
   return { pathOf, finish: () => rmSync(folder, { recursive: true }) };
 }
 
 function readingSync(): Contest {
   const { pathOf, finish } = files();
-  return scaling("readSecretSync, 2 MB", FILE, (size) => readSecretSync(pathOf(size)).dispose(), finish);
+  // Both sizes are too large to find their pages locked already.
+  const read = (size: number): void => readSecretSync(pathOf(size)).dispose();
+  return { ...scaling("readSecretSync, 2 MB", FILE, 2, read), finish };
 }
 
 function reading(): Contest {

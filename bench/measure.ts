@@ -14,7 +14,7 @@ export interface Contest {
   readonly unit: "ns" | "bytes";
   readonly lockbuf: Sampler;
   /** `target` is the most that lockbuf's figure may be, as a multiple of the peer's. */
-  readonly peers: readonly { name: string; sample: Sampler; target?: number }[];
+  readonly peers: readonly { name: string; sample: Sampler; target?: number; isLockbuf?: boolean }[];
   readonly finish?: () => void;
 }
 
@@ -32,6 +32,8 @@ export interface Result {
   readonly theirs: number;
   readonly ratio: Spread;
   readonly target: number | undefined;
+  /** Whether the peer is something that a user could choose instead. */
+  readonly isAlternative: boolean;
 }
 
 /** Results go here, where the optimiser cannot tell that nobody reads them. */
@@ -83,7 +85,7 @@ export async function hold({ work, unit, lockbuf, peers, finish }: Contest): Pro
     rounds.push({ ours, theirs });
   }
   finish?.();
-  return peers.map(({ name, target }, index) => ({
+  return peers.map(({ name, target, isLockbuf }, index) => ({
     work,
     unit,
     peer: name,
@@ -91,5 +93,6 @@ export async function hold({ work, unit, lockbuf, peers, finish }: Contest): Pro
     theirs: spread(rounds.map(({ theirs }) => theirs[index] ?? NaN)).median,
     ratio: spread(rounds.map(({ ours, theirs }) => ours / (theirs[index] ?? NaN))),
     target,
+    isAlternative: !isLockbuf,
   }));
 }
