@@ -288,3 +288,36 @@ test("damage to punctuation gives the same key or a coded error, never another k
   });
   fc.assert(property, MANY);
 });
+
+test("scraps of any of these files, in any order, give a secret or BAD_ENCODING, and leave nothing", () => {
+  const texts = [...Object.values(SPELLINGS).flatMap(Object.values), ...MISTAKES.map(([, content]) => content)];
+  const scrap = fc
+    .tuple(fc.constantFrom(...texts), fc.nat(100), fc.nat(300))
+    .map(([text, from, length]) => Buffer.from(text).subarray(from, from + length));
+  const heap = new SecureHeap();
+  const property = fc.property(
+    fc.array(scrap, { maxLength: 4 }),
+    fc.constantFrom(...DIGITS, "pem"),
+    (scraps, format) => {
+      const text = SecureBuffer.concat(scraps, { heap });
+      expect([undefined, "ERR_LOCKBUF_BAD_ENCODING"]).toContain(outcome(() => text.decode(format).dispose()));
+      text.dispose();
+      expect(heap.stats().secrets).toBe(0);
+    },
+  );
+  fc.assert(property, MANY);
+});
+
+test("a damaged PEM block is read exactly when its lines match and its body is base64", () => {
+  const BLOCK = /-----BEGIN (.*?-----)(.*?)-----END (.*)/s;
+  const BODY = /^(?=.)([A-Za-z\d+/]{4})*([A-Za-z\d+/]{2}={0,2}|[A-Za-z\d+/]{3}=?)?$/;
+  const byte = fc.oneof(fc.nat(0x7f), fc.constantFrom(...Buffer.from("-=_ \n\\")));
+  const property = fc.property(damaged(fc.constant(Buffer.from(PEM)), byte), (input) => {
+    const [, label, body = "", end] = BLOCK.exec(`${input}`) ?? [];
+    const digits = body.replace(/\\[nr]|[ \t-\r]/g, "");
+    const valid = end?.startsWith(label) && BODY.test(digits);
+    const expected = valid ? Buffer.from(digits, "base64").toString("hex") : "ERR_LOCKBUF_BAD_ENCODING";
+    expect(outcome(() => hexOf(SecureBuffer.from(input).decode("pem")))).toBe(expected);
+  });
+  fc.assert(property, MANY);
+});

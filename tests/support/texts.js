@@ -15,12 +15,12 @@ function damaged(valid, byte) {
   });
 }
 
-/** What `action` returns, or the code of what it throws. */
+/** What `action` returns, or the code of what it throws, or that error if it has none. */
 function outcome(action) {
   try {
     return action();
   } catch (error) {
-    return error.code;
+    return error.code ?? error;
   }
 }
 
