@@ -41,7 +41,15 @@ await whenStale("library", ["src", "tsconfig.json", "scripts/library.mjs"], ["di
 if (!packageOnly) {
   await whenStale("examples", ["examples", "bench"], ["build/examples", "build/bench"], async () => {
     const { build } = await import("esbuild");
-    const entryPoints = ["examples", "bench"].flatMap(filesIn).filter((file) => /(?<!\.d)\.ts$/.test(file));
-    await build({ entryPoints, outbase: ".", outdir: "build", platform: "node", format: "cjs", target: "node20" });
+    const entryPoints = ["examples", "bench"].flatMap(filesIn).filter((file) => /(?<!\.d)\.(ts|html|css)$/.test(file));
+    await build({
+      entryPoints,
+      loader: { ".html": "copy", ".css": "copy" },
+      outbase: ".",
+      outdir: "build",
+      platform: "node",
+      format: "cjs",
+      target: "node20",
+    });
   });
 }

@@ -1,56 +1,120 @@
-// The main process of an app that signs messages with a key derived from a password. The key never leaves it.
-// Type-checked against Electron's declarations; it has not been run in Electron.
+// The main process of a small password manager. It holds the vault, and the page gets one password at a time.
 
 import { join } from "node:path";
-import { app, BrowserWindow, type IpcMainInvokeEvent, ipcMain, powerMonitor } from "electron";
-import { SecureBuffer, SecureHeap } from "lockbuf";
-import sodium from "sodium-native";
+import { app, BaseWindow, Menu, powerMonitor, type WebContents, WebContentsView } from "electron";
+import { hardenProcess, purgeOnSignals } from "lockbuf";
+import { Channel } from "./channel";
+import { Vault } from "./vault";
 
-const IDLE_SECONDS = 300;
-/** A real app stores a random salt beside its data. */
-const SALT = Buffer.alloc(sodium.crypto_pwhash_SALTBYTES);
+const IDLE_MS = 5 * 60_000;
 
-const heap = new SecureHeap();
-let key: SecureBuffer | undefined;
+const vault = new Vault(join(app.getPath("userData"), "lockbuf-example-vault.json"));
+const channel = new Channel(vault.heap);
+let window: BaseWindow;
+let view: WebContentsView | undefined;
+let idleTimer: NodeJS.Timeout | undefined;
 
-function unlock(typed: unknown): void {
-  if (!(typed instanceof Uint8Array)) throw new TypeError("The password must be bytes.");
-  using password = SecureBuffer.take(typed, { heap });
-  key?.dispose();
-  // Not the key yet: if the derivation fails, its zeros must not sign anything.
-  using derived = SecureBuffer.alloc(sodium.crypto_auth_KEYBYTES, { heap });
-  using input = password.lend();
-  const { crypto_pwhash_OPSLIMIT_INTERACTIVE: passes, crypto_pwhash_MEMLIMIT_INTERACTIVE: memory } = sodium;
-  derived.mutate((bytes) =>
-    sodium.crypto_pwhash(bytes, input.bytes, SALT, passes, memory, sodium.crypto_pwhash_ALG_ARGON2ID13),
-  );
-  key = derived.clone();
+/** What the page may ask for. lockbuf checks that bytes are bytes. */
+const requests = {
+  connect: (key: Uint8Array) => channel.connect(key),
+  state: () => vault.state,
+  list: () => vault.list(),
+  reveal: (name: string) => channel.wrap(vault.passwordOf(name)),
+  lock,
+
+  async create(first: Uint8Array, second: Uint8Array) {
+    using password = channel.unwrap(first);
+    using again = channel.unwrap(second);
+    if (!password.equals(again)) throw new Error("The passwords differ.");
+    await vault.create(password);
+    showFreshPage();
+  },
+
+  async unlock(typed: Uint8Array) {
+    using password = channel.unwrap(typed);
+    await vault.unlock(password);
+    showFreshPage();
+  },
+
+  add(name: string, user: string, typed: Uint8Array) {
+    using password = channel.unwrap(typed);
+    vault.add({ name: String(name).trim(), user: String(user).trim() }, password);
+  },
+};
+
+export type Requests = typeof requests;
+
+function serve(page: WebContents): void {
+  for (const [name, request] of Object.entries(requests)) {
+    page.ipc.handle(name, async (_, ...args) => {
+      try {
+        return { result: await Reflect.apply(request, undefined, args) };
+      } catch (error) {
+        return { problem: (error as Error).message };
+      }
+    });
+  }
+  page.on("will-navigate", (event) => event.preventDefault());
+  page.setWindowOpenHandler(() => ({ action: "deny" }));
+  page.on("input-event", postponeLock);
 }
 
-/** Undefined while locked. */
-function sign(message: unknown): string | undefined {
-  if (!key || key.disposed) return undefined;
-  const signature = Buffer.alloc(sodium.crypto_auth_BYTES);
-  key.use((bytes) => sodium.crypto_auth(signature, Buffer.from(String(message)), bytes));
-  return signature.toString("hex");
+/** What was typed or shown in a page is in strings that nobody can wipe. So its renderer ends, and a new one starts. */
+function showFreshPage(): void {
+  if (view) {
+    window.contentView.removeChildView(view);
+    view.webContents.close();
+  }
+  view = new WebContentsView({
+    webPreferences: {
+      preload: join(__dirname, "preload.js"),
+      sandbox: true,
+      spellcheck: false,
+      // Electron 33 has X25519 only on request.
+      enableBlinkFeatures: "WebCryptoCurve25519",
+    },
+  });
+  view.setBackgroundColor(window.getBackgroundColor());
+  window.contentView.addChildView(view);
+  fitPage();
+  serve(view.webContents);
+  // A page that is closed while it loads rejects.
+  view.webContents.loadFile(join(__dirname, "index.html")).then(focusPage, () => {});
+  postponeLock();
+}
+
+function fitPage(): void {
+  view?.setBounds({ ...window.getContentBounds(), x: 0, y: 0 });
+}
+
+function focusPage(): void {
+  if (window.isFocused()) view?.webContents.focus();
+}
+
+function lock(): void {
+  vault.lock();
+  if (!window.isDestroyed()) showFreshPage();
+  clearTimeout(idleTimer);
+}
+
+/** Counts from the last input to this window, since on Wayland the system's idle time can stay 0. */
+function postponeLock(): void {
+  clearTimeout(idleTimer);
+  idleTimer = setTimeout(lock, IDLE_MS);
 }
 
 function start(): void {
-  const window = new BrowserWindow({ webPreferences: { preload: join(__dirname, "preload.js"), sandbox: true } });
-  const fromOurPage = (handler: (value: unknown) => unknown) => (event: IpcMainInvokeEvent, value: unknown) => {
-    if (event.senderFrame !== window.webContents.mainFrame) throw new Error("Unknown sender.");
-    return handler(value);
-  };
-  ipcMain.handle("unlock", fromOurPage(unlock));
-  ipcMain.handle("sign", fromOurPage(sign));
-
-  const lock = (): void => heap.purge();
-  powerMonitor.on("suspend", lock);
-  powerMonitor.on("lock-screen", lock);
-  // Linux has no lock-screen event.
-  setInterval(() => powerMonitor.getSystemIdleTime() > IDLE_SECONDS && lock(), 10_000);
-  app.on("will-quit", lock);
-  void window.loadFile(join(__dirname, "../../../examples/electron/index.html"));
+  if (process.platform !== "darwin") Menu.setApplicationMenu(null);
+  const size = { width: 720, height: 520, minWidth: 600, minHeight: 420 };
+  window = new BaseWindow({ ...size, title: "Vault", backgroundColor: "#14171f" });
+  window.on("resize", fitPage).on("focus", focusPage);
+  powerMonitor.on("suspend", lock).on("lock-screen", lock);
+  showFreshPage();
 }
 
-void app.whenReady().then(start);
+// Blocking debuggers too would make Linux's desktop portals refuse the app.
+hardenProcess({ blockDebuggers: false });
+purgeOnSignals();
+// A second instance would overwrite what the first one saves.
+if (app.requestSingleInstanceLock()) void app.whenReady().then(start);
+else app.quit();

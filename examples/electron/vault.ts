@@ -1,0 +1,122 @@
+// The vault and its file. It knows nothing of Electron. Keys and passwords are only ever in the vault's own heap.
+
+import { randomBytes } from "node:crypto";
+import { existsSync, readFileSync } from "node:fs";
+import { LockbufError, parseJson, SecureBuffer, SecureHeap, stringifyJson, writeSecretSync } from "lockbuf";
+import { argon2, decrypt, encrypt, randomPassword } from "lockbuf/crypto";
+
+const CIPHER = "xchacha20-poly1305";
+/** RFC 9106's choice where memory is scarce. */
+const COST = { memoryKiB: 64 << 10, passes: 3, lanes: 4 };
+const PARTS = ["salt", "check", "entries"] as const;
+
+/** The file is JSON, with each part in base64. `check` encrypts nothing: it tells a wrong password from damage. */
+type Parts = Record<(typeof PARTS)[number], Buffer>;
+
+export type Label = { name: string; user: string };
+type Entry = Label & { password: SecureBuffer };
+
+interface Contents {
+  salt: Buffer;
+  key: SecureBuffer;
+  entries: Entry[];
+}
+
+const DAMAGED = "The vault's file is damaged.";
+
+function readParts(path: string): Parts {
+  const text = readFileSync(path, "utf8");
+  try {
+    const file = JSON.parse(text);
+    return Object.fromEntries(PARTS.map((name) => [name, Buffer.from(file[name], "base64")])) as Parts;
+  } catch (cause) {
+    throw new Error(DAMAGED, { cause });
+  }
+}
+
+function decryptPart(key: SecureBuffer, parts: Parts, name: keyof Parts, complaint: string): SecureBuffer {
+  try {
+    return decrypt(CIPHER, key, parts[name], { aad: name });
+  } catch (error) {
+    throw error instanceof LockbufError && error.code === "ERR_LOCKBUF_DECRYPT_FAILED" ? new Error(complaint) : error;
+  }
+}
+
+function deriveKey(password: SecureBuffer, salt: Buffer): Promise<SecureBuffer> {
+  // Keyboards differ in how they spell an accented letter.
+  using normal = password.normalize("NFC");
+  return argon2("argon2id", normal, { ...COST, salt, size: 32 });
+}
+
+export class Vault {
+  /** What is derived or decrypted from a secret goes to that secret's heap, so passwords must come in this one. */
+  readonly heap = new SecureHeap();
+  #contents: Contents | undefined;
+
+  constructor(readonly path: string) {}
+
+  get state(): "new" | "locked" | "open" {
+    return this.#contents ? "open" : existsSync(this.path) ? "locked" : "new";
+  }
+
+  get #open(): Contents {
+    if (!this.#contents) throw new Error("The vault is locked.");
+    return this.#contents;
+  }
+
+  async create(password: SecureBuffer): Promise<void> {
+    if (password.byteLength === 0) throw new Error("Choose a password.");
+    const salt = randomBytes(16);
+    using key = await deriveKey(password, salt);
+    this.#save({ salt, key, entries: [] }, { exclusive: true });
+    this.#contents = { salt, key: key.clone(), entries: [] };
+  }
+
+  async unlock(password: SecureBuffer): Promise<void> {
+    const parts = readParts(this.path);
+    using key = await deriveKey(password, parts.salt);
+    decryptPart(key, parts, "check", "Wrong password.").dispose();
+    using json = decryptPart(key, parts, "entries", DAMAGED);
+    const entries = parseJson(json, { expose: ["name", "user"] }) as Entry[];
+    this.#contents = { salt: parts.salt, key: key.clone(), entries };
+  }
+
+  /** Also calls off an unlock that is under way. */
+  lock(): void {
+    this.#contents = undefined;
+    this.heap.purge();
+  }
+
+  list(): Label[] {
+    return this.#open.entries.map(({ name, user }) => ({ name, user }));
+  }
+
+  passwordOf(name: string): SecureBuffer {
+    const entry = this.#open.entries.find((each) => each.name === name);
+    if (!entry) throw new Error(`There is no entry "${name}".`);
+    return entry.password;
+  }
+
+  /** An empty password asks for a random one. */
+  add({ name, user }: Label, typed: SecureBuffer): void {
+    const contents = this.#open;
+    if (name === "") throw new Error("Give the entry a name.");
+    if (contents.entries.some((each) => each.name === name)) throw new Error(`There is an entry "${name}" already.`);
+    const password = typed.byteLength > 0 ? typed.clone() : randomPassword({ heap: this.heap });
+    const entries = [...contents.entries, { name, user, password }].sort((a, b) => a.name.localeCompare(b.name));
+    this.#save({ ...contents, entries });
+    contents.entries = entries;
+  }
+
+  #save({ salt, key, entries }: Contents, options?: { exclusive: boolean }): void {
+    using json = stringifyJson(entries, { heap: this.heap });
+    const file = {
+      salt: salt.toString("base64"),
+      check: encrypt(CIPHER, key, "", { aad: "check" }).toString("base64"),
+      entries: encrypt(CIPHER, key, json, { aad: "entries" }).toString("base64"),
+    };
+    // Nothing here is secret any more, but writeSecret replaces a file whole or not at all, and keeps it private.
+    using bytes = SecureBuffer.fromString(JSON.stringify(file));
+    writeSecretSync(this.path, bytes, options);
+  }
+}
