@@ -27,7 +27,7 @@ if (!existsSync(electron)) {
 }
 
 // One app at a time: windows that share a display take the keyboard from each other.
-const tests = ["scripts/test.mjs", "--electron", "--runInBand", ...process.argv.slice(2)];
+const tests = ["scripts/test.mjs", "--electron", "--runInBand", "--testTimeout=300000", ...process.argv.slice(2)];
 /** @type {import("node:child_process").SpawnSyncOptions} */
 const options = { stdio: "inherit", env: { ...process.env, ELECTRON: electron } };
 if (process.platform !== "linux" || DISPLAY || WAYLAND_DISPLAY) run(process.execPath, tests, options);

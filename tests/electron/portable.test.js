@@ -7,5 +7,5 @@ for (const [kind, place] of Object.entries(PLACES)) {
     const { passed, failed, failures } = await run("inside/task", kind, "portableTests");
     expect(failed > 0 ? failures.join("\n") : "").toBe("");
     expect(passed).toBeGreaterThan(100);
-  }, 600_000);
+  });
 }

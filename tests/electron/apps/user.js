@@ -1,0 +1,93 @@
+// Starts the packed example, and works its window with keyboard and mouse, as the parent's lines say.
+// Text crosses this process backwards, so that what a search finds here was left by the example.
+
+const { createReadStream, writeFileSync } = require("node:fs");
+const { createInterface } = require("node:readline");
+const { setTimeout: sleep } = require("node:timers/promises");
+const { app, BaseWindow, powerMonitor } = require("electron");
+const { report } = require("../../support/child");
+const { playApp } = require("./app");
+
+/** The example's timers of a minute or more, which only `idle` fires. */
+const longTimers = new Map();
+const { setTimeout, clearTimeout } = globalThis;
+Object.assign(globalThis, {
+  setTimeout(action, ms, ...args) {
+    if (!(ms >= 60_000)) return setTimeout(action, ms, ...args);
+    const timer = {};
+    longTimers.set(timer, action);
+    return timer;
+  },
+  clearTimeout: (timer) => longTimers.delete(timer) || clearTimeout(timer),
+});
+
+function page() {
+  return BaseWindow.getAllWindows()[0].contentView.children[0].webContents;
+}
+
+/** Calls `look` in the page until it returns something. A page that is replaced meanwhile never answers. */
+async function until(look, ...args) {
+  for (;;) {
+    const seen = await Promise.race([page().executeJavaScript(`(${look})(...${JSON.stringify(args)})`), sleep(1000)]);
+    if (seen) return seen;
+    await sleep(20);
+  }
+}
+
+function centreOf(selector) {
+  const { x, y, width, height } = document.querySelector(selector)?.getBoundingClientRect() ?? {};
+  return width && { x: Math.round(x + width / 2), y: Math.round(y + height / 2) };
+}
+
+function painted() {
+  return new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)));
+}
+
+const ACTIONS = {
+  /** The text of each match, once one is on screen. */
+  async read(selector) {
+    await until(centreOf, selector);
+    const texts = (all) =>
+      [...document.querySelectorAll(all)].map(({ textContent }) => [...textContent].reverse().join(""));
+    return until(texts, selector);
+  },
+
+  async click(selector) {
+    const place = await until(centreOf, selector);
+    // The page takes no input before its first frame.
+    await until(painted);
+    const target = page();
+    for (const type of ["mouseDown", "mouseUp"])
+      target.sendInputEvent({ type, ...place, button: "left", clickCount: 1 });
+  },
+
+  async type(selector, backwards) {
+    await ACTIONS.click(selector);
+    for (let i = backwards.length - 1; i >= 0; i--) page().sendInputEvent({ type: "char", keyCode: backwards[i] });
+    await until((field, length) => document.querySelector(field).value.length === length, selector, backwards.length);
+  },
+
+  suspend: () => void powerMonitor.emit("suspend"),
+  "lock-screen": () => void powerMonitor.emit("lock-screen"),
+  idle() {
+    for (const action of [...longTimers.values()]) action();
+  },
+  renderer: () => page().getOSProcessId(),
+
+  async photograph(path) {
+    await until(painted);
+    writeFileSync(path, (await page().capturePage()).toPNG());
+  },
+};
+
+playApp({
+  async use(archive, userData) {
+    app.setPath("userData", userData);
+    require(archive);
+    await app.whenReady();
+    for await (const line of createInterface(createReadStream("", { fd: 0 }))) {
+      const [action, ...args] = JSON.parse(line);
+      report(await ACTIONS[action](...args));
+    }
+  },
+});

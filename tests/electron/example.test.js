@@ -1,0 +1,103 @@
+// SCREENSHOT=docs/electron.png npm run test:electron -- example also takes the picture for the docs.
+
+const { readFileSync, writeFileSync } = require("node:fs");
+const { resolve } = require("node:path");
+const { setTimeout: sleep } = require("node:timers/promises");
+const { argon2id } = require("hash-wasm");
+const { marker, thrown } = require("../support/helpers");
+const { linux } = require("../support/parent");
+const { placesOfAny } = require("../support/search");
+const { pack, use } = require("./example");
+
+const [MASTER, MAIL, BANK] = [marker(40, 1), marker(40, 2), marker(200, 3)];
+let archive;
+
+beforeAll(async () => {
+  archive = await pack({ unpack: "**/*.node" });
+});
+
+async function newVault(from = archive) {
+  const user = use(from);
+  await user.submit("new", { first: MASTER, second: MASTER });
+  await user.read("#open");
+  return user;
+}
+
+function partsOf({ file }) {
+  return JSON.parse(readFileSync(file, "utf8"), (name, value) => (name ? Buffer.from(value, "base64") : value));
+}
+
+async function keyOf(user) {
+  const cost = { memorySize: 64 << 10, iterations: 3, parallelism: 4, hashLength: 32 };
+  return Buffer.from(await argon2id({ password: MASTER, salt: partsOf(user).salt, ...cost, outputType: "binary" }));
+}
+
+test("the example creates a vault, adds, lists and reveals, and opens it again after a restart", async () => {
+  const user = use(archive);
+  await user.submit("new", { first: "one", second: "another" });
+  expect(await user.problem("new")).toBe("The passwords differ.");
+  await user.submit("new", { first: MASTER, second: MASTER });
+  await user.add("Mail", "ada@example.com", MAIL);
+  await user.add("Bank", "ada.lovelace", "grüße €");
+  await user.add("Router", "admin", "");
+  await user.add("Code hosting", "ada", "");
+  const random = await user.reveal("Router");
+  expect(random).toMatch(/^[a-z\d]{24}$/i);
+  if (process.env.SCREENSHOT) await user.act("photograph", resolve(process.env.SCREENSHOT));
+  await user.submit("add", { name: "Mail", secret: "other" });
+  expect(await user.problem("add")).toBe('There is an entry "Mail" already.');
+  expect(await user.quit()).toBe(0);
+
+  const again = use(archive, user.userData);
+  await again.submit("locked", { password: MASTER });
+  expect(await again.read("li strong")).toEqual(["Bank", "Code hosting", "Mail", "Router"]);
+  const revealed = [await again.reveal("Bank"), await again.reveal("Mail"), await again.reveal("Router")];
+  expect(revealed).toEqual(["grüße €", `${MAIL}`, random]);
+  expect(await again.read("li code")).toEqual([...Array(3).fill("•".repeat(12)), random]);
+});
+
+test("the example locks on idle, suspend and screen lock, and tells a wrong password from damage", async () => {
+  const user = await newVault();
+  for (const cause of ["idle", "suspend", "lock-screen"]) {
+    await user.read("#open");
+    await user.act(cause);
+    await user.submit("locked", { password: MASTER });
+  }
+  await user.act("click", "#lock");
+  await user.submit("locked", { password: "wrong" });
+  expect(await user.problem("locked")).toBe("Wrong password.");
+
+  const file = JSON.parse(readFileSync(user.file, "utf8"));
+  for (const damaged of [JSON.stringify({ ...file, entries: file.check }), "{"]) {
+    writeFileSync(user.file, damaged);
+    await user.submit("locked", { password: MASTER });
+    expect(await user.problem("locked")).toBe("The vault's file is damaged.");
+  }
+});
+
+test("the addon also loads from inside the archive, and each vault has a salt of its own", async () => {
+  const first = await newVault(await pack({}));
+  await first.quit();
+  const salts = [first, await newVault()].map((user) => partsOf(user).salt.toString("hex"));
+  expect(salts[0]).toHaveLength(32);
+  expect(salts[0]).not.toBe(salts[1]);
+});
+
+linux("the example's main process has its secrets only in locked pages, and none once it locks", async () => {
+  const user = await newVault();
+  await user.add("Mail", "ada", MAIL);
+  await user.act("suspend");
+  await user.submit("locked", { password: MASTER });
+  await user.add("Bank", "ada", BANK);
+  expect([await user.reveal("Mail"), await user.reveal("Bank")]).toEqual([`${MAIL}`, `${BANK}`]);
+  const [key, renderer] = [await keyOf(user), await user.act("renderer")];
+  const secrets = [MASTER, key, MAIL, BANK];
+  expect([placesOfAny([key], user.pid), placesOfAny(secrets, user.pid)]).toEqual([["lo dd wf"], ["lo dd wf"]]);
+
+  await user.act("click", "#lock");
+  await user.read("#locked");
+  expect(placesOfAny(secrets, user.pid)).toEqual([]);
+  expect(secrets.filter((secret) => readFileSync(user.file).includes(secret))).toEqual([]);
+  // The renderer that showed the passwords ends.
+  while (!thrown(() => process.kill(renderer, 0))) await sleep(20);
+});
