@@ -48,23 +48,37 @@ linux("a renderer wipes on a reload, and when its window closes only if it purge
   await expectPages("renderer", "purgeOnPagehide", { zeros, secret });
 });
 
-async function signalled(when, signal) {
-  const app = start("quitting/signalled", when);
-  await app.next();
-  app.kill(signal);
-  return { signal, atWillQuit: await app.next(), code: (await app.ended).code };
+async function signalled(early, late, signal = "SIGTERM") {
+  const app = start("quitting/signalled", early, late);
+  if (!early.includes("signal")) await app.next().then(() => app.kill(signal));
+  return `${await app.next()}, exit ${(await app.ended).code}`;
 }
 
-for (const when of ["before ready", "after ready"]) {
-  posix(`purgeOnSignals purges, and the app still quits in order: ${when}`, async () => {
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
-      expect(await signalled(when, signal)).toEqual({ signal, atWillQuit: "purged", code: 0 });
-    }
-  });
-}
+const IN_ORDER = "will-quit: purged, exit 0";
+
+posix("purgeOnSignals purges and the app quits in order, whether it was called before ready or after", async () => {
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    const outcomes = [await signalled(["purge"], [], signal), await signalled([], ["purge"], signal)];
+    expect([signal, ...outcomes]).toEqual([signal, IN_ORDER, IN_ORDER]);
+  }
+});
 
 posix("without purgeOnSignals, or once it is disposed, a signal quits the app with its secrets alive", async () => {
-  for (const when of ["never", "disposed"]) {
-    expect(await signalled(when, "SIGTERM")).toMatchObject({ atWillQuit: "alive", code: 0 });
-  }
+  const disposed = ["purge and dispose"];
+  const outcomes = [await signalled([], []), await signalled(disposed, []), await signalled([], disposed)];
+  expect(outcomes).toEqual(Array(3).fill("will-quit: alive, exit 0"));
+});
+
+posix("purgeOnSignals also purges on a signal that comes before ready", async () => {
+  expect(await signalled(["purge", "signal"], [])).toBe(IN_ORDER);
+});
+
+posix("purgeOnSignals purges where an early listener of the app's has lost the signal to Electron", async () => {
+  expect(await signalled(["listen"], [])).toBe("will-quit: alive, exit 0");
+  expect(await signalled(["listen", "purge"], [])).toBe(IN_ORDER);
+  expect(await signalled(["listen"], ["purge"])).toBe(IN_ORDER);
+});
+
+posix("a listener that the app adds after ready runs after the purge, and decides how to quit", async () => {
+  expect(await signalled(["purge"], ["listen"])).toBe("listener: purged, exit 7");
 });

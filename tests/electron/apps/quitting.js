@@ -41,14 +41,21 @@ playApp({
     while (existsSync(`/proc/${pid}`)) await sleep(20);
   },
 
-  async signalled(when) {
+  /** Takes the `early` steps before `ready` and the `late` ones after, and waits for a signal. */
+  async signalled(early, late) {
     const secret = markedSecret();
-    if (when === "before ready") purgeOnSignals();
+    const tell = (when) => report(`${when}: ${secret.disposed ? "purged" : "alive"}`);
+    const steps = {
+      purge: () => purgeOnSignals(),
+      "purge and dispose": () => purgeOnSignals()[Symbol.dispose](),
+      listen: () => process.on("SIGTERM", () => tell("listener") ?? app.exit(7)),
+      signal: () => process.kill(process.pid, "SIGTERM"),
+    };
+    app.on("will-quit", () => tell("will-quit"));
+    for (const step of early) steps[step]();
     await app.whenReady();
-    if (when === "after ready") purgeOnSignals();
-    if (when === "disposed") purgeOnSignals()[Symbol.dispose]();
-    app.on("will-quit", () => report(secret.disposed ? "purged" : "alive"));
-    report();
+    for (const step of late) steps[step]();
+    if (!early.includes("signal")) report();
     await NEVER;
   },
 });
