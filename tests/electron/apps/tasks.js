@@ -2,6 +2,7 @@
 
 const { openSync } = require("node:fs");
 const { setTimeout: sleep } = require("node:timers/promises");
+const { inspect } = require("node:util");
 const { purge, purgeOnSignals, SecureBuffer } = require("lockbuf");
 const { addressOf, markedBuffer, markedSecret } = require("../../support/child");
 const { thrown } = require("../../support/helpers");
@@ -69,6 +70,12 @@ module.exports = {
     if (!probe().spliceInto(openSync(fifo, "w"), addressOf(globalThis.kept), 32)) throw new Error("vmsplice failed");
     return process.pid;
   },
+
+  /** The parent's marker, to be sent as a reply. */
+  markedBytes: (length) => markedBuffer(length),
+  describe: (value) => inspect(value, { showHidden: true }),
+  /** What is behind the view that arrived. */
+  behind: ({ buffer }) => Buffer.from(buffer).toString("latin1"),
 
   purgeOnSignals: () => void purgeOnSignals(),
   purgeOnPagehide: () => addEventListener("pagehide", () => purge()),

@@ -1,0 +1,48 @@
+// Each scenario hands the parent's marker to a part of Electron, wipes its own copies, and lets the parent look.
+
+const { app, safeStorage } = require("electron");
+const { purge, SecureBuffer } = require("lockbuf");
+const { markedSecret, pause } = require("../../support/child");
+const { open, playApp } = require("./app");
+
+/** Long, since the allocator soon reuses a small block. */
+const LENGTH = 3000;
+
+const USES = {
+  nothing() {},
+
+  async send(secret) {
+    const { window } = await open("renderer");
+    secret.use((bytes) => window.webContents.send("unheard", bytes));
+  },
+
+  async receive() {
+    const { call } = await open("renderer");
+    SecureBuffer.take(await call("markedBytes", LENGTH));
+  },
+
+  safeStorage(secret) {
+    safeStorage.setUsePlainTextEncryption(true);
+    SecureBuffer.fromString(safeStorage.decryptString(safeStorage.encryptString(secret.exposeString())));
+  },
+};
+
+playApp({
+  async leftBy(use) {
+    await app.whenReady();
+    await USES[use](markedSecret({}, LENGTH));
+    purge();
+    pause();
+  },
+
+  async partOfALoan() {
+    const { call } = await open("renderer");
+    const [reply] = markedSecret().use((bytes) => [call("behind", bytes.subarray(0, 8))]);
+    return reply;
+  },
+
+  async secureBuffer() {
+    const { call } = await open("renderer");
+    return call("describe", markedSecret());
+  },
+});
