@@ -1,25 +1,16 @@
-// The page of a process that has ended looks the same wiped or not. So the app splices the page itself into a FIFO,
-// and these tests read it once the app is gone.
-
-const { execFileSync } = require("node:child_process");
-const { closeSync, constants, openSync, readSync } = require("node:fs");
-const { join } = require("node:path");
-const { marker, testIf } = require("../support/helpers");
+const { testIf } = require("../support/helpers");
 const { linux } = require("../support/parent");
+const { watchPage } = require("../support/watch");
 const { newFolder, start } = require("./electron");
 
 const posix = testIf(process.platform !== "win32", "Windows cannot send signals");
 
 async function pageAfter(kind, way, precaution) {
-  const fifo = join(newFolder(), "fifo");
-  execFileSync("mkfifo", [fifo]);
-  const [fd, page] = [openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK), Buffer.alloc(32, 0xff)];
+  const { fifo, read } = watchPage(newFolder());
   const app = start("quitting/leave", fifo, kind, way, precaution);
   await app.next();
   const { stderr } = await app.ended;
-  readSync(fd, page);
-  closeSync(fd);
-  return page.equals(marker()) ? "secret" : page.some(Boolean) ? stderr : "zeros";
+  return read() ?? stderr;
 }
 
 /** The ways that leave the secret are the controls. */

@@ -1,24 +1,15 @@
-// A page that is unmapped, or whose process has ended, looks the same wiped or not. So the child splices
-// the page itself into a FIFO, and these tests read it once the child is gone.
-
-const { execFileSync } = require("node:child_process");
-const { closeSync, constants, openSync, readSync } = require("node:fs");
-const { join } = require("node:path");
 const { marker, scratchFolders } = require("../support/helpers");
 const { placesOf } = require("../support/kernel");
 const { linux, run, start } = require("../support/parent");
+const { watchPage } = require("../support/watch");
 
 const newFolder = scratchFolders();
 
 async function afterDeath(name, ...args) {
-  const fifo = join(newFolder(), "fifo");
-  execFileSync("mkfifo", [fifo]);
-  const [fd, page] = [openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK), Buffer.alloc(32, 0xff)];
+  const { fifo, read } = watchPage(newFolder());
   const child = start(name, { args: [fifo, ...args] });
   const [reported, ending] = [await child.next().catch(() => undefined), await child.ended];
-  readSync(fd, page);
-  closeSync(fd);
-  return { page: page.equals(marker()) ? "secret" : page.some(Boolean) ? ending.stderr : "zeros", reported, ...ending };
+  return { page: read() ?? ending.stderr, reported, ...ending };
 }
 
 linux("dispose and purge wipe at once; SIGKILL alone leaves the secret", async () => {

@@ -1,12 +1,11 @@
 // What the tests do inside Electron, in whichever kind of process.
 
-const { openSync } = require("node:fs");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { inspect } = require("node:util");
 const { purge, purgeOnSignals, SecureBuffer } = require("lockbuf");
 const { addressOf, markedBuffer, markedSecret } = require("../../support/child");
-const { thrown } = require("../../support/helpers");
-const { probe } = require("../../support/kernel");
+const { codeOf, thrown } = require("../../support/helpers");
+const { watch } = require("../../support/watch");
 
 function appMemories(count) {
   return Array.from({ length: count }, (_, i) => {
@@ -64,15 +63,15 @@ module.exports = {
     return process.pid;
   },
 
-  /** Splices a secret's own page into the parent's FIFO, where it can be read once this process is gone. */
   watchSecret(fifo) {
     globalThis.kept = markedSecret();
-    if (!probe().spliceInto(openSync(fifo, "w"), addressOf(globalThis.kept), 32)) throw new Error("vmsplice failed");
+    watch(fifo, addressOf(globalThis.kept));
     return process.pid;
   },
 
   /** The parent's marker, to be sent as a reply. */
   markedBytes: (length) => markedBuffer(length),
+  claim: (ticket) => codeOf(() => SecureBuffer.claim(ticket)),
   describe: (value) => inspect(value, { showHidden: true }),
   /** What is behind the view that arrived. */
   behind: ({ buffer }) => Buffer.from(buffer).toString("latin1"),

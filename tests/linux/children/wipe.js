@@ -1,16 +1,12 @@
 // Each scenario splices a secret's own page into the parent's FIFO, and then takes one way out.
 
 const { once } = require("node:events");
-const { openSync } = require("node:fs");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const { purge, purgeOnSignals, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { findCopies } = require("lockbuf/audit");
 const { addressOf, collectGarbage, markedSecret, pause, play, report } = require("../../support/child");
 const { probe } = require("../../support/kernel");
-
-function watch(fifo, address) {
-  if (!probe().spliceInto(openSync(fifo, "w"), address, 32)) throw new Error("vmsplice failed");
-}
+const { watch } = require("../../support/watch");
 
 function watchedSecret(fifo, options) {
   const secret = markedSecret(options);
