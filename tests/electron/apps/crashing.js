@@ -2,13 +2,16 @@
 
 const { once } = require("node:events");
 const { openSync, readSync } = require("node:fs");
+const { setTimeout: sleep } = require("node:timers/promises");
 const { isMainThread, parentPort, Worker } = require("node:worker_threads");
 const { hardenProcess, SecureHeap } = require("lockbuf");
+const { pbkdf2 } = require("lockbuf/crypto");
 const { markedBuffer, markedSecret, report } = require("../../support/child");
-const { probe } = require("../../support/kernel");
+const { mappings, probe } = require("../../support/kernel");
 
-/** Never returns, and leaves the address of `bytes` in a register, as any native call on them would. */
+/** Reports, and then waits with the address of `bytes` in a register, as any native call on them has. */
 function waitOn(bytes) {
+  report(mappings().filter(({ flags }) => flags.includes("lo")));
   readSync(0, bytes, 0, 1);
 }
 
@@ -23,6 +26,11 @@ const STATES = {
   "plain Buffer": () => waitOn(markedBuffer(64)),
   "at rest": () => waitOn(Buffer.alloc(1)),
   "on loan": (secret) => secret.use(waitOn),
+  async deriving(secret) {
+    void pbkdf2("sha256", secret, { salt: "salt", size: 32, iterations: 2 ** 31 });
+    await sleep(500);
+    waitOn(Buffer.alloc(1));
+  },
 };
 
 async function crashWhile(state, options, hardening) {
@@ -33,7 +41,6 @@ async function crashWhile(state, options, hardening) {
   await once(new Worker(__filename), "message");
   if (hardening) hardenProcess(hardening);
   const secret = markedSecret({ heap: new SecureHeap(options) }, 64);
-  report();
   await STATES[state](secret);
 }
 
