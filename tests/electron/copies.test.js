@@ -15,6 +15,10 @@ test("a SecureBuffer crosses IPC as an empty object", async () => {
   expect(await run("copies/secureBuffer")).toBe("{}");
 });
 
+test("a ticket cannot be claimed in another process", async () => {
+  expect(await run("copies/ticket")).toEqual({ there: "BAD_TICKET", here: 32 });
+});
+
 test("sending part of a loan delivers all of it", async () => {
   expect(await run("copies/partOfALoan")).toContain(`${marker()}`);
 });

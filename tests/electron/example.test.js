@@ -54,10 +54,12 @@ test("the example creates a vault, adds, lists and reveals, and opens it again a
   const revealed = [await again.reveal("Bank"), await again.reveal("Mail"), await again.reveal("Router")];
   expect(revealed).toEqual(["grüße €", `${MAIL}`, random]);
   expect(await again.read("li code")).toEqual([...Array(3).fill("•".repeat(12)), random]);
+  await again.quit();
 });
 
 test("the example locks on idle, suspend and screen lock, and tells a wrong password from damage", async () => {
   const user = await newVault();
+  expect(await user.act("idleButForAKey", "#name")).toBe(true);
   for (const cause of ["idle", "suspend", "lock-screen"]) {
     await user.read("#open");
     await user.act(cause);
@@ -73,12 +75,16 @@ test("the example locks on idle, suspend and screen lock, and tells a wrong pass
     await user.submit("locked", { password: MASTER });
     expect(await user.problem("locked")).toBe("The vault's file is damaged.");
   }
+  await user.quit();
 });
 
 test("the addon also loads from inside the archive, and each vault has a salt of its own", async () => {
-  const first = await newVault(await pack({}));
-  await first.quit();
-  const salts = [first, await newVault()].map((user) => partsOf(user).salt.toString("hex"));
+  const salts = [];
+  for (const from of [await pack({}), archive]) {
+    const user = await newVault(from);
+    salts.push(partsOf(user).salt.toString("hex"));
+    await user.quit();
+  }
   expect(salts[0]).toHaveLength(32);
   expect(salts[0]).not.toBe(salts[1]);
 });

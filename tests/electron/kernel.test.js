@@ -3,10 +3,13 @@ const { linux } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
 const { start } = require("./electron");
 
-for (const kind of ["main", "utility", "renderer"]) {
-  linux(`a secret and its loan are only in locked, undumped, fork-wiped pages, unlike a Buffer: ${kind}`, async () => {
-    const pid = await start("inside/hold", kind).next();
-    expect(placesOfAny([marker()], pid)).toEqual(["lo dd wf"]);
-    expect(placesOfAny([marker(32, 2)], pid)).toEqual([""]);
-  });
-}
+linux("a secret and its loan are only in locked, undumped, fork-wiped pages, unlike a Buffer", async () => {
+  for (const kind of ["main", "utility", "renderer"]) {
+    const app = start("inside/hold", kind);
+    const pid = await app.next();
+    const places = { secret: placesOfAny([marker()], pid), buffer: placesOfAny([marker(32, 2)], pid) };
+    expect({ kind, ...places }).toEqual({ kind, secret: ["lo dd wf"], buffer: [""] });
+    app.resume();
+    await app.ended;
+  }
+});

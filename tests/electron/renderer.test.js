@@ -10,9 +10,9 @@ test("a renderer has room for far fewer wasm memories than these loans use up", 
   expect(await run("inside/task", "main", "memoriesThatFit", 1000)).toBe(1000);
 });
 
-for (const how of ["use", "useAsync", "useAsync, 1,000 at once"]) {
-  test(`a renderer goes through 100,000 loans beside 50 wasm memories of the app's: ${how}`, async () => {
+test("a renderer goes through 100,000 loans beside 50 wasm memories of the app's, which can still make more", async () => {
+  for (const how of ["use", "useAsync", "useAsync, 1,000 at once"]) {
     const outcome = await run("inside/task", "renderer", "lendBesideMemories", how, WORK);
-    expect(outcome).toEqual({ seen: WORK.loans, intact: WORK.memories, more: 10 });
-  });
-}
+    expect({ how, ...outcome }).toEqual({ how, seen: WORK.loans, intact: WORK.memories, more: 10 });
+  }
+});

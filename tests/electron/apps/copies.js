@@ -41,6 +41,11 @@ playApp({
     return reply;
   },
 
+  async ticket() {
+    const [{ call }, ticket] = [await open("utility"), markedSecret().transfer()];
+    return { there: await call("claim", ticket), here: SecureBuffer.claim(ticket).byteLength };
+  },
+
   async secureBuffer() {
     const { call } = await open("renderer");
     return call("describe", markedSecret());

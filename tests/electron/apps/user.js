@@ -69,9 +69,18 @@ const ACTIONS = {
 
   suspend: () => void powerMonitor.emit("suspend"),
   "lock-screen": () => void powerMonitor.emit("lock-screen"),
-  idle() {
-    for (const action of [...longTimers.values()]) action();
+  idle(timers = [...longTimers.keys()]) {
+    for (const timer of timers) longTimers.get(timer)?.();
   },
+
+  /** As `idle`, with a key pressed just before the time is up. Says whether the page has stayed. */
+  async idleButForAKey(selector) {
+    const [before, timers] = [page(), [...longTimers.keys()]];
+    await ACTIONS.type(selector, "k");
+    ACTIONS.idle(timers);
+    return page() === before;
+  },
+
   renderer: () => page().getOSProcessId(),
 
   async photograph(path) {
