@@ -4,7 +4,7 @@
 import fs from "node:fs";
 import type { Writable } from "node:stream";
 import { wrongType } from "../base/arguments";
-import { LockbufError, systemError } from "../base/errors";
+import { codeOf, LockbufError, systemError } from "../base/errors";
 import type { Chunk } from "../loans/chunk";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import { fromCallback, pause, runAsync, whenReady } from "./job";
@@ -167,5 +167,8 @@ export async function intoStream(stream: Target, held: Held): Promise<void> {
     if (stream.destroyed) throw closed();
   };
   if (!stream.writable) throw closed();
-  await inTurn(stream, check, (write) => pour(stream, write, held, check));
+  await inTurn(stream, check, (write) => pour(stream, write, held, check)).catch((error) => {
+    // That code only says that there was an earlier failure.
+    throw codeOf(error) === "ERR_STREAM_DESTROYED" ? closed() : error;
+  });
 }

@@ -1,8 +1,10 @@
 const { execFileSync, spawn } = require("node:child_process");
 const { once } = require("node:events");
 const fs = require("node:fs");
+const http = require("node:http");
 const { join } = require("node:path");
 const { setTimeout: sleep } = require("node:timers/promises");
+const zlib = require("node:zlib");
 const { purge, purgeAsync, readSecret, SecureBuffer, writeSecret } = require("lockbuf");
 const { marker, rejectionCode, scratchFolders } = require("../support/helpers");
 const { placesOf } = require("../support/kernel");
@@ -139,4 +141,58 @@ linux("a signal or a purge ends a read even when the process has nothing else to
 linux("code that captures a standard stream's writes neither gets the secret nor holds it up", async () => {
   const child = start("streams/captured");
   expect([await child.next(), (await child.ended).stderr]).toEqual([0, `${marker()}`]);
+});
+
+linux("the streams of a FileHandle are written and read", async () => {
+  const path = join(newFolder(), "secret");
+  const writer = (await fs.promises.open(path, "w")).createWriteStream();
+  await writeSecret(writer, SecureBuffer.from(marker(100_000)));
+  await once(writer.end(), "close");
+  const reader = (await fs.promises.open(path)).createReadStream();
+  expect([(await readSecret(reader)).equals(marker(100_000)), reader.bytesRead]).toEqual([true, 100_000]);
+});
+
+linux("an HTTP body and zlib's output are read whole, and either one cut short is an error", async () => {
+  const content = marker(100_000);
+  const server = http.createServer(({ url }, response) => {
+    response.setHeader("content-length", content.length);
+    if (url === "/whole") response.end(content);
+    else response.write(content.subarray(0, 100), () => response.destroy());
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const get = (path) =>
+    new Promise((resolve) => {
+      http.get({ host: "127.0.0.1", port: server.address().port, path, agent: false }, (body) =>
+        resolve(readSecret(body)),
+      );
+    });
+  const unzip = (end) => readSecret(zlib.createGunzip().end(zlib.gzipSync(content).subarray(0, end)));
+  try {
+    expect([(await get("/whole")).equals(content), (await unzip()).equals(content)]).toEqual([true, true]);
+    expect([await rejectionCode(get("/cut")), await rejectionCode(unzip(-100))]).toEqual(["ECONNRESET", "Z_BUF_ERROR"]);
+  } finally {
+    server.close();
+  }
+});
+
+linux("a connection that is reset or refused, or a child that never started, is no shorter secret", async () => {
+  const { port, accepted } = await listen();
+  const reading = rejectionCode(readSecret(connect(port)));
+  const peer = await accepted;
+  peer.write("part", () => peer.resetAndDestroy());
+  expect([await reading, await rejectionCode(readSecret(connect(port)))]).toEqual(["ECONNRESET", "ECONNREFUSED"]);
+  const child = spawn(join(newFolder(), "none")).on("error", () => {});
+  expect(await rejectionCode(readSecret(child.stdout, { size: 32 }))).toMatch(/WRONG_SIZE|PREMATURE_CLOSE/);
+});
+
+linux("a socket that has been read to its end can still be answered", async () => {
+  const { port, accepted } = await listen();
+  const socket = connect(port);
+  const answer = received(socket);
+  const peer = Object.assign(await accepted, { allowHalfOpen: true });
+  const reading = readSecret(peer);
+  socket.end(SECRET);
+  await writeSecret(peer, await reading);
+  peer.end();
+  expect((await answer).equals(SECRET)).toBe(true);
 });

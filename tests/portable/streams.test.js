@@ -182,6 +182,11 @@ test("a stream that fails or has ended rejects the write, and raises no uncaught
   const ended = fs.createWriteStream(newPath()).end();
   expect(await rejectionCode(writeSecret(ended, word("key")))).toBe("EPIPE");
   await once(ended, "close");
+  const corked = fs.createWriteStream(newPath());
+  corked.cork();
+  const waiting = rejectionCode(writeSecret(corked, word("key")));
+  await once(corked.destroy(), "close");
+  expect(await waiting).toBe("EPIPE");
 });
 
 test("a purge before the secret's turn sends nothing, and the stream goes on", async () => {

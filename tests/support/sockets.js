@@ -11,7 +11,7 @@ const CIPHERS = { ciphers: "PSK+HIGH", checkServerIdentity: () => undefined };
 /** A server for one connection. `accepted` is its side of that. */
 async function listen(encrypted) {
   const server = encrypted ? tls.createServer({ ...CIPHERS, pskCallback: () => psk }) : net.createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
   server.once("connection", () => server.close());
   const accepted = new Promise((resolve) => server.once(encrypted ? "secureConnection" : "connection", resolve));
   return { port: server.address().port, accepted };
