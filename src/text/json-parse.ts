@@ -46,13 +46,16 @@ export interface Parsing<Leaf> {
 }
 
 class Builder<Leaf extends { dispose(): void }> {
+  /** Never used. With no instance alive, each full collection would discard the class's shape and its compiled code. */
+  static readonly specimen = new Builder(Buffer.alloc(0), 0, 0, {} as Parsing<never>, []);
+
   private readonly firstNames: Name[] = [];
   /** The last string that was passed: where it starts, its length, and whether it has an escape. */
   private from = 0;
   private length = 0;
   private escaped = false;
-  /** Where escapes are undone. A draft for each string would take several times as long. */
-  private scratch: Draft | undefined;
+  /** Where escapes are undone, since a draft for each string is slow. Set from the start, to keep the shape. */
+  private scratch: Draft | undefined = undefined;
   private readonly fill = (slot: Slot): void => slot.write(0, this.bytes, this.from, this.length);
 
   constructor(
