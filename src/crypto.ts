@@ -1,6 +1,7 @@
 // lockbuf/crypto: cryptography on secrets that stay in locked memory. What is secret comes back as a
 // SecureBuffer; what is meant to be published, as a Buffer.
 
+import { Buffer } from "node:buffer";
 import {
   checkChoice,
   checkInteger,
@@ -25,7 +26,7 @@ import {
 } from "./crypto/names";
 import { isPlain, NOTHING, type Operand, plainOf, sizeOf, unshared } from "./crypto/operands";
 import { argon2Recipe, pbkdf2Recipe, type Recipe, scryptRecipe } from "./crypto/parameters";
-import { computePlain, computeSecret, REFUSED } from "./crypto/stack";
+import { compute, computeSecret, REFUSED } from "./crypto/stack";
 import type { Placement } from "./memory/secret";
 import { bufferOf, SecureBuffer, secretOf } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
@@ -203,8 +204,8 @@ function checkCurveKey(curve: string, length: number): void {
 export function sign(algorithm: `hmac-${Hash}` | "ed25519", key: SecureBuffer, data: Data): Buffer {
   const { id, size } = signatureNamed("algorithm", algorithm);
   const [secret, parts, tag] = [secretOf("key", key), operandsOf("data", data), Buffer.allocUnsafe(size)];
-  if (algorithm !== "ed25519") computePlain(Operation.Hmac, id, [secret, ...parts], tag);
-  else checkCurveKey(algorithm, computePlain(Operation.Sign, 0, [secret, parts.map(unshared)], tag));
+  if (algorithm !== "ed25519") compute(Operation.Hmac, id, [secret, ...parts], tag);
+  else checkCurveKey(algorithm, compute(Operation.Sign, 0, [secret, parts.map(unshared)], tag));
   return tag;
 }
 
@@ -212,13 +213,13 @@ export function sign(algorithm: `hmac-${Hash}` | "ed25519", key: SecureBuffer, d
 export function verify(algorithm: `hmac-${Hash}`, key: SecureBuffer, data: Data, tag: Bytes): boolean {
   const { id } = macNamed("algorithm", algorithm);
   const inputs = [secretOf("key", key), plainOf("tag", tag), ...operandsOf("data", data)];
-  return computePlain(Operation.Verify, id, inputs, NOTHING) === 0;
+  return compute(Operation.Verify, id, inputs, NOTHING) === 0;
 }
 
 export function publicKey(curve: "ed25519" | "x25519", key: SecureBuffer): Buffer {
   const { id } = curveNamed("curve", curve);
   const result = Buffer.allocUnsafe(CURVE_BYTES);
-  checkCurveKey(curve, computePlain(Operation.PublicKey, id, [secretOf("key", key)], result));
+  checkCurveKey(curve, compute(Operation.PublicKey, id, [secretOf("key", key)], result));
   return result;
 }
 
@@ -252,7 +253,7 @@ export function totp(
   const modulus = 10 ** checkInteger("options.digits", digits, 10, 6);
   const [counter, code] = [Buffer.allocUnsafe(8), Buffer.allocUnsafe(4)];
   counter.writeBigUInt64BE(BigInt(now) / BigInt(step));
-  computePlain(Operation.Hotp, id, [secretOf("seed", seed), counter], code);
+  compute(Operation.Hotp, id, [secretOf("seed", seed), counter], code);
   const value = code.readUInt32BE() % modulus;
   code.fill(0);
   return String(value).padStart(digits, "0");

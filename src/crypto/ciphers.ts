@@ -1,12 +1,13 @@
 // The layout of an encrypted message: [nonce,] ciphertext, [tag].
 
+import { Buffer } from "node:buffer";
 import { checkSize, wrongValue } from "../base/arguments";
 import { LockbufError, withSystemErrors } from "../base/errors";
 import { Draft } from "../memory/draft";
 import type { Placement, Secret } from "../memory/secret";
 import { type cipherNamed, Operation } from "./names";
 import { type Input, type Operand, sizeOf, unshared } from "./operands";
-import { computeInto, computePlain, computeSecret, native, REFUSED } from "./stack";
+import { compute, computeInto, computeSecret, native, REFUSED } from "./stack";
 
 const BLOCK = 16;
 
@@ -37,7 +38,7 @@ export function encryptWith(setup: Setup, plaintext: Operand[]): Buffer {
   const encrypted = Buffer.allocUnsafe(start + size + (cipher.padded ? BLOCK - (size % BLOCK) : cipher.tag));
   const nonce = setup.nonce ?? encrypted.subarray(0, start);
   if (!setup.nonce) withSystemErrors(() => native().drawNonce(nonce));
-  computePlain(Operation.Encrypt, cipher.id, inputsOf(setup, nonce, plaintext), encrypted.subarray(start));
+  compute(Operation.Encrypt, cipher.id, inputsOf(setup, nonce, plaintext), encrypted.subarray(start));
   return encrypted;
 }
 

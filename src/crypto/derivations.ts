@@ -10,7 +10,7 @@ import { type Placement, Secret } from "../memory/secret";
 import { Task } from "../memory/task";
 import { heapsOf, isPlain, type Operand, sizeOf, withView, withViews } from "./operands";
 import { DEFAULT_MAX_MEMORY, type Recipe } from "./parameters";
-import { lockFor, native, needsSecretmem } from "./stack";
+import { lockFor, native } from "./stack";
 
 /** As many as Node's own pool would run. */
 const MAX_RUNNING = Math.min(availableParallelism(), 4);
@@ -26,7 +26,7 @@ let retry: NodeJS.Timeout | undefined;
 class Job {
   readonly #tasks = new Map<Heap, Task>();
   readonly #inputs: Operand[];
-  #id: number | undefined;
+  #id: number | null = null;
 
   constructor(
     readonly recipe: Recipe,
@@ -70,14 +70,14 @@ class Job {
     return lockedBytes + this.#bytes + (this.recipe.mustLockWork ? work : 0) + SPARE_BYTES <= lockLimit;
   }
 
-  start(): void {
+  /** False if it has to wait after all: another thread's derivation has just taken the room. */
+  start(): boolean {
     const { algorithm, parameters, mustLockWork } = this.recipe;
     const heaps = [...this.#tasks.keys()];
-    const secretmem = needsSecretmem(heaps);
+    const secretmem = heaps.some((heap) => heap.backend === "secretmem");
     const done = (): void => this.#finish();
-    waiting.delete(this);
-    running.add(this);
     try {
+      this.#checkWanted();
       // Its thread cannot ask for room.
       if (mustLockWork) giveBackIdle();
       lockFor(heaps, this.#bytes, (locked) => {
@@ -85,16 +85,25 @@ class Job {
           native().startDerivation(secretmem, locked, mustLockWork, algorithm, parameters, views, this.size, done),
         );
       });
+      if (this.#id === null) return false;
+      waiting.delete(this);
+      running.add(this);
       this.#release();
     } catch (error) {
       this.#fail(error);
     }
+    return true;
+  }
+
+  /** After `purgeAsync`, there is nowhere to keep the key. */
+  #checkWanted(): void {
+    for (const task of this.#tasks.values()) if (task.purged) throw disposed();
   }
 
   #finish(): void {
     if (!running.has(this)) return;
     try {
-      if ([...this.#tasks.values()].some((task) => task.purged)) throw disposed();
+      this.#checkWanted();
       const key = Secret.create(this.placement, this.size, (slot) => withView(slot, (view) => this.#collect(view)));
       this.#end();
       this.resolve(key);
@@ -124,7 +133,7 @@ class Job {
 
   /** Stops and wipes whatever is left of it. */
   #end(): void {
-    if (this.#id !== undefined) native().stopDerivation(this.#id);
+    if (this.#id !== null) native().stopDerivation(this.#id);
     waiting.delete(this);
     running.delete(this);
     this.#release();
@@ -136,10 +145,7 @@ class Job {
 
 function advance(): void {
   clearTimeout(retry);
-  for (const job of waiting) {
-    if (!job.mayStart) break;
-    job.start();
-  }
+  for (const job of waiting) if (!job.mayStart || !job.start()) break;
   if (waiting.size > 0 && running.size === 0) retry = setTimeout(advance, RETRY_MS);
 }
 

@@ -2,11 +2,11 @@
 
 import { types } from "node:util";
 import { checkSize, wrongValue } from "../base/arguments";
+import { copy } from "../memory/copy";
 import type { Heap } from "../memory/heap";
 import type { Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { checkBytes, viewOf } from "../memory/source";
-import { addon } from "../native/addon";
 
 /** A secret, or the caller's own bytes. */
 export type Operand = Pick<Secret, "heap" | "readable"> | Uint8Array;
@@ -42,24 +42,32 @@ export function heapsOf(input: Input | Input[], heaps: Heap[] = []): Heap[] {
   return heaps;
 }
 
+export function anySecretmem(input: Input | Input[]): boolean {
+  return Array.isArray(input) ? input.some(anySecretmem) : !isPlain(input) && input.heap.backend === "secretmem";
+}
+
 /** The view reaches the whole arena, so it is for the addon alone. */
 export function withView<T>(slot: Slot, work: (view: Uint8Array) => T): T {
   return slot.access((bytes, start) => work(new Uint8Array(bytes.buffer, start, slot.size)));
 }
 
-/** Runs `work` with a view of each input. */
-export function withViews<T>(inputs: readonly Input[], work: (views: Uint8Array[]) => T, views: Uint8Array[] = []): T {
-  const goOn = (view: Uint8Array): T => {
-    views.push(view);
-    return withViews(inputs, work, views);
-  };
-  while (views.length < inputs.length) {
-    const input = inputs[views.length] as Input;
-    if (Array.isArray(input) && input.length > 1) return withJoined(input, goOn);
-    const operand = Array.isArray(input) ? (input[0] ?? NOTHING) : input;
-    if (isPlain(operand)) views.push(operand);
-    else if (operand.readable().isolated) return withView(operand.readable(), goOn);
-    else withView(operand.readable(), (view) => views.push(view));
+/** Runs `work` with a view of each input. Those before `from` have theirs in `views` already. */
+export function withViews<T>(
+  inputs: readonly Input[],
+  work: (views: Uint8Array[]) => T,
+  views = new Array<Uint8Array>(inputs.length),
+  from = 0,
+): T {
+  for (let at = from; at < inputs.length; at++) {
+    const input = inputs[at] as Input;
+    const only = Array.isArray(input) && input.length < 2 ? (input[0] ?? NOTHING) : input;
+    if (isPlain(only)) views[at] = only;
+    else if (!Array.isArray(only) && !only.readable().isolated) views[at] = withView(only.readable(), (view) => view);
+    else {
+      // These two are in reach only during a call.
+      const goOn = (view: Uint8Array): T => withViews(inputs, work, views.fill(view, at, at + 1), at + 1);
+      return Array.isArray(only) ? withJoined(only, goOn) : withView(only.readable(), goOn);
+    }
   }
   return work(views);
 }
@@ -70,10 +78,11 @@ function withJoined<T>(parts: Operand[], work: (view: Uint8Array) => T): T {
   const join = (whole: Uint8Array): T => {
     let at = 0;
     for (const part of parts) {
-      withViews([part], ([view = NOTHING]) => whole.set(view, at));
-      at += sizeOf(part);
+      const length = sizeOf(part);
+      if (isPlain(part)) copy(whole, at, part, 0, length);
+      else part.readable().read(0, whole, at, length);
+      at += length;
     }
-    addon().clearRegisters();
     return work(whole);
   };
   const [heap] = heapsOf(parts);

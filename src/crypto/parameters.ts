@@ -55,7 +55,7 @@ export function scryptRecipe(options: Options): Recipe {
   const N = checkInteger("options.N", options.N, Number.MAX_SAFE_INTEGER, 2);
   const logN = Math.round(Math.log2(N));
   if (2 ** logN !== N) throw wrongValue("options.N", "a power of two");
-  const r = checkInteger("options.r", options.r, 2 ** 30 - 1, 1);
+  const r = checkInteger("options.r", options.r, 2 ** 24 - 1, 1);
   const p = checkInteger("options.p", options.p, Math.floor((2 ** 30 - 1) / r), 1);
   return {
     algorithm: 2,

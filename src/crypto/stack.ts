@@ -9,22 +9,19 @@ import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
 import type { CryptoCalls } from "../native/calls/crypto";
 import type { Operation } from "./names";
-import { heapsOf, type Input, withView, withViews } from "./operands";
+import { anySecretmem, heapsOf, type Input, withView, withViews } from "./operands";
 
 /** The operands are well formed, and yet the algorithm will not have them. */
 export const REFUSED = -1;
-const NO_STACK = -2;
+const NO_STACK = -4;
 
 export const native = addon<CryptoCalls>;
 
+/** So that a purge does not load the addon. */
 let used = false;
 onPressure(() => {
   if (used) native().closeStacks();
 });
-
-export function needsSecretmem(heaps: Heap[]): boolean {
-  return heaps.some((heap) => heap.backend === "secretmem");
-}
 
 /** Opens `bytes` of pages for work on these heaps' secrets: unlocked only if every one of them allows it. */
 export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) => void): boolean {
@@ -39,12 +36,20 @@ export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) =>
   return false;
 }
 
-function run(operation: Operation, algorithm: number, inputs: Input[], output: Uint8Array, heaps: Heap[]): number {
-  const secretmem = needsSecretmem(heapsOf(inputs, heaps));
+/** Returns the result's length, or REFUSED. `output` is ordinary memory, or else in `heap`. */
+export function compute(
+  operation: Operation,
+  algorithm: number,
+  inputs: Input[],
+  output: Uint8Array,
+  heap?: Heap,
+): number {
+  const secretmem = heap?.backend === "secretmem" || anySecretmem(inputs);
   used = true;
   return withViews(inputs, (views) => {
     const length = native().compute(secretmem, operation, algorithm, views, output);
     if (length !== NO_STACK) return length;
+    const heaps = heapsOf(inputs, heap ? [heap] : []);
     const locked = lockFor(heaps, native().stackBytes(), (locked) => native().openStack(secretmem, locked));
     try {
       return native().compute(secretmem, operation, algorithm, views, output);
@@ -55,14 +60,8 @@ function run(operation: Operation, algorithm: number, inputs: Input[], output: U
   });
 }
 
-/** For a result that is meant to be published. Returns its length, or REFUSED. */
-export function computePlain(operation: Operation, algorithm: number, inputs: Input[], output: Uint8Array): number {
-  return run(operation, algorithm, inputs, output, []);
-}
-
-/** Returns the result's length, or REFUSED. */
 export function computeInto(operation: Operation, algorithm: number, inputs: Input[], heap: Heap, slot: Slot): number {
-  return withView(slot, (output) => run(operation, algorithm, inputs, output, [heap]));
+  return withView(slot, (output) => compute(operation, algorithm, inputs, output, heap));
 }
 
 /** `check` throws if the length that it is given means failure. */

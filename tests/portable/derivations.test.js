@@ -120,7 +120,7 @@ test("hostile parameters are refused before anything is allocated", async () => 
       a({ maxMemory: 65_535 }),
       a({ memoryKiB: 2 ** 32 - 1, maxMemory: Infinity }),
       s({ N: 2 ** 52 }),
-      s({ r: 2 ** 29 }),
+      s({ r: 2 ** 23 }),
       s({ p: 2 ** 29 }),
     ],
     ERR_OUT_OF_RANGE: [

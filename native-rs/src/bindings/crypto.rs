@@ -5,7 +5,8 @@
 
 use super::pages::{Pages, Protection};
 use super::{addresses, enter, throw};
-use crate::error::{Error, require};
+use crate::crypto::{self, Failure};
+use crate::error::{Error, Result, require};
 use crate::ledger::intersect;
 use crate::stack::{self, Brake};
 use napi::bindgen_prelude::{FromNapiValue, Uint8ArraySlice, Unknown};
@@ -13,8 +14,8 @@ use napi::{Env, JsValue};
 use napi_derive::napi;
 use std::cell::RefCell;
 
-const REFUSED: i32 = -1;
-const NO_STACK: i32 = -2;
+const NO_STACK: i32 = -4;
+pub(super) const MISUSED: Error = Error::Misuse("no such algorithm, or an operand of the wrong size");
 
 thread_local! {
     /// For mlock, and for secretmem.
@@ -49,7 +50,16 @@ pub(super) fn views<'a>(env: &Env, values: &'a [Unknown]) -> napi::Result<Vec<&'
     values.iter().map(|value| unsafe { FromNapiValue::from_napi_value(env.raw(), value.raw()) }).collect()
 }
 
-/// The length of the result, or else `REFUSED` or `NO_STACK`.
+/// A length, or `Failure::Refused`, from what `stack::run` returns. Any other failure is an error.
+pub(super) fn length(word: Option<isize>) -> Result<i32> {
+    match word.ok_or(Error::Misuse("stopped"))? {
+        word if word == Failure::Misused as isize => Err(MISUSED),
+        word if word == Failure::NoRandomness as isize => Err(getrandom::Error::UNEXPECTED.into()),
+        word => Ok(word as i32),
+    }
+}
+
+/// The length of the result, or else `Failure::Refused` or `NO_STACK`.
 #[napi(catch_unwind)]
 pub fn compute(
     env: &Env,
@@ -65,15 +75,11 @@ pub fn compute(
     let outcome = STACKS.with_borrow_mut(|stacks| {
         require(apart && i32::try_from(output.len()).is_ok(), "not an output")?;
         let Some(pages) = &mut stacks[usize::from(secretmem)] else { return Ok(NO_STACK) };
-        // SAFETY: `output` lies apart from the inputs, and no JavaScript runs while it is in use. The pages
-        // were opened as a stack, and nobody else has the brake.
-        let outcome = unsafe {
-            let output = output.as_mut();
-            stack::run(pages.bytes(), &Brake::default(), || {
-                crate::crypto::compute(operation, algorithm, &inputs, output)
-            })
-        };
-        Ok::<_, Error>(outcome.transpose()?.flatten().map_or(REFUSED, |length| length as i32))
+        // SAFETY: `output` lies apart from the inputs, and no JavaScript runs while it is in use.
+        let output = unsafe { output.as_mut() };
+        let mut work = || crypto::word(crypto::compute(operation, algorithm, &inputs, output));
+        // SAFETY: the pages were opened as a stack, and nobody else has the brake.
+        length(unsafe { stack::run(pages.bytes(), &Brake::default(), &mut work) })
     });
     outcome.map_err(|error| throw(env, error))
 }

@@ -3,10 +3,10 @@
 //! The thread has a locked stack, a locked copy of its operands, and work memory. It gives the stack and
 //! the work memory back before it reports, so that there is room to store the key.
 
-use super::crypto::views;
+use super::crypto::{MISUSED, length, views};
 use super::pages::{Pages, Protection};
 use super::{addon, enter, throw};
-use crate::crypto::Derivation;
+use crate::crypto::{self, Derivation};
 use crate::error::{Error, Result, require};
 use crate::platform::{Host, Platform};
 use crate::scrub;
@@ -17,10 +17,8 @@ use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
-
-const STOPPED: Error = Error::Misuse("no such derivation");
 
 /// What a derivation's thread is given.
 struct Job {
@@ -39,7 +37,11 @@ struct Running {
     size: usize,
     brake: Arc<Brake>,
     thread: JoinHandle<Result<Pages>>,
+    turn: Arc<()>,
 }
+
+/// Each derivation has a clone until its last page is freed.
+static TURNS: LazyLock<Arc<()>> = LazyLock::new(Arc::default);
 
 fn running() -> MutexGuard<'static, BTreeMap<u32, Running>> {
     static RUNNING: Mutex<BTreeMap<u32, Running>> = Mutex::new(BTreeMap::new());
@@ -54,9 +56,9 @@ impl Job {
         let [size, password, salt] = self.lengths;
         let (key, inputs) = self.operands.bytes().split_at_mut(size);
         let (password, salt) = inputs[..password + salt].split_at(password);
+        let mut derive = || crypto::word(self.derivation.run(password, salt, work, key));
         // SAFETY: the pages were opened as a stack, and a derivation may be abandoned.
-        unsafe { stack::run(self.stack.bytes(), brake, || self.derivation.run(password, salt, work, key)) }
-            .ok_or(STOPPED)??;
+        length(unsafe { stack::run(self.stack.bytes(), brake, &mut derive) })?;
         scrub::wipe(inputs);
         Ok(self.operands)
     }
@@ -94,7 +96,8 @@ impl<F: FnMut()> Drop for Report<F> {
 }
 
 /// Copies `inputs`, which are the password and then the salt's parts, and starts. `done` is called when the
-/// thread ends, and then `finish_derivation` does not wait.
+/// thread ends, and then `finish_derivation` does not wait. Null if there is no room while another
+/// derivation has some.
 #[napi(catch_unwind)]
 #[allow(clippy::too_many_arguments)]
 pub fn start_derivation(
@@ -107,19 +110,26 @@ pub fn start_derivation(
     inputs: Vec<Unknown>,
     size: u32,
     done: Function<(), ()>,
-) -> napi::Result<u32> {
+) -> napi::Result<Option<u32>> {
     static LAST_ID: AtomicU32 = AtomicU32::new(0);
     // So that the thread's end is noticed.
     enter(env, |_, _| Ok(()))?;
     let done = done.build_threadsafe_function().build()?;
     let (inputs, size) = (views(env, &inputs)?, size as usize);
     let start = || {
-        let derivation = Derivation::new(function, &parameters)?;
+        let derivation = Derivation::new(function, &parameters).or(Err(MISUSED))?;
         let (password, salt) = inputs.split_first().ok_or(Error::Misuse("no password"))?;
         let lengths = [size, password.len(), salt.iter().map(|part| part.len()).sum()];
         let protection = Protection { secretmem, locked };
-        let stack = Pages::open(stack::BYTES, protection)?;
-        let mut operands = Pages::open(lengths.iter().sum(), protection)?;
+        // Held from here, so that no other derivation starts after they are counted.
+        let mut running = running();
+        let alone = count_derivations() == 0;
+        let opened = Pages::open(stack::BYTES, protection)
+            .and_then(|stack| Ok((stack, Pages::open(lengths.iter().sum(), protection)?)));
+        if opened.is_err() && !alone {
+            return Ok(None);
+        }
+        let (stack, mut operands) = opened?;
         inputs.iter().fold(size, |at, input| {
             operands.bytes()[at..at + input.len()].copy_from_slice(input);
             at + input.len()
@@ -137,8 +147,8 @@ pub fn start_derivation(
         });
         let thread = thread.map_err(|_| Error::System { call: "pthread_create", code: "EAGAIN" })?;
         let id = LAST_ID.fetch_add(1, Ordering::Relaxed);
-        running().insert(id, Running { owner: env.raw() as usize, size, brake, thread });
-        Ok(id)
+        running.insert(id, Running { owner: env.raw() as usize, size, brake, thread, turn: TURNS.clone() });
+        Ok(Some(id))
     };
     start().map_err(|error| throw(env, error))
 }
@@ -153,7 +163,8 @@ fn take(env: &Env, id: u32) -> Option<Running> {
 #[napi(catch_unwind)]
 pub fn finish_derivation(env: &Env, id: u32, mut output: Uint8ArraySlice) -> napi::Result<()> {
     let mut finish = || {
-        let Running { size, thread, .. } = take(env, id).ok_or(STOPPED)?;
+        let Running { size, thread, turn: _turn, .. } =
+            take(env, id).ok_or(Error::Misuse("no such derivation"))?;
         let mut operands = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         require(output.len() == size, "not an output")?;
         // SAFETY: no JavaScript runs on this thread while the slice is in use.
@@ -165,7 +176,7 @@ pub fn finish_derivation(env: &Env, id: u32, mut output: Uint8ArraySlice) -> nap
 }
 
 /// Waits only for the wiping.
-fn stop(Running { brake, thread, .. }: Running) {
+fn stop(Running { brake, thread, turn: _turn, .. }: Running) {
     if brake.pull(&thread) {
         let _ = thread.join();
     }
@@ -180,7 +191,7 @@ pub fn stop_derivation(env: &Env, id: u32) {
 /// How many there are, over all threads.
 #[napi(catch_unwind)]
 pub fn count_derivations() -> u32 {
-    running().len() as u32
+    Arc::strong_count(&TURNS) as u32 - 1
 }
 
 /// Those of one JavaScript thread, or of the whole process.

@@ -1,7 +1,6 @@
 //! The scrypt crate takes its work memory from the Rust heap, as vectors of zero bytes. This allocator is
 //! the system's, but for a thread that is `within` other memory: that thread's vectors come from there.
 
-use crate::error::{Result, require};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
@@ -16,16 +15,16 @@ thread_local! {
 }
 
 /// Runs `work`, which has to take exactly `zeros`. If a later version of the crate allocates in some other
-/// way, every call fails, rather than leaving its state on the heap unnoticed.
+/// way, every call gives None, rather than leaving its state on the heap unnoticed.
 ///
 /// # Safety
 /// Nothing that `work` allocates may outlive it, or be resized.
-pub unsafe fn within<T>(zeros: &mut [u8], work: impl FnOnce() -> T) -> Result<T> {
+pub unsafe fn within<T>(zeros: &mut [u8], work: impl FnOnce() -> T) -> Option<T> {
     let start = zeros.as_mut_ptr() as usize;
     LENT.set((start, start, start + zeros.len()));
     let result = work();
     let (_, next, end) = LENT.take();
-    require(next == end, "the work memory was not used").map(|()| result)
+    (next == end).then_some(result)
 }
 
 // SAFETY: lent memory is handed out once, as the zeros that it is, and never reaches `System`.

@@ -1,6 +1,8 @@
 //! The ciphers. Each reads one buffer and writes another, so plaintext never lies where ciphertext will.
+//! None is inlined, or each would take the stack of the others as well.
 
-use super::{Outcome, UNKNOWN, WRONG_SIZE, sized};
+use super::Failure::{Misused, Refused};
+use super::{Outcome, sized};
 use aes::cipher::block_padding::Pkcs7;
 use aes::cipher::consts::{U12, U16};
 use aes::cipher::inout::InOutBuf;
@@ -33,36 +35,38 @@ pub fn run(cipher: u32, job: Job) -> Outcome {
         (5, _) => stream::<ctr::Ctr128BE<Aes256Enc>>(job),
         (6, _) => aead::<ChaCha20Poly1305>(job),
         (7, _) => aead::<XChaCha20Poly1305>(job),
-        _ => Err(UNKNOWN),
+        _ => Err(Misused),
     }
 }
 
+#[inline(never)]
 fn aead<A: AeadInOut<TagSize = U16> + KeyInit>(
     Job { encrypts, key, nonce, aad, input, output }: Job,
 ) -> Outcome {
     let (cipher, nonce, length) = (sized(A::new_from_slice(key))?, sized(nonce.try_into())?, output.len());
     if encrypts {
-        let (ciphertext, tag) = output.split_last_chunk_mut::<TAG_BYTES>().ok_or(WRONG_SIZE)?;
+        let (ciphertext, tag) = output.split_last_chunk_mut::<TAG_BYTES>().ok_or(Misused)?;
         *tag = sized(cipher.encrypt_inout_detached(nonce, aad, sized(InOutBuf::new(input, ciphertext))?))?.0;
-        return Ok(Some(length));
+        return Ok(length);
     }
-    let (ciphertext, tag) = input.split_last_chunk::<TAG_BYTES>().ok_or(WRONG_SIZE)?;
+    let (ciphertext, tag) = input.split_last_chunk::<TAG_BYTES>().ok_or(Misused)?;
     let buffers = sized(InOutBuf::new(ciphertext, output))?;
-    Ok(cipher.decrypt_inout_detached(nonce, aad, buffers, tag.into()).ok().map(|()| length))
+    cipher.decrypt_inout_detached(nonce, aad, buffers, tag.into()).map(|()| length).or(Err(Refused))
 }
 
+#[inline(never)]
 fn cbc<C: BlockCipherEncrypt + BlockCipherDecrypt + KeyInit>(job: Job) -> Outcome {
     let Job { key, nonce, input, output, .. } = job;
     if job.encrypts {
         let cipher = sized(cbc::Encryptor::<C>::new_from_slices(key, nonce))?;
-        return sized(cipher.encrypt_padded_b2b::<Pkcs7>(input, output)).map(|all| Some(all.len()));
+        return sized(cipher.encrypt_padded_b2b::<Pkcs7>(input, output)).map(<[u8]>::len);
     }
     let cipher = sized(cbc::Decryptor::<C>::new_from_slices(key, nonce))?;
-    Ok(cipher.decrypt_padded_b2b::<Pkcs7>(input, output).ok().map(<[u8]>::len))
+    cipher.decrypt_padded_b2b::<Pkcs7>(input, output).map(<[u8]>::len).or(Err(Refused))
 }
 
+#[inline(never)]
 fn stream<C: StreamCipher + KeyIvInit>(Job { key, nonce, input, output, .. }: Job) -> Outcome {
     let buffers = sized(InOutBuf::new(input, output))?;
-    sized(sized(C::new_from_slices(key, nonce))?.try_apply_keystream_inout(buffers))
-        .map(|()| Some(input.len()))
+    sized(sized(C::new_from_slices(key, nonce))?.try_apply_keystream_inout(buffers)).map(|()| input.len())
 }

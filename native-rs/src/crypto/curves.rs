@@ -1,6 +1,7 @@
 //! Ed25519 and X25519. A key that is in neither form is refused.
 
-use super::{Outcome, UNKNOWN, put, sized};
+use super::Failure::{Misused, Refused};
+use super::{Outcome, put, sized};
 use ed25519_dalek::{Signer, SigningKey};
 use x25519_dalek::{X25519_BASEPOINT_BYTES, x25519};
 
@@ -23,19 +24,19 @@ pub fn public_key(curve: u32, key: &[u8], output: &mut [u8]) -> Outcome {
     let public = match curve {
         0 => private_key(key, ED25519).map(|key| SigningKey::from_bytes(key).verifying_key().to_bytes()),
         1 => private_key(key, X25519).map(|key| x25519(*key, X25519_BASEPOINT_BYTES)),
-        _ => return Err(UNKNOWN),
+        _ => return Err(Misused),
     };
-    public.map_or(Ok(None), |public| put(&public, output))
+    put(&public.ok_or(Refused)?, output)
 }
 
 pub fn sign(key: &[u8], message: &[u8], output: &mut [u8]) -> Outcome {
-    let Some(key) = private_key(key, ED25519) else { return Ok(None) };
+    let key = private_key(key, ED25519).ok_or(Refused)?;
     put(&SigningKey::from_bytes(key).sign(message).to_bytes(), output)
 }
 
 /// The result is empty if the public key is one of those that give all zeros, whatever the private key.
 pub fn shared_secret(key: &[u8], public: &[u8], output: &mut [u8]) -> Outcome {
-    let Some(key) = private_key(key, X25519) else { return Ok(None) };
+    let key = private_key(key, X25519).ok_or(Refused)?;
     let shared = x25519(*key, sized(public.try_into())?);
     put(if constant_time_eq::constant_time_eq_32(&shared, &[0; 32]) { &[] } else { &shared }, output)
 }

@@ -1,6 +1,6 @@
 //! SHA-1 and SHA-2, and what is built on them.
 
-use super::{Outcome, put, sized};
+use super::{Failure, Outcome, put, sized};
 use hkdf::Hkdf;
 use hmac::digest::Digest;
 use hmac::{EagerHash, Hmac, KeyInit, Mac};
@@ -13,7 +13,7 @@ macro_rules! with_hash {
             1 => $module::$function::<sha2::Sha256> $arguments,
             2 => $module::$function::<sha2::Sha384> $arguments,
             3 => $module::$function::<sha2::Sha512> $arguments,
-            _ => Err($crate::crypto::UNKNOWN),
+            _ => Err($crate::crypto::Failure::Misused),
         }
     };
 }
@@ -25,7 +25,7 @@ pub fn hash<H: Digest>(parts: &[&[u8]], output: &mut [u8]) -> Outcome {
     put(&hash.finalize(), output)
 }
 
-fn mac<H: EagerHash>(key: &[u8], parts: &[&[u8]]) -> crate::error::Result<Hmac<H>> {
+fn mac<H: EagerHash>(key: &[u8], parts: &[&[u8]]) -> Result<Hmac<H>, Failure> {
     let mut mac = sized(Hmac::<H>::new_from_slice(key))?;
     parts.iter().for_each(|part| mac.update(part));
     Ok(mac)
@@ -36,13 +36,13 @@ pub fn hmac<H: EagerHash>(key: &[u8], parts: &[&[u8]], output: &mut [u8]) -> Out
 }
 
 pub fn verify<H: EagerHash>(key: &[u8], parts: &[&[u8]], tag: &[u8]) -> Outcome {
-    Ok(mac::<H>(key, parts)?.verify_slice(tag).ok().map(|()| 0))
+    mac::<H>(key, parts)?.verify_slice(tag).map(|()| 0).or(Err(Failure::Refused))
 }
 
 /// Without a salt, only expands.
 pub fn hkdf<H: EagerHash>(key: &[u8], salt: Option<&[u8]>, info: &[&[u8]], output: &mut [u8]) -> Outcome {
     let hkdf = if salt.is_some() { Hkdf::<H>::new(salt, key) } else { sized(Hkdf::from_prk(key))? };
-    sized(hkdf.expand_multi_info(info, output)).map(|()| Some(output.len()))
+    sized(hkdf.expand_multi_info(info, output)).map(|()| output.len())
 }
 
 /// RFC 4226's 31 bits, so that the rest of the tag stays here.
@@ -54,5 +54,5 @@ pub fn hotp<H: EagerHash>(seed: &[u8], counter: &[u8], output: &mut [u8]) -> Out
 }
 
 pub fn pbkdf2<H: EagerHash>(password: &[u8], salt: &[u8], iterations: u32, output: &mut [u8]) -> Outcome {
-    sized(pbkdf2::pbkdf2::<Hmac<H>>(password, salt, iterations, output)).map(|()| Some(output.len()))
+    sized(pbkdf2::pbkdf2::<Hmac<H>>(password, salt, iterations, output)).map(|()| output.len())
 }

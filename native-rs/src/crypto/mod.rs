@@ -10,13 +10,22 @@ mod passwords;
 
 pub use passwords::Derivation;
 
-use crate::error::{Error, Result};
+/// Why there is no result. Each is the word that stands for it, where a length would be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// The operands are well formed, and yet wrong: a tag that does not match, say.
+    Refused = -1,
+    /// No such algorithm, or an operand of the wrong size. src/crypto has ruled those out.
+    Misused = -2,
+    NoRandomness = -3,
+}
 
-const UNKNOWN: Error = Error::Misuse("no such algorithm");
-const WRONG_SIZE: Error = Error::Misuse("an operand has the wrong size");
+/// The length of the result.
+pub type Outcome = Result<usize, Failure>;
 
-/// The length of the result, or None if the operands are well formed and yet refused: a wrong tag, say.
-pub type Outcome = Result<Option<usize>>;
+pub fn word(outcome: Outcome) -> isize {
+    outcome.map_or_else(|failure| failure as isize, |length| length as isize)
+}
 
 pub fn compute(operation: u32, algorithm: u32, inputs: &[&[u8]], output: &mut [u8]) -> Outcome {
     use hashes::with_hash;
@@ -35,15 +44,15 @@ pub fn compute(operation: u32, algorithm: u32, inputs: &[&[u8]], output: &mut [u
         (9, [key, message]) => curves::sign(key, message, output),
         (10, [key, public]) => curves::shared_secret(key, public, output),
         (11, [alphabet]) => passwords::generate(alphabet, output),
-        _ => Err(UNKNOWN),
+        _ => Err(Failure::Misused),
     }
 }
 
-fn sized<T>(result: std::result::Result<T, impl Sized>) -> Result<T> {
-    result.map_err(|_| WRONG_SIZE)
+fn sized<T>(result: Result<T, impl Sized>) -> Result<T, Failure> {
+    result.map_err(|_| Failure::Misused)
 }
 
 fn put(result: &[u8], output: &mut [u8]) -> Outcome {
-    output.get_mut(..result.len()).ok_or(WRONG_SIZE)?.copy_from_slice(result);
-    Ok(Some(result.len()))
+    output.get_mut(..result.len()).ok_or(Failure::Misused)?.copy_from_slice(result);
+    Ok(result.len())
 }

@@ -1,18 +1,19 @@
 //! Making passwords, and deriving keys from them.
 
 use super::hashes::{self, with_hash};
-use super::{Outcome, UNKNOWN, WRONG_SIZE, allocator, sized};
-use crate::error::{Result, require};
+use super::{Failure, Outcome, allocator, sized};
 use argon2::{Algorithm, Argon2, Block, Version};
 use subtle::{ConditionallySelectable, ConstantTimeEq};
 
 /// Draws each character uniformly. No branch and no address depends on a character that is kept.
 pub fn generate(alphabet: &[u8], output: &mut [u8]) -> Outcome {
-    require((2..=128).contains(&alphabet.len()), "no alphabet")?;
+    if !(2..=128).contains(&alphabet.len()) {
+        return Err(Failure::Misused);
+    }
     let mask = (alphabet.len().next_power_of_two() - 1) as u8;
     let (mut random, mut length) = ([0; 64], 0);
     while length < output.len() {
-        getrandom::fill(&mut random)?;
+        getrandom::fill(&mut random).or(Err(Failure::NoRandomness))?;
         let draws = random.iter().map(|byte| byte & mask).filter(|draw| usize::from(*draw) < alphabet.len());
         for (character, draw) in output[length..].iter_mut().zip(draws) {
             for (index, candidate) in (0u8..).zip(alphabet) {
@@ -21,7 +22,7 @@ pub fn generate(alphabet: &[u8], output: &mut [u8]) -> Outcome {
             length += 1;
         }
     }
-    Ok(Some(length))
+    Ok(length)
 }
 
 pub enum Derivation {
@@ -31,7 +32,7 @@ pub enum Derivation {
 }
 
 impl Derivation {
-    pub fn new(function: u32, parameters: &[u32]) -> Result<Self> {
+    pub fn new(function: u32, parameters: &[u32]) -> Result<Self, Failure> {
         match (function, parameters) {
             (0, &[hash, iterations @ 1..=u32::MAX]) => Ok(Self::Pbkdf2 { hash, iterations }),
             (1, &[variant @ 0..3, memory, passes, lanes]) => {
@@ -41,7 +42,7 @@ impl Derivation {
             (2, &[log_n @ 1..32, r @ ..0x100_0000, p]) if r.checked_mul(p).is_some() => {
                 Ok(Self::Scrypt(sized(scrypt::Params::new(log_n as u8, r, p))?))
             }
-            _ => Err(UNKNOWN),
+            _ => Err(Failure::Misused),
         }
     }
 
@@ -58,7 +59,7 @@ impl Derivation {
     /// `work` is zeros: `work_bytes` of them or more, from the start of a page. This only computes, so it
     /// may be abandoned at any point, by a thread that then ends.
     pub fn run(&self, password: &[u8], salt: &[u8], work: &mut [u8], output: &mut [u8]) -> Outcome {
-        let work = work.get_mut(..self.work_bytes()).ok_or(WRONG_SIZE)?;
+        let work = work.get_mut(..self.work_bytes()).ok_or(Failure::Misused)?;
         match self {
             Self::Pbkdf2 { hash, iterations } => {
                 return with_hash!(hash, hashes::pbkdf2(password, salt, *iterations, output));
@@ -71,11 +72,11 @@ impl Derivation {
             }
             Self::Scrypt(params) => {
                 // SAFETY: scrypt frees its buffers before it returns.
-                sized(unsafe {
-                    allocator::within(work, || scrypt::scrypt(password, salt, params, output))
-                }?)?;
+                let derived =
+                    unsafe { allocator::within(work, || scrypt::scrypt(password, salt, params, output)) };
+                sized(derived.ok_or(Failure::Misused)?)?;
             }
         }
-        Ok(Some(output.len()))
+        Ok(output.len())
     }
 }

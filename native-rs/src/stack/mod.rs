@@ -45,18 +45,24 @@ fn prepare() {
     let _ = getrandom::u32();
 }
 
-/// Runs `work` on `stack`, then wipes that and the registers. None if `brake` stopped it. What `work`
-/// returns must be no secret. A panic goes on from here, once all is wiped.
+/// Runs `work` on `stack`, then wipes that and the registers. None if `brake` stopped it. A panic goes
+/// on from here, once all is wiped.
+///
+/// One word comes back, which must be no secret. A richer type has padding, and that would carry off
+/// whatever lay on the stack there.
 ///
 /// # Safety
 /// `stack` must be whole pages, at least `BYTES` of them, above a guard page. If anyone can pull `brake`,
 /// `work` must be fit to be abandoned at any instruction.
-pub unsafe fn run<T>(stack: &mut [u8], brake: &Brake, work: impl FnOnce() -> T) -> Option<T> {
+pub unsafe fn run(stack: &mut [u8], brake: &Brake, work: &mut dyn FnMut() -> isize) -> Option<isize> {
     static PREPARED: Once = Once::new();
     PREPARED.call_once(prepare);
 
-    let (mut work, mut outcome) = (Some(work), None);
-    let mut caught = || outcome = work.take().map(|work| panic::catch_unwind(AssertUnwindSafe(work)));
+    let (mut word, mut panicked) = (0, None);
+    let mut caught = || match panic::catch_unwind(AssertUnwindSafe(&mut *work)) {
+        Ok(result) => word = result,
+        Err(panic) => panicked = Some(panic),
+    };
     let in_use = IN_USE.read();
     ON_LOCKED_STACK.set(true);
     // SAFETY: the caller's promises are those that `call` asks for, and `caught` does not unwind.
@@ -65,9 +71,9 @@ pub unsafe fn run<T>(stack: &mut [u8], brake: &Brake, work: impl FnOnce() -> T) 
     scrub::wipe(stack);
     drop(in_use);
     if !finished {
-        // The brake may have caught these half written.
-        std::mem::forget((work, outcome));
+        // The brake may have caught it half written.
+        std::mem::forget(panicked);
         return None;
     }
-    outcome.map(|outcome| outcome.unwrap_or_else(|panic| panic::resume_unwind(panic)))
+    panicked.map_or(Some(word), |panic| panic::resume_unwind(panic))
 }

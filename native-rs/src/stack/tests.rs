@@ -1,12 +1,12 @@
 use super::*;
-use crate::crypto::{Derivation, compute};
+use crate::crypto::{Derivation, Failure, compute};
 use crate::platform::{Host, Platform};
 use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-/// Left free by every algorithm, for a signal's frame and its handler.
-const MARGIN: usize = 8 << 10;
+/// Left free by every algorithm, for a panic, or for a signal's frame and its handler.
+const MARGIN: usize = 7 << 10;
 
 /// Never freed.
 fn pages(length: usize) -> &'static mut [u8] {
@@ -34,11 +34,12 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
     let (text, mut sealed, mut output) = ([1; 1001], [0; 1017], [0; 1017]);
     let (key, text) = (&text[..32], &text[..]);
     let call = |operation, algorithm, inputs: &[&[u8]], output: &mut [u8]| {
-        let mut length = Ok(None);
+        let mut length = Ok(0);
         check(format!("operation {operation}, algorithm {algorithm}"), &mut || {
             length = compute(operation, algorithm, inputs, output);
         });
-        length.unwrap().unwrap_or_default()
+        assert_ne!(length, Err(Failure::Misused));
+        length.unwrap_or_default()
     };
     for (operation, hash) in (0..6).flat_map(|operation| (0..4).map(move |hash| (operation, hash))) {
         call(operation, hash, &[text, text], &mut output);
@@ -70,11 +71,11 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
     ];
     for (function, parameters) in derivations {
         let (derivation, work) = (Derivation::new(function, parameters).unwrap(), pages(1 << 16));
-        let mut outcome = Ok(None);
+        let mut outcome = Ok(0);
         check(format!("derivation {function}, {parameters:?}"), &mut || {
             outcome = derivation.run(text, text, work, &mut output);
         });
-        assert_eq!(outcome, Ok(Some(output.len())));
+        assert_eq!(outcome, Ok(output.len()));
     }
     check("a panic".into(), &mut || _ = panic::catch_unwind(|| panic::resume_unwind(Box::new(()))));
 }
@@ -82,10 +83,10 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
 #[test]
 fn work_runs_on_the_stack_which_is_zeros_afterwards() {
     let stack = pages(BYTES);
-    let work = || black_box(&[0xa5u8; 100].map(black_box)).as_ptr();
+    let work = &mut || black_box(&[0xa5u8; 100].map(black_box)).as_ptr() as isize;
     // SAFETY: the work is shallow, and nobody else has the brake.
     let local = unsafe { run(stack, &Brake::default(), work) }.unwrap();
-    assert!(stack.as_ptr_range().contains(&local));
+    assert!(stack.as_ptr_range().contains(&(local as *const u8)));
     assert!(stack.iter().all(|byte| *byte == 0));
 }
 
@@ -93,7 +94,7 @@ fn work_runs_on_the_stack_which_is_zeros_afterwards() {
 fn a_panic_goes_on_from_the_ordinary_stack_once_the_locked_one_is_wiped() {
     let stack = pages(BYTES);
     // SAFETY: the work is shallow, and nobody else has the brake.
-    let work = || unsafe { run(stack, &Brake::default(), || panic!("in {}", black_box("work"))) };
+    let work = || unsafe { run(stack, &Brake::default(), &mut || panic!("in {}", black_box("work"))) };
     let panic = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_err();
     assert_eq!(panic.downcast_ref::<String>().unwrap(), "in work");
     assert!(stack.iter().all(|byte| *byte == 0));
@@ -107,7 +108,7 @@ fn a_brake_stops_work_that_would_never_end_whenever_it_is_pulled() {
         let thread = std::thread::spawn(move || {
             let stack = pages(BYTES);
             fitted.fit();
-            let work = || {
+            let work = &mut || {
                 loop {
                     starting.store(true, SeqCst);
                 }

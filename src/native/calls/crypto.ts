@@ -14,7 +14,7 @@ export interface CryptoCalls {
     inputs: Uint8Array[],
     size: number,
     done: () => void,
-  ): number;
+  ): number | null;
   finishDerivation(id: number, output: Uint8Array): void;
   stopDerivation(id: number): void;
   countDerivations(): number;
