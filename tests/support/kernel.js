@@ -5,12 +5,13 @@ const { join } = require("node:path");
 
 function mappings(pid = "self") {
   const entries = readFileSync(`/proc/${pid}/smaps`, "utf8").matchAll(
-    /^(\w+)-(\w+) (\S+) .*?^Rss: +(\d+).*?^VmFlags:(.*?)$/gms,
+    /^(\w+)-(\w+) (\S+) \S+ \S+ (\d+) .*?^Rss: +(\d+).*?^VmFlags:(.*?)$/gms,
   );
-  return [...entries].map(([, start, end, access, rss, flags]) => ({
+  return [...entries].map(([, start, end, access, inode, rss, flags]) => ({
     start: BigInt(`0x${start}`),
     end: BigInt(`0x${end}`),
     access,
+    ofFile: inode !== "0",
     resident: rss !== "0",
     flags: flags.trim().split(" "),
   }));
@@ -41,19 +42,35 @@ function readMemory(pid, address, length) {
   }
 }
 
+const ZEROS = Buffer.alloc(16 << 10);
+
+/** `memory` less its long runs of zeros, which are most of it. Each piece keeps 16 bytes of them on both sides. */
+function filledParts(memory) {
+  const parts = [];
+  for (let at = 0, from = 0; from < memory.length; at += ZEROS.length) {
+    if (at < memory.length && !ZEROS.equals(memory.subarray(at, at + ZEROS.length))) continue;
+    if (at > from) parts.push(memory.subarray(Math.max(from - 16, 0), at + 16));
+    from = at + ZEROS.length;
+  }
+  return parts;
+}
+
 /** Whether `haystack` has 16 bytes in a row of `secret`, from a multiple of 8 or at its end. */
 function hasFragment(haystack, secret) {
   for (let at = 0; at + 16 < secret.length; at += 8) if (haystack.includes(secret.subarray(at, at + 16))) return true;
   return haystack.includes(secret.subarray(-16));
 }
 
-/** For each mapping of another process that holds part of `secret`: its flags among lo, dd and wf. */
-function placesOf(secret, pid) {
-  const holds = ({ start, end, resident }) =>
-    resident && hasFragment(readMemory(pid, start, Number(end - start)) ?? Buffer.of(), secret);
+/** For each mapping of another process with a part that `holds` something: its flags among lo, dd and wf. */
+function placesWhere(pid, holds) {
   return mappings(pid)
-    .filter(holds)
+    .filter(({ resident, ofFile, access }) => resident && (!ofFile || access.includes("w")))
+    .filter(({ start, end }) => filledParts(readMemory(pid, start, Number(end - start)) ?? Buffer.of()).some(holds))
     .map(({ flags }) => ["lo", "dd", "wf"].filter((flag) => flags.includes(flag)).join(" "));
+}
+
+function placesOf(secret, pid) {
+  return placesWhere(pid, (part) => hasFragment(part, secret));
 }
 
 /** The addon of probe.rs, which `npm test` builds. */
@@ -61,4 +78,15 @@ function probe() {
   return require(join(__dirname, "../../build/probe.node"));
 }
 
-module.exports = { mappings, mappingAt, wasmMemories, vmLck, readMemory, hasFragment, placesOf, probe };
+module.exports = {
+  mappings,
+  mappingAt,
+  wasmMemories,
+  vmLck,
+  readMemory,
+  filledParts,
+  hasFragment,
+  placesWhere,
+  placesOf,
+  probe,
+};
