@@ -1,30 +1,15 @@
 // Core files, forks and other processes: everything that gets a copy of the memory.
 
 const { spawnSync } = require("node:child_process");
-const { existsSync, readdirSync, readFileSync, rmSync } = require("node:fs");
-const { join } = require("node:path");
+const { existsSync, readFileSync } = require("node:fs");
 const { json } = require("node:stream/consumers");
 const { SecureHeap } = require("lockbuf");
-const { marker, scratchFolders, testIf } = require("../support/helpers");
+const { coreOf, cores } = require("../support/cores");
+const { marker, testIf } = require("../support/helpers");
 const { hasFragment, readMemory } = require("../support/kernel");
 const { isLinux, launch, linux, run, scenario, start } = require("../support/parent");
 
-const newFolder = scratchFolders();
-const coresLandHere = () =>
-  !/[|/]/.test(readFileSync("/proc/sys/kernel/core_pattern", "utf8")) &&
-  /core file size +\w+ +unlimited/.test(readFileSync("/proc/self/limits", "utf8"));
-const cores = testIf(isLinux && coresLandHere(), "needs Linux to write core files into the working folder");
 const secretmem = testIf(new SecureHeap({ backend: "auto" }).backend === "secretmem", "needs memfd_secret");
-
-async function coreOf(name, ...args) {
-  const cwd = newFolder();
-  const { signal, stderr } = await start(name, { args, cwd, limits: { core: "unlimited" } }).ended;
-  expect([signal, stderr]).toEqual(["SIGQUIT", ""]);
-  const [file] = readdirSync(cwd);
-  const core = file && readFileSync(join(cwd, file));
-  rmSync(cwd, { recursive: true });
-  return core;
-}
 
 const leaks = async (name, length, ...args) => hasFragment(await coreOf(name, length, ...args), marker(length));
 

@@ -32,6 +32,11 @@ linux("a running loan and an unclaimed ticket are wiped too", async () => {
   }
 });
 
+linux("a running derivation's copy of the password is wiped too", async () => {
+  expect((await afterDeath("wipe/derivation", "kill")).page).toBe("secret");
+  for (const way of ["exit", "throw", "purge"]) expect((await afterDeath("wipe/derivation", way)).page).toBe("zeros");
+});
+
 linux("every end of a worker wipes its secrets", async () => {
   expect((await afterDeath("wipe/worker", "kill")).page).toBe("secret");
   for (const way of ["return", "exit", "throw", "terminate", "main exits"]) {

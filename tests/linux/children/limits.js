@@ -20,6 +20,11 @@ function disposeAll(secrets) {
 }
 
 const scenarios = {
+  filesLoaded() {
+    SecureBuffer.random(32).seal().open();
+    return Object.keys(require.cache).map((file) => file.replace(/.*\/dist\//, "dist/"));
+  },
+
   fillWithKeys(backend) {
     SecureHeap.configure({ backend });
     const { secrets, error } = fill(32);

@@ -5,6 +5,7 @@ const { isMainThread, parentPort, Worker, workerData } = require("node:worker_th
 const { purge, purgeOnSignals, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { findCopies } = require("lockbuf/audit");
 const { addressOf, collectGarbage, markedSecret, pause, play, report } = require("../../support/child");
+const { ENDLESS } = require("../../support/derivations");
 const { probe } = require("../../support/kernel");
 const { watch } = require("../../support/watch");
 
@@ -47,6 +48,15 @@ const scenarios = {
     const secret = markedSecret();
     secret.clone().transfer();
     watch(fifo, findCopies(secret).find(({ mapping }) => mapping === "lockbuf ticket").address);
+    WAYS_OUT[way]();
+  },
+
+  derivation(fifo, way) {
+    const password = markedSecret();
+    ENDLESS.argon2(password);
+    const copies = findCopies(password).filter(({ mapping }) => mapping === "lockbuf crypto");
+    // The thread's stack may have one too. Its own copy comes after the 32 bytes of the key.
+    watch(fifo, copies.find(({ address }) => address % 4096n === 32n).address);
     WAYS_OUT[way]();
   },
 

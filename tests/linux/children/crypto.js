@@ -1,0 +1,175 @@
+// Cryptography, for a parent that searches this process or has set it a limit.
+
+const node = require("node:crypto");
+const { once } = require("node:events");
+const { setTimeout: sleep } = require("node:timers/promises");
+const { isMainThread, Worker, workerData } = require("node:worker_threads");
+const { purge, SecureBuffer, SecureHeap } = require("lockbuf");
+const { argon2, decrypt, encrypt } = require("lockbuf/crypto");
+const { Operation } = require("../../../dist/crypto/names");
+const { compute } = require("../../../dist/crypto/stack");
+const { GIVEN, perform, SYNCHRONOUS } = require("../../support/algorithms");
+const { fill, markedSecret, pause, play, report } = require("../../support/child");
+const { ENDLESS } = require("../../support/derivations");
+const { codeOf, hexOf, rejectionCode } = require("../../support/helpers");
+const { mappings, probe, readMemory, vmLck } = require("../../support/kernel");
+
+const keyAndText = (options) => [markedSecret(options, 32, 1), markedSecret(options, 304, 2)];
+const COST = { ...GIVEN, memoryKiB: 1024, passes: 1, lanes: 1 };
+const roundTrip = (key) => decrypt("aes-256-gcm", key, encrypt("aes-256-gcm", key, "entry")).exposeString();
+
+/** As careful as node:crypto allows: the key is lent, and the result taken. */
+function byNode(key, text) {
+  const nonce = Buffer.alloc(12);
+  const encrypted = encrypt("aes-256-gcm", key, text, { nonce });
+  const cipher = key.use((bytes) => node.createDecipheriv("aes-256-gcm", bytes, nonce));
+  const hmac = key.use((bytes) => node.createHmac("sha256", bytes));
+  return [cipher, hmac, SecureBuffer.take(cipher.update(encrypted.subarray(0, -16)))];
+}
+
+/** Until its thread has had time to get going, by the kernel's count. */
+async function startDeriving(name, backend, options) {
+  const password = markedSecret({ heap: new SecureHeap({ backend }) });
+  const before = process.cpuUsage();
+  ENDLESS[name](password, options).catch(() => {});
+  password.dispose();
+  while (process.cpuUsage(before).user < 100_000) await sleep(20);
+}
+
+/** The mapping that a first call adds. */
+function stackOf(key) {
+  const locked = () => mappings().filter(({ flags }) => flags.includes("lo"));
+  const before = locked();
+  encrypt("aes-256-gcm", key, "");
+  return locked().find(({ start }) => !before.some((mapping) => mapping.start === start));
+}
+
+const scenarios = {
+  async inTurn(names) {
+    for (const name of names) {
+      const secrets = keyAndText();
+      globalThis.kept = [secrets, await perform(name, ...secrets)];
+      pause();
+      purge();
+      pause();
+    }
+  },
+
+  control(crashes) {
+    globalThis.kept = byNode(...keyAndText());
+    purge();
+    if (crashes) probe().crash();
+    pause();
+  },
+
+  async crashAfter(name) {
+    const { crash } = probe();
+    const result = perform(name, ...keyAndText());
+    if (result instanceof Promise) await result;
+    crash();
+  },
+
+  async deriving(name, backend, options) {
+    await startDeriving(name, backend, options);
+    pause();
+    purge();
+    pause();
+  },
+
+  async crashDeriving(name, options) {
+    await startDeriving(name, "mlock", options);
+    probe().crash();
+  },
+
+  stack(backend) {
+    const { start, end, flags } = stackOf(SecureBuffer.random(32, { heap: new SecureHeap({ backend }) }));
+    const below = mappings().find((mapping) => mapping.end === start);
+    const zeros = readMemory("self", start, Number(end - start))?.every((byte) => byte === 0) ?? "unreadable";
+    return { flags, below: below.access, zeros };
+  },
+
+  /** Goes round the algorithms until it is killed. The text is long, so that most signals land on the locked stack. */
+  busy(names = SYNCHRONOUS) {
+    const [key, text] = [SecureBuffer.random(32), SecureBuffer.random(200_001)];
+    report(stackOf(key));
+    for (;;) {
+      for (const name of names) perform(name, key, text).dispose?.();
+      report();
+    }
+  },
+
+  async crowded(backend) {
+    const heap = new SecureHeap({ backend });
+    const keys = Array.from({ length: 200 }, () => markedSecret({ heap }));
+    const before = roundTrip(keys[0]);
+    const derivations = keys.slice(0, 30).map((key) => argon2("argon2id", key, COST));
+    const during = roundTrip(keys[1]);
+    const derived = await Promise.all(derivations);
+    return {
+      texts: [before, during],
+      keys: [...new Set(derived.map(hexOf))],
+      locked: derived.every((key) => key.locked),
+    };
+  },
+
+  async full() {
+    const key = SecureBuffer.random(32);
+    const encrypted = encrypt("aes-256-gcm", key, "entry");
+    const { secrets } = fill(32);
+    const stackWasGivenBack = secrets.length > 1500;
+    secrets.pop().dispose();
+    const state = () => JSON.stringify([vmLck(), SecureHeap.default.stats()]);
+    const before = state();
+    const codes = [
+      codeOf(() => encrypt("aes-256-gcm", key, "entry")),
+      codeOf(() => decrypt("aes-256-gcm", key, encrypted)),
+      await rejectionCode(argon2("argon2id", key, COST)),
+    ];
+    const unchanged = state() === before;
+    for (const secret of secrets) secret.dispose();
+    return { stackWasGivenBack, codes, unchanged, afterwards: roundTrip(key) };
+  },
+
+  async lockedWork() {
+    const key = SecureBuffer.random(32);
+    const attempt = (memoryKiB) => rejectionCode(argon2("argon2id", key, { ...COST, memoryKiB, lockWorkMemory: true }));
+    return (await Promise.all([512, 512, 1024, 512].map(attempt))).map((code) => code ?? "derived");
+  },
+
+  async unlocked() {
+    const key = markedSecret({ heap: new SecureHeap({ onLockFailure: "warn" }) });
+    return [roundTrip(key), hexOf(await argon2("argon2id", key, COST))];
+  },
+
+  async crowdedWorkers() {
+    const workers = [1, 2, 3].map(() => new Worker(__filename, { workerData: "derive" }));
+    return (await Promise.all(workers.map((worker) => once(worker, "exit")))).flat();
+  },
+
+  /** Ends once calls of this thread's have begun and ended in the middle of one call of a worker's. */
+  overlap() {
+    const [key, output] = [SecureBuffer.random(32), new Int32Array(new SharedArrayBuffer(32 << 20))];
+    new Worker(__filename, { workerData: output }).unref();
+    // The worker clears its output from the front, and then fills it from the front, with other bytes each time.
+    const midway = () => {
+      const first = Atomics.load(output, 0);
+      return Atomics.load(output, output.length - 1) === 0 ? first : 0;
+    };
+    for (let seen = 0; seen === 0 || seen !== midway(); ) {
+      seen = midway();
+      decrypt("aes-256-gcm", key, encrypt("aes-256-gcm", key, "entry"), { isolated: true }).dispose();
+    }
+    return true;
+  },
+};
+
+if (isMainThread) play(scenarios);
+else if (workerData === "derive") for (let i = 0; i < 5; i++) argon2("argon2id", SecureBuffer.random(32), COST);
+else {
+  // Only this layer can write a ciphertext where another thread sees it grow.
+  const [output, nonce] = [new Uint8Array(workerData.buffer), Buffer.alloc(16)];
+  for (;;) {
+    compute(Operation.Encrypt, 5, [node.randomBytes(32), nonce, Buffer.alloc(output.length)], output);
+    output.fill(0);
+  }
+}

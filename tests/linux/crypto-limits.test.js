@@ -1,0 +1,45 @@
+const { argon2id } = require("hash-wasm");
+const { SecureHeap, status } = require("lockbuf");
+const { GIVEN } = require("../support/algorithms");
+const { marker, testIf } = require("../support/helpers");
+const { isLinux, linux, run } = require("../support/parent");
+
+const [KIB, MIB] = [1 << 10, 1 << 20];
+const backends = [...new Set(["mlock", new SecureHeap({ backend: "auto" }).backend])];
+const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
+const at = (memlock, ...args) => ({ limits: { memlock }, args });
+const derived = () =>
+  argon2id({ password: marker(), salt: GIVEN.salt, hashLength: 32, memorySize: 1024, iterations: 1, parallelism: 1 });
+
+smallPages("under 64 KiB with 200 keys held, ciphers work and 30 derivations take turns", async () => {
+  for (const backend of backends) {
+    const expected = { texts: ["entry", "entry"], keys: [await derived()], locked: true };
+    expect(await run("crypto/crowded", at(64 * KIB, backend))).toEqual(expected);
+  }
+});
+
+smallPages("the derivations of several workers take turns too", async () => {
+  expect(await run("crypto/crowdedWorkers", at(64 * KIB))).toEqual([0, 0, 0]);
+});
+
+smallPages("an idle stack is given back, and with no room a call is LOCK_FAILED and changes nothing", async () => {
+  expect(await run("crypto/full", at(64 * KIB))).toEqual({
+    stackWasGivenBack: true,
+    codes: Array(3).fill("LOCK_FAILED"),
+    unchanged: true,
+    afterwards: "entry",
+  });
+});
+
+smallPages("with lockWorkMemory, derivations wait for room, and one that cannot fit is LOCK_FAILED", async () => {
+  expect(await run("crypto/lockedWork", at(MIB))).toEqual(["derived", "derived", "LOCK_FAILED", "derived"]);
+});
+
+linux("a heap that goes on unlocked does so here too", async () => {
+  expect(await run("crypto/unlocked", at(0))).toEqual(["entry", await derived()]);
+});
+
+linux("a program that does not import lockbuf/crypto loads none of it", async () => {
+  const files = await run("limits/filesLoaded");
+  expect([files.includes("dist/index.js"), files.filter((file) => file.startsWith("dist/crypto"))]).toEqual([true, []]);
+});
