@@ -138,8 +138,8 @@ class Job {
     running.delete(this);
     this.#release();
     for (const task of this.#tasks.values()) task.end();
-    // Not at once: a purge may be about to cut the next one too.
-    queueMicrotask(advance);
+    // Not at once: a purge may be about to cut the next one too. Fake timers hold back `queueMicrotask`.
+    void Promise.resolve().then(advance);
   }
 }
 
