@@ -26,7 +26,7 @@ function comparing(name: string, size: number, how: (wanted: Buffer) => Subject[
   return { name: `${name}, ${size} B`, fixed, random: () => randomBytes(size), call: how(wanted) };
 }
 
-function coding(method: "encode" | "decode", encoding: Encoding): Subject {
+function coding(method: "encode" | "decode", encoding: Encoding & BufferEncoding): Subject {
   const input = (bytes: Buffer): Buffer => (method === "encode" ? bytes : Buffer.from(bytes.toString(encoding)));
   return {
     name: `${method} ${encoding}, 384 B`,
