@@ -1,13 +1,11 @@
 // Windows for lockbuf's own reads and writes, one system call at a time. A call in flight cannot be called off,
 // so it never aims at an arena, and no purge touches its window before it has returned.
 
-import { disposed } from "../base/errors";
 import type { Heap } from "../memory/heap";
 import { LOAN_OVERHEAD, ONE_PAGE_LOAN } from "../memory/reserve";
 import { Task } from "../memory/task";
 import { WASM_PAGE } from "../native/wasm";
-import { leaveLine, takeTurn, type Waiter } from "./line";
-import { anyWindow, giveBack, takeWindow } from "./loan";
+import { anyWindow, giveBack } from "./loan";
 import { poolOf } from "./pool";
 import type { Window } from "./window";
 
@@ -37,57 +35,44 @@ function sizeFor({ heap, wanted }: Chunk): number {
 function open(chunk: Chunk, window: Window): Buffer {
   window.heap = chunk.heap;
   window.ofTask = true;
-  const view = window.open();
-  chunk.fill?.(view);
-  return view;
+  return window.open();
 }
 
-function moveThrough(chunk: Chunk, window: Window): number {
+function moveThrough(chunk: Chunk, view: Buffer): number {
+  chunk.fill?.(view);
+  const count = chunk.sync(view);
+  chunk.keep?.(view, count);
+  return count;
+}
+
+/** Returns the call's count of bytes. Where loans have every window, it goes through the gap beside one. */
+export function moveChunk(chunk: Chunk): number {
+  const { heap } = chunk;
+  const least = Math.min(chunk.wanted, ONE_PAGE_LOAN);
+  const window = anyWindow(heap, sizeFor(chunk), false) ?? anyWindow(heap, least, false);
+  if (window === undefined) {
+    const host = poolOf(heap).lentReserve;
+    if (host === undefined) throw poolOf(heap).busy();
+    return host.throughGap(least, (view) => moveThrough(chunk, view));
+  }
   try {
-    const view = open(chunk, window);
-    const count = chunk.sync(view);
-    chunk.keep?.(view, count);
-    return count;
+    return moveThrough(chunk, open(chunk, window));
   } finally {
     giveBack(window, false);
   }
 }
 
-/** Returns the call's count of bytes. */
-export function moveChunk(chunk: Chunk): number {
-  const { heap, wanted } = chunk;
-  const window = anyWindow(heap, sizeFor(chunk), false) ?? takeWindow(heap, Math.min(wanted, ONE_PAGE_LOAN), false);
-  return moveThrough(chunk, window);
-}
-
-/** With no spare to be had, the call is made on this thread, so that it needs the reserve only for a moment. */
-async function moveOnThisThread(chunk: Chunk): Promise<number> {
-  const { heap } = chunk;
-  const size = Math.min(chunk.wanted, ONE_PAGE_LOAN);
-  let count = 0;
-  const attempt = (): boolean => {
-    const window = anyWindow(heap, size, false);
-    if (window) count = moveThrough(chunk, window);
-    return window !== undefined;
-  };
-  const waiter: Waiter = { heap, size, urgent: true, attempt };
-  if (attempt()) return count;
-  const task = new Task(heap, () => leaveLine(waiter, disposed()));
-  await Promise.resolve()
-    .then(() => takeTurn(waiter))
-    .finally(() => task.end());
-  return count;
-}
-
+/** With no spare to be had, the call is made on this thread, so that it keeps no window from a loan. */
 export async function moveChunkAsync(chunk: Chunk): Promise<number> {
   const [pool, size] = [poolOf(chunk.heap), sizeFor(chunk)];
   const window = inFlight < MAX_IN_FLIGHT && pool.hasRoom(size) ? pool.takeSpare(size, false) : undefined;
-  if (!window) return moveOnThisThread(chunk);
+  if (!window) return moveChunk({ ...chunk, wanted: Math.min(chunk.wanted, ONE_PAGE_LOAN) });
   // A read has no bytes yet that a purge would have to wait for.
   const task: Task = new Task(chunk.heap, () => chunk.keep && task.end());
   inFlight++;
   try {
     const view = open(chunk, window);
+    chunk.fill?.(view);
     const count = await chunk.async(view);
     chunk.keep?.(view, count);
     return count;

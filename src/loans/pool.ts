@@ -89,6 +89,11 @@ export class Pool implements Reserve {
     return reserve;
   }
 
+  /** The reserve, while it shows a loan. */
+  get lentReserve(): Window | undefined {
+    return this.#reserve.out ? this.#reserve : undefined;
+  }
+
   takeSpare(size: number, isolated: boolean): Window | undefined {
     const window = this.#idle.pop() ?? new Window(this.backend);
     this.#spareBytes -= window.lockedBytes;

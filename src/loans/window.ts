@@ -14,6 +14,8 @@ import { WASM_PAGE } from "../native/wasm";
 
 const ALIGNMENT = 16;
 const CANARY_BYTES = 4;
+/** Every loan leaves at least this much of its span unlent. */
+const GAP_BYTES = 32;
 /** Catches accidents, and is no secret: the borrower can read it. Odd, so that zeroing is caught too. */
 const CANARY = Uint8Array.from({ length: CANARY_BYTES }, () => (Math.random() * 256) | 1);
 /** Makes a Buffer without the checks of `Buffer.from`, which ask native code. */
@@ -89,8 +91,8 @@ export class Window {
     const first = (Math.max(this.#fresh, this.#from + CANARY_BYTES) + CANARY_BYTES + ALIGNMENT - 1) & -ALIGNMENT;
     this.start = isolated ? (this.capacity - size) & -ALIGNMENT : first;
     this.end = this.start + size;
-    if (isolated) return this.#to === this.capacity && this.start >= first;
-    return this.end + CANARY_BYTES <= this.#to;
+    if (isolated) return this.#to === this.capacity && this.start >= first + GAP_BYTES;
+    return this.end + CANARY_BYTES + GAP_BYTES <= this.#to;
   }
 
   /**
@@ -151,6 +153,20 @@ export class Window {
       bytes[end + i] = CANARY[i] as number;
     }
     return new View(buffer, start, end - start);
+  }
+
+  /** Shows `call` up to `size` locked bytes beside the running loan, and wipes them before its borrower runs again. */
+  throughGap<T>(size: number, call: (view: Buffer) => T): T {
+    const { bytes, start, end } = this;
+    const behind = end + CANARY_BYTES + GAP_BYTES <= this.#to;
+    const from = behind ? end + CANARY_BYTES : Math.max(this.#fresh, this.#from + CANARY_BYTES);
+    const to = Math.min(from + size, behind ? this.#to : start - CANARY_BYTES);
+    try {
+      return call(new View(bytes.buffer as ArrayBuffer, from, to - from));
+    } finally {
+      if (this.bytes === bytes) wipe(bytes, from, to);
+      addon().clearRegisters();
+    }
   }
 
   /** The memory's first bytes are never lent: they catch a write to `bytes.buffer` that forgets `byteOffset`. */

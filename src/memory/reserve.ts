@@ -3,8 +3,8 @@
 import { pageSize, roundUp } from "../native/addon";
 import type { LockPolicy } from "./budget";
 
-/** What a window needs besides the secret: 16 bytes before it, and a canary after. */
-export const LOAN_OVERHEAD = 20;
+/** What a window needs besides the secret: its canaries, its alignment, and a gap for lockbuf's own I/O. */
+export const LOAN_OVERHEAD = 64;
 /** A loan up to this size takes one page, on every platform. */
 export const ONE_PAGE_LOAN = 4096 - LOAN_OVERHEAD;
 

@@ -50,6 +50,15 @@ smallPages("lockbuf's own reads and writes get past loans that are waiting for t
   expect(await run("loans/oneRead", at(64 * KIB, newFolder()))).toEqual([3]);
 });
 
+smallPages("at a full limit, they work inside the loan that has the last window, and leave nothing in it", async () => {
+  for (const size of [32, 4032, 8128]) {
+    for (const isolated of [false, true]) {
+      const outcome = await run("loans/ioInsideLoan", at(64 * KIB, newFolder(), size, isolated));
+      expect(outcome).toEqual([true, true, true, null, "ERR_LOCKBUF_LOCK_FAILED"]);
+    }
+  }
+});
+
 smallPages("a wait that makes no progress ends in BUSY before a clock of 30 s", async () => {
   expect(await run("loans/deadline", at(64 * KIB))).toBe("BUSY");
 });

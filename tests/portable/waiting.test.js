@@ -21,7 +21,7 @@ test("far more than eight async loans run at once", async () => {
 
 test("every loan starts on a 16-byte boundary", async () => {
   const offsets = new Set();
-  for (const [size, isolated] of [0, 1, 33, 4077, 70_001].flatMap((size) => [[size], [size, true]])) {
+  for (const [size, isolated] of [0, 1, 33, 4033, 70_001].flatMap((size) => [[size], [size, true]])) {
     const secret = SecureBuffer.alloc(size, { isolated });
     const look = (bytes) => offsets.add(bytes.byteOffset % 16);
     for (const kind of ["use", "mutate", "useAsync", "mutateAsync"]) await secret[kind](look);

@@ -14,7 +14,7 @@ const { LATE_IO } = require("../../support/late-io");
 
 /** Fewer than the threads of Node's pool, which late I/O on files takes up. */
 const MAX_LATE = 3;
-const SIZES = [1, 32, 32, 33, 1000, 4076, 4077, 9000];
+const SIZES = [1, 32, 32, 33, 1000, 4032, 4033, 9000];
 const FAILURE = new Error("The borrower failed.");
 /** How often each thing that is worth testing came to pass. */
 const counts = { seen: 0, late: 0, cut: 0, outlived: 0, written: 0, read: 0, failed: 0 };

@@ -3,7 +3,8 @@ const { join } = require("node:path");
 const { setImmediate: turn, setTimeout: sleep } = require("node:timers/promises");
 const { promisify } = require("node:util");
 const zlib = require("node:zlib");
-const { purge, purgeAsync, readSecret, SecureBuffer, SecureHeap, status, writeSecret } = require("lockbuf");
+const { purge, purgeAsync, readSecret, SecureBuffer, SecureHeap, status } = require("lockbuf");
+const { writeSecret, writeSecretSync } = require("lockbuf");
 const { findCopies } = require("lockbuf/audit");
 const { collectGarbage, fill, markedSecret, pause, play, report } = require("../../support/child");
 const { codeOf, fillMarker, gate, rejectionCode, thrown } = require("../../support/helpers");
@@ -122,6 +123,22 @@ const scenarios = {
     fs.writeFileSync(join(folder, "key"), "abc");
     open(writeSecret(join(folder, "copy"), keys[0]).then(() => readSecret(join(folder, "key"))));
     return valuesOf(await Promise.all(loans));
+  },
+
+  /** The loan has the reserve, and nothing more can be locked. */
+  async ioInsideLoan(folder, size, isolated) {
+    const [key, path] = [SecureBuffer.random(size, { isolated }), join(folder, "key")];
+    const room = [filled(32, 0), filled(1, 0)];
+    const kept = fill(32);
+    room[0].dispose();
+    fs.writeFileSync(`${path}.small`, "a".repeat(32));
+    const work = async (bytes) => {
+      await writeSecret(path, key);
+      const small = await readSecret(`${path}.small`);
+      const others = Buffer.from(bytes.buffer).filter((byte) => byte !== 0).length - bytes.filter(Boolean).length;
+      return [fs.readFileSync(path).equals(bytes), small.equals(Buffer.alloc(32, "a")), others <= 8];
+    };
+    return [...(await key.useAsync(work)), key.use(() => writeSecretSync(path, key)) ?? null, kept.error.code];
   },
 
   async deadline() {
