@@ -81,7 +81,9 @@ export class Pool implements Reserve {
     const reserve = this.#reserve;
     if (reserve.out || size > this.reserved) return undefined;
     if (!reserve.place(size, isolated)) {
-      const moved = this.#moveOn(reserve, Math.max(this.claims.largest, bytesFor(size)), size, isolated);
+      // A secret that went on unlocked has a claim that the reserve never got the lock for.
+      const needed = Math.min(this.claims.largest, this.reserved + LOAN_OVERHEAD);
+      const moved = this.#moveOn(reserve, Math.max(needed, bytesFor(size)), size, isolated);
       this.#measure();
       if (!moved) return undefined;
     }

@@ -84,6 +84,10 @@ smallPages(
   },
 );
 
+smallPages("a large secret that went on unlocked keeps no locked one from being lent", async () => {
+  expect(await run("loans/besideUnlocked", at(64 * KIB))).toEqual([[1], false, "ERR_LOCKBUF_LOCK_FAILED"]);
+});
+
 smallPages("1,000 requests at once use one sealed key under 64 KiB, though it is disposed meanwhile", async () => {
   for (const size of [32, 9000]) expect(await run("loans/sealedKey", at(64 * KIB, size))).toEqual([[7], 0]);
 });

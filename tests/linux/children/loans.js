@@ -190,6 +190,14 @@ const scenarios = {
     };
   },
 
+  besideUnlocked() {
+    process.removeAllListeners("warning");
+    const key = filled(32, 1);
+    const large = filled(100_000, 2, { heap: new SecureHeap({ onLockFailure: "warn" }) });
+    const kept = fill(32);
+    return [valuesOf(times(1000, () => key.use((bytes) => bytes[0]))), large.locked, kept.error.code];
+  },
+
   async sealedKey(size) {
     const sealed = filled(size, 7).seal();
     const requests = times(1000, () => sealed.useAsync((bytes) => turn().then(() => bytes.at(-1))));
