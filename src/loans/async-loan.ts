@@ -1,14 +1,13 @@
 // Loans that last until a promise settles, and wait their turn for a window.
 //
-// Loans inside loans could wait for ever, with every window held by a loan that waits on them. So outer loans
-// leave some windows free, and those are for loans that are known to be nested. Knowing that takes an async
-// context, which on Node 20 and 22 slows every promise of the process; so a loan gets one only once windows are scarce.
+// Loans inside loans could wait for ever, with every window held by a loan that waits on them. So the loans of
+// each depth leave some windows to deeper ones. Knowing the depth takes an async context, which on Node 20 and 22
+// slows every promise of the process; so a loan gets one only once windows are scarce.
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { codeOf, disposed } from "../base/errors";
-import { lockLimit } from "../memory/budget";
 import type { Heap } from "../memory/heap";
-import { ONE_PAGE_LOAN } from "../memory/reserve";
+import { bytesFor, ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Sealed } from "../memory/sealed";
 import type { Secret } from "../memory/secret";
 import { Task } from "../memory/task";
@@ -18,66 +17,103 @@ import { checkWindow, conclude, giveBack, show } from "./loan";
 import { MAX_WINDOWS, poolOf, windowsOut } from "./pool";
 import type { Window } from "./window";
 
-/** This many may run however little of the limit they leave. */
+/** This many of one depth may run however little they leave. */
 const FEW = 8;
-/** But they leave these pages to the secrets that a callback reads or derives, for as long as they can wait. */
+/** But they leave these pages to deeper loans and to new secrets, for as long as they can wait. */
 const LAST_PAGES = 2;
-/** Windows are scarce once this share of them, or of the limit, is all that is left. */
+/** From this load on, loans are tracked. */
 const SCARCE = 1 / 2;
-/** What outer loans leave to nested ones, to `use`, and to new secrets. */
+/** What the loans of each depth leave of what was left to them. */
 const LEFT_FREE = 1 / 4;
 
 type Borrower<T> = (bytes: Buffer) => T | PromiseLike<T>;
 
 let context: AsyncLocalStorage<Turn> | undefined;
-const running = { all: 0, nested: 0, tracked: 0 };
+const running = { all: 0, tracked: 0, byDepth: [0] };
 
-function inRunningLoan(): boolean {
-  return context?.getStore()?.window !== undefined;
+function depthHere(): number {
+  const outer = running.tracked > 0 ? context?.getStore() : undefined;
+  return outer?.window === undefined ? 0 : outer.depth + 1;
 }
 
 class Turn extends Task implements Waiter {
-  readonly urgent: boolean = running.tracked > 0 && inRunningLoan();
+  readonly depth: number = depthHere();
   /** Set while the loan runs. */
   window: Window | undefined;
   /** What it has been shown. */
   private loan: { secret: Secret; window: Window; serial: number; view: Buffer } | undefined;
   private tracked = false;
 
-  /** `start` calls `show` with the secret, if it can have that now. */
+  /** `source` is the secret, or opens it. */
   constructor(
     heap: Heap,
-    readonly size: number,
-    private readonly start: (turn: Turn, overdue: boolean) => boolean,
+    private readonly size: number,
+    private readonly source: Secret | (() => Secret),
   ) {
     super(heap);
   }
 
+  /** A secret that has yet to be opened needs room for that too, which under `maxBytes` is its own heap's to give. */
+  get need(): string {
+    const { depth, heap, size, source } = this;
+    const room = typeof source !== "function" ? "none" : heap.maxBytes === Infinity ? "any" : heap.id;
+    return `${depth} ${heap.backend} ${bytesFor(size)} ${room}`;
+  }
+
   attempt(overdue: boolean): boolean {
-    return this.start(this, overdue);
+    const { source } = this;
+    return typeof source === "function" ? this.openAndShow(source, overdue) : this.show(source, overdue);
+  }
+
+  private openAndShow(open: () => Secret, overdue: boolean): boolean {
+    let secret: Secret;
+    try {
+      secret = open();
+    } catch (error) {
+      if (this.willHaveRoom(codeOf(error))) return false;
+      throw error;
+    }
+    let shown = false;
+    try {
+      shown = this.show(secret, overdue);
+      return shown;
+    } finally {
+      if (!shown) secret.dispose();
+    }
+  }
+
+  /** Want of room is a reason to wait only if a running loan will give some back. */
+  private willHaveRoom(code: unknown): boolean {
+    if (code === "ERR_LOCKBUF_LOCK_FAILED") return running.all > 0;
+    if (code !== "ERR_LOCKBUF_HEAP_FULL") return false;
+    for (const task of this.heap.tasks) {
+      if (task instanceof Turn && task.window && typeof task.source === "function") return true;
+    }
+    return false;
   }
 
   private findWindow(secret: Secret, overdue: boolean): Window | undefined {
-    const { size, urgent, heap } = this;
+    const { size, depth, heap } = this;
     const pool = poolOf(heap);
-    const [room, limit, left] = [pool.roomAfter(size), lockLimit(), 1 - windowsOut() / MAX_WINDOWS];
-    const crowded = running.all >= FEW && running.tracked > 0 && (left <= LEFT_FREE || room < limit * LEFT_FREE);
-    const cramped = running.all > 0 && !overdue && room < LAST_PAGES * pageSize();
-    if ((crowded || (cramped && size <= ONE_PAGE_LOAN)) && !urgent) return undefined;
-    this.tracked = left <= SCARCE || room < limit * SCARCE;
+    const [load, peers, small] = [pool.loadAfter(size), running.byDepth[depth] ?? 0, size <= ONE_PAGE_LOAN];
+    // One window always stays for `use`.
+    const windows = MAX_WINDOWS - 1 - windowsOut();
+    const crowded = peers >= FEW && running.tracked > 0 && load >= 1 - LEFT_FREE ** (depth + 1);
+    const cramped = peers > 0 && small && Math.min(pool.roomAfter(size) / pageSize(), windows - 1) < LAST_PAGES;
+    if (crowded || (cramped && !overdue)) return undefined;
+    this.tracked = depth > 0 || load >= SCARCE;
 
-    const more = windowsOut() < MAX_WINDOWS - 1;
-    const spare = more && (overdue || pool.hasRoom(size)) ? pool.takeSpare(size, secret.isolated) : undefined;
+    const spare = windows > 0 && (overdue || pool.hasRoom(size)) ? pool.takeSpare(size, secret.isolated) : undefined;
     if (spare) return spare;
-    // While the reserve is out, `use` needs a page for a spare. So it goes to a loan that has nothing else to wait for.
-    const alone = (urgent ? running.nested : running.all) === 0;
-    const large = size > ONE_PAGE_LOAN && (overdue || pool.roomAfter(0) >= 0);
-    const reserve = alone || large ? pool.takeReserve(size, secret.isolated) : undefined;
-    const unlocked = more && heap.goesOnUnlocked && (overdue || urgent || !secret.lockedAtRest);
+    // While the reserve is out, `use` needs a page for a spare. So it goes only to a loan that can do without that
+    // page, that has no other to wait for, or that may be inside an untracked one.
+    const entitled = small ? overdue && running.tracked < running.all : overdue || pool.roomAfter(0) >= 0;
+    const reserve = entitled || peers === 0 ? pool.takeReserve(size, secret.isolated) : undefined;
+    const unlocked = windows > 0 && heap.goesOnUnlocked && (overdue || depth > 0 || !secret.lockedAtRest);
     return reserve ?? (unlocked ? pool.takeUnlocked(size, secret.isolated, heap) : undefined);
   }
 
-  show(secret: Secret, overdue: boolean): boolean {
+  private show(secret: Secret, overdue: boolean): boolean {
     const window = this.findWindow(secret, overdue);
     if (window === undefined) return false;
     window.ofTask = true;
@@ -90,7 +126,7 @@ class Turn extends Task implements Waiter {
 
   private count(by: 1 | -1): void {
     running.all += by;
-    if (this.urgent) running.nested += by;
+    running.byDepth[this.depth] = (running.byDepth[this.depth] ?? 0) + by;
     if (!this.tracked) return;
     running.tracked += by;
     if (running.tracked === 0) context?.disable();
@@ -111,8 +147,8 @@ class Turn extends Task implements Waiter {
     super.end();
   }
 
-  /** `lent` is what it holds while it waits, if it has its secret by then. */
-  async run<T>(lent: Secret | undefined, writable: boolean, fn: Borrower<T>): Promise<T> {
+  async run<T>(writable: boolean, fn: Borrower<T>): Promise<T> {
+    const lent = typeof this.source === "function" ? undefined : this.source;
     if (lent) lent.loans += writable ? -1 : 1;
     try {
       const waiting = takeTurn(this);
@@ -142,31 +178,11 @@ class Turn extends Task implements Waiter {
 
 export function lendUntilSettled<T>(secret: Secret, writable: boolean, fn: Borrower<T>): Promise<T> {
   const { size } = writable ? secret.writable() : secret.readable();
-  return new Turn(secret.heap, size, (turn, overdue) => turn.show(secret, overdue)).run(secret, writable, fn);
-}
-
-/** Want of room to open it in is a reason to wait, if any loan will give some back. */
-function openAndShow(open: () => Secret, turn: Turn, overdue: boolean): boolean {
-  let secret: Secret;
-  try {
-    secret = open();
-  } catch (error) {
-    if (running.all > 0 && /_(LOCK_FAILED|HEAP_FULL)$/.test(String(codeOf(error)))) return false;
-    throw error;
-  }
-  let shown = false;
-  try {
-    shown = turn.show(secret, overdue);
-    return shown;
-  } finally {
-    if (!shown) secret.dispose();
-  }
+  return new Turn(secret.heap, size, secret).run(writable, fn);
 }
 
 /** Opens the secret only when its turn has come. */
 export function lendSealed<T>(sealed: Sealed, fn: Borrower<T>): Promise<T> {
   const { placement, size } = sealed;
-  return sealed.keptFor((open) =>
-    new Turn(placement.heap, size, (turn, overdue) => openAndShow(open, turn, overdue)).run(undefined, false, fn),
-  );
+  return sealed.keptFor((open) => new Turn(placement.heap, size, open).run(false, fn));
 }

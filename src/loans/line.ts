@@ -4,7 +4,6 @@
 import { clearTimeout, setTimeout } from "../base/host";
 import { roomChanged } from "../memory/budget";
 import type { Heap } from "../memory/heap";
-import { bytesFor } from "../memory/reserve";
 import { poolOf } from "./pool";
 
 /** Time is counted in ticks, so that a blocked event loop uses up no patience. Each also looks for new room. */
@@ -16,15 +15,16 @@ const PATIENCE_TICKS = 80;
 
 export interface Waiter {
   readonly heap: Heap;
-  readonly size: number;
-  /** Running loans may be waiting for it, so it goes first. */
-  readonly urgent: boolean;
+  /** Names its line. Whatever stops one waiter there must stop the others too. */
+  readonly need: string;
+  /** How many running loans it is inside. They wait for it, so the deepest goes first. */
+  readonly depth: number;
   /** Takes a window if it can. What it throws ends the wait. */
   attempt(overdue: boolean): boolean;
 }
 
 interface Line {
-  readonly urgent: boolean;
+  readonly depth: number;
   readonly waiters: Map<Waiter, { resolve(): void; reject(error: unknown): void }>;
   /** Since it last moved. */
   ticks: number;
@@ -34,26 +34,22 @@ const lines = new Map<string, Line>();
 let clock: NodeJS.Timeout | undefined;
 let serving = false;
 
-function keyOf({ heap, size, urgent }: Waiter): string {
-  return `${urgent} ${heap.backend} ${bytesFor(size)}`;
-}
-
 /** Undefined if the waiter got its window at once. */
 export function takeTurn(waiter: Waiter): Promise<void> | undefined {
-  if ((lines.size === 0 || !lines.has(keyOf(waiter))) && waiter.attempt(false)) return undefined;
-  const line: Line = lines.get(keyOf(waiter)) ?? { urgent: waiter.urgent, waiters: new Map(), ticks: 0 };
-  lines.set(keyOf(waiter), line);
+  if ((lines.size === 0 || !lines.has(waiter.need)) && waiter.attempt(false)) return undefined;
+  const line: Line = lines.get(waiter.need) ?? { depth: waiter.depth, waiters: new Map(), ticks: 0 };
+  lines.set(waiter.need, line);
   clock ??= setTimeout(tick, pace.tickMs);
   return new Promise((resolve, reject) => line.waiters.set(waiter, { resolve, reject }));
 }
 
 /** With an error, or else with its window. Harmless if it is in no line. */
 export function leaveLine(waiter: Waiter, error?: unknown): void {
-  const line = lines.size === 0 ? undefined : lines.get(keyOf(waiter));
+  const line = lines.size === 0 ? undefined : lines.get(waiter.need);
   const promise = line?.waiters.get(waiter);
   if (!line || !promise) return;
   line.waiters.delete(waiter);
-  if (line.waiters.size === 0) lines.delete(keyOf(waiter));
+  if (line.waiters.size === 0) lines.delete(waiter.need);
   if (lines.size === 0) {
     clearTimeout(clock);
     clock = undefined;
@@ -67,6 +63,8 @@ function serveLine(line: Line): void {
     try {
       if (!waiter.attempt(line.ticks >= OVERDUE_TICKS)) return;
       line.ticks = 0;
+      // To the back, so that a line that never empties starves no other.
+      if (lines.delete(waiter.need)) lines.set(waiter.need, line);
       leaveLine(waiter);
     } catch (error) {
       leaveLine(waiter, error);
@@ -76,7 +74,7 @@ function serveLine(line: Line): void {
 
 function serve(): void {
   serving = false;
-  for (const urgent of [true, false]) for (const line of lines.values()) if (line.urgent === urgent) serveLine(line);
+  for (const line of [...lines.values()].sort((a, b) => b.depth - a.depth)) serveLine(line);
 }
 
 /** Says that a window has come back. */

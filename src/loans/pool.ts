@@ -2,7 +2,16 @@
 // live secret, so that whatever was allocated can be read. The spares are locked as loans need them.
 
 import { codeOf, LockbufError, type SystemError } from "../base/errors";
-import { giveBackIdle, type LockPolicy, lockFailed, lockRoom, onPressure, slack, tryLock } from "../memory/budget";
+import {
+  giveBackIdle,
+  type LockPolicy,
+  lockFailed,
+  lockLimit,
+  lockRoom,
+  onPressure,
+  slack,
+  tryLock,
+} from "../memory/budget";
 import { Heap, type Settings } from "../memory/heap";
 import type { Backend } from "../memory/region";
 import { bytesFor, Claims, LOAN_OVERHEAD, type Reserve } from "../memory/reserve";
@@ -12,6 +21,8 @@ import { Window } from "./window";
 const inRenderer = ["renderer", "worker"].includes((process as { type?: string }).type ?? "");
 /** An Electron renderer fits 124 wasm memories, most of which are the app's. Elsewhere about 13,000 fit. */
 export const MAX_WINDOWS = inRenderer ? 48 : 1024;
+/** Windows count this many times their size, because callbacks make secrets too. */
+const WINDOW_WEIGHT = 3;
 /** How many idle spares outlast a burst of loans. */
 const MIN_IDLE = 4;
 
@@ -48,6 +59,13 @@ export class Pool implements Reserve {
   /** What the limit would have left after a spare for `size` bytes. */
   roomAfter(size: number): number {
     return lockRoom() + this.#spareBytes - bytesFor(size);
+  }
+
+  /** How much of what loans need would be gone after that spare, from 0 to 1: of the windows, or of the limit. */
+  loadAfter(size: number): number {
+    const limit = lockLimit();
+    const taken = limit === Infinity ? 0 : Math.max(limit - this.roomAfter(size), WINDOW_WEIGHT * this.#lentBytes);
+    return Math.max(lent.size / MAX_WINDOWS, taken / (limit || 1));
   }
 
   /** Far cheaper than a lock that is refused. */

@@ -37,7 +37,10 @@ onPressure((refused) => {
   if (refused) for (const heap of heaps()) heap.trim();
 });
 
+let lastId = 0;
+
 export class Heap implements LockPolicy {
+  readonly id = ++lastId;
   readonly backend: Backend;
   readonly goesOnUnlocked: boolean;
   readonly maxBytes: number;

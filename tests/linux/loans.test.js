@@ -46,6 +46,21 @@ smallPages("slow loans with loans inside them all complete at a tight limit, how
   for (const keys of [2, 1500]) expect(await run("loans/nestedRequests", at(64 * KIB, keys))).toEqual([null]);
 });
 
+smallPages("bursts of loans that are nested four deep all complete", async () => {
+  const renderer = { flags: ["--require", require.resolve("../support/as-renderer")], args: [2, 200, 4] };
+  for (const options of [at(64 * KIB, 2, 100, 4), at(64 * KIB, 1500, 100, 4), at(8 * MIB, 2, 1500, 4), renderer]) {
+    expect(await run("loans/deepBurst", options)).toEqual([null]);
+  }
+});
+
+smallPages("a burst of loans leaves its callbacks room for secrets of their own", async () => {
+  for (const size of [4000, 16_000]) expect(await run("loans/allocatingBurst", at(8 * MIB, size))).toEqual([null]);
+});
+
+smallPages("a loan inside one whose callback has filled the limit gets the reserve", async () => {
+  expect(await run("loans/filledMeanwhile", at(64 * KIB))).toEqual(["ERR_LOCKBUF_LOCK_FAILED", 1]);
+});
+
 smallPages("lockbuf's own reads and writes get past loans that are waiting for them", async () => {
   expect(await run("loans/oneRead", at(64 * KIB, newFolder()))).toEqual([3]);
 });

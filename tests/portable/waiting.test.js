@@ -106,3 +106,15 @@ test("a sealed secret's async loans wait for room under maxBytes, are read-only,
   sealed.dispose();
   expect(await rejectionCode(sealed.useAsync(String))).toBe("DISPOSED");
 });
+
+test("a sealed secret in a heap that is full holds up no other loan, and waits only for room that will come", async () => {
+  const [heap, other, { opened, open }] = [new SecureHeap({ maxBytes: 4 }), text("other"), gate()];
+  const [sealed, elsewhere] = [text("abc", { heap }).seal(), text("elsewhere").seal()];
+  const [first, second] = [sealed.useAsync(() => opened), sealed.useAsync(String)];
+  void other.useAsync(never);
+  expect([await other.useAsync(String), await elsewhere.useAsync(String)]).toEqual(["other", "elsewhere"]);
+  open();
+  expect([await first, await second]).toEqual([undefined, "abc"]);
+  const filler = text("xy", { heap });
+  expect([await rejectionCode(sealed.useAsync(String)), filler.byteLength]).toEqual(["HEAP_FULL", 2]);
+});

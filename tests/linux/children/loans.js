@@ -116,6 +116,30 @@ const scenarios = {
     return valuesOf(await Promise.all(requests));
   },
 
+  /** A burst of requests, each with loans inside loans. */
+  async deepBurst(keys, count, depth) {
+    const [key] = times(keys, () => filled(32, 1));
+    const nest = (levels) => key.useAsync(() => turn().then(() => levels > 1 && nest(levels - 1)));
+    return valuesOf(await Promise.all(times(count, () => rejectionCode(nest(depth)))));
+  },
+
+  /** Each callback of a burst holds two more secrets of its key's size. */
+  async allocatingBurst(size) {
+    const key = filled(size, 1);
+    const work = async () => {
+      const copies = [key.clone(), key.clone()];
+      await turn();
+      for (const copy of copies) copy.dispose();
+    };
+    return valuesOf(await Promise.all(times(1000, () => rejectionCode(key.useAsync(work)))));
+  },
+
+  /** The outer loan begins with room to spare, so nothing tells that the inner one is inside it. */
+  filledMeanwhile() {
+    const key = filled(32, 1);
+    return key.useAsync(async () => [fill(32).error.code, await key.useAsync((bytes) => bytes[0])]);
+  },
+
   async oneRead(folder) {
     const keys = times(1500, () => filled(32, 1));
     const { opened, open } = gate();
