@@ -49,7 +49,11 @@ export class Pool implements Reserve {
   constructor(readonly backend: Backend) {
     this.#reserve = new Window(backend);
     this.#extension = new Window(backend);
-    onPressure(() => this.trim());
+    onPressure((refused) => {
+      this.trim();
+      // Closing has wiped the spares. A loan that outlasted its purge may have strayed in the reserve since.
+      if (!refused) this.#reserve.scrub();
+    });
   }
 
   get lockedBytes(): number {

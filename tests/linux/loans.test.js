@@ -118,6 +118,15 @@ linux("a write that forgets byteOffset is CORRUPTED, and any stray write is gone
   }
 });
 
+smallPages("so is one that a loan makes while purgeAsync waits for it", async () => {
+  for (const full of [false, true]) {
+    const child = start("loans/strayUnderPurgeAsync", at(64 * KIB, full));
+    expect([await child.next(), placesOf(marker(200), child.pid).length]).toEqual([200, 1]);
+    child.resume();
+    expect([await child.next(), placesOf(marker(200), child.pid)]).toEqual([[false, full], []]);
+  }
+});
+
 linux("purgeAsync lets a gzip of a loan finish", async () => {
   expect(await run("loans/gzip")).toEqual({ size: MIB, disposed: true, locked: 0 });
 });

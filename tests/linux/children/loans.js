@@ -240,6 +240,19 @@ const scenarios = {
     });
   },
 
+  /** A secret of another heap keeps the reserve open. At a full limit, the loan has that. */
+  async strayUnderPurgeAsync(full) {
+    const [heap, other, { opened, open }] = [new SecureHeap(), filled(32, 1), gate()];
+    const secret = filled(32, 1, { heap });
+    const kept = full && fill(32);
+    const stray = (bytes) => pause(fillMarker(new Uint8Array(bytes.buffer, 30_000, 200)).length);
+    const loan = secret.mutateAsync((bytes) => opened.then(() => stray(bytes)));
+    const purging = heap.purgeAsync();
+    open();
+    await Promise.all([loan, purging]);
+    pause([other.disposed, Boolean(kept)]);
+  },
+
   async gzip() {
     const heap = new SecureHeap();
     const [small, large] = [markedSecret({ heap }, 200, 2), SecureBuffer.random(1 << 20, { heap })];
