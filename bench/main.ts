@@ -7,6 +7,7 @@ import { purge } from "lockbuf";
 import { ALLOCATION_CONTESTS } from "./allocation";
 import { chart } from "./chart";
 import { CONTESTS } from "./contests";
+import { CRYPTO_CONTESTS } from "./crypto";
 import { JSON_CONTESTS } from "./json";
 import { hold, type Result } from "./measure";
 
@@ -26,7 +27,8 @@ async function main(chosen: string[]): Promise<void> {
   console.log(`Node ${process.version}, ${process.platform} ${process.arch}, ${cpus().length} × ${cpus()[0]?.model}\n`);
   console.log("| Work | lockbuf | Peer | Peer's figure | Ratio (range) | Target |\n|---|---|---|---|---|---|");
   const results: Result[] = [];
-  for (const [name, contest] of Object.entries({ ...ALLOCATION_CONTESTS, ...CONTESTS, ...JSON_CONTESTS })) {
+  const contests = { ...ALLOCATION_CONTESTS, ...CONTESTS, ...JSON_CONTESTS, ...CRYPTO_CONTESTS };
+  for (const [name, contest] of Object.entries(contests)) {
     if (chosen.length > 0 && !chosen.includes(name)) continue;
     for (const result of await hold(contest())) {
       console.log(row(result));
