@@ -4,6 +4,7 @@
 import { codeOf, LockbufError, type SystemError } from "../base/errors";
 import {
   giveBackIdle,
+  giveBackSoon,
   type LockPolicy,
   lockFailed,
   lockLimit,
@@ -23,8 +24,9 @@ const inRenderer = ["renderer", "worker"].includes((process as { type?: string }
 export const MAX_WINDOWS = inRenderer ? 48 : 1024;
 /** Windows count this many times their size, because callbacks make secrets too. */
 const WINDOW_WEIGHT = 3;
-/** How many idle spares outlast a burst of loans. */
+/** How many idle spares outlast a burst of loans; and how many wait a moment for the next, where there is slack. */
 const MIN_IDLE = 4;
+const MAX_IDLE = MAX_WINDOWS / 8;
 
 /** The spares that are out, of both back ends. */
 const lent = new Set<Window>();
@@ -195,7 +197,13 @@ export class Pool implements Reserve {
       this.#idle.push(window);
       this.#spareBytes += bytes;
     } else window.close();
-    while (this.#idle.length > MIN_IDLE + lent.size) this.#closeIdle();
+    while (this.#idle.length > MIN_IDLE + lent.size) {
+      if (this.#idle.length <= MAX_IDLE && this.#spareBytes <= slack()) {
+        giveBackSoon();
+        return;
+      }
+      this.#closeIdle();
+    }
   }
 
   #closeIdle(): void {
@@ -206,6 +214,7 @@ export class Pool implements Reserve {
 
   shrink(): void {
     this.#fitReserve(slack());
+    if (this.#reserve.lockedBytes > this.claims.largest + WASM_PAGE) giveBackSoon();
   }
 
   trim(keep = 0): void {

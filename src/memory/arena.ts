@@ -6,13 +6,15 @@ import { needStack } from "../base/stack";
 import { addon, pageSize, roundUp } from "../native/addon";
 import type { RegionHandle } from "../native/calls/regions";
 import { type ArenaCode, instantiate, WASM_PAGE } from "../native/wasm";
-import { type LockPolicy, lockRoom, slack, tryLock } from "./budget";
+import { giveBackSoon, type LockPolicy, lockRoom, onPressure, slack, tryLock } from "./budget";
 import { type Backend, closeRegion, noAddressSpace, openRegion, releasePages, tooManyGuards } from "./region";
 
 /** What stays locked though empty, so that work at a page's edge makes no system call. */
 const SLACK_BYTES = 32 << 10;
 /** Where the limit is ample, one arena of the thread keeps this much, so that large secrets make none either. */
-const LARGE_SLACK_BYTES = 512 << 10;
+const LARGE_SLACK_BYTES = 2 << 20;
+/** In units of `slack`, which makes that much under the usual limit. */
+const LARGE_SLACK_SHARES = 4;
 /** Below this, an arena locks only the pages that it needs. */
 const GROWING_BYTES = 64 << 10;
 /** Each hole among locked pages costs two of the kernel's 65,530 mappings. Past this many, empty pages stay locked. */
@@ -25,6 +27,7 @@ const IDLE_SEARCH = 8;
 let isolatedInThread = 0;
 /** The arena that last freed a large run. */
 let favoured: WeakRef<Arena> | undefined;
+onPressure(() => favoured?.deref()?.loseFavour());
 
 interface Run {
   readonly offset: number;
@@ -201,15 +204,17 @@ export class Arena {
   }
 
   #favour(bytes: number): void {
-    const allowed = Math.min(slack(), LARGE_SLACK_BYTES);
+    const allowed = Math.min(slack() * LARGE_SLACK_SHARES, LARGE_SLACK_BYTES);
     if (bytes > allowed) return;
-    const last = favoured?.deref();
-    if (last && !last.closed) {
-      last.#slack = SLACK_BYTES;
-      last.#keepToSlack();
-    }
+    favoured?.deref()?.loseFavour();
     favoured = new WeakRef(this);
     this.#slack = allowed;
+    giveBackSoon();
+  }
+
+  loseFavour(): void {
+    this.#slack = SLACK_BYTES;
+    if (!this.closed) this.#keepToSlack();
   }
 
   retireIsolated(offset: number, pages: number): void {

@@ -2,13 +2,15 @@
 // back what is idle, try again, then explain.
 
 import { formatBytes, fromAddon, LockbufError, type SystemError } from "../base/errors";
+import { builtin, setTimeout } from "../base/host";
 import { addon } from "../native/addon";
 
 /** Below this limit, nothing is locked ahead of need. */
 const AMPLE_LIMIT = 1 << 20;
-/** Other threads cannot take back what this one holds idle, so that stays a small share of the limit. */
+/** Other threads cannot take back what this one holds idle, so that is a small share of the limit, for a moment. */
 const SLACK_SHARE = 1 / 16;
 const MAX_SLACK = 16 << 20;
+const SLACK_MS = 1000;
 const LAST_TO_LOCK = Symbol.for("lockbuf.giveBackIdle");
 
 /** A heap's answer to a refusal. */
@@ -36,14 +38,31 @@ export function roomChanged(): void {
   room = undefined;
 }
 
-/** How much may stay locked, though unused, to spare system calls. */
+let onMainThread: boolean | undefined;
+
+/** How much may stay locked, though unused, to spare system calls. Workers are many, and sleep through timers. */
 export function slack(): number {
-  return lockLimit() < AMPLE_LIMIT ? 0 : Math.min(lockLimit() * SLACK_SHARE, MAX_SLACK);
+  if (lockLimit() === Infinity) return MAX_SLACK;
+  if (lockLimit() < AMPLE_LIMIT) return 0;
+  onMainThread ??= builtin("node:worker_threads").isMainThread;
+  return onMainThread ? Math.min(lockLimit() * SLACK_SHARE, MAX_SLACK) : 0;
+}
+
+let expiring = false;
+
+/** For whoever has just made use of `slack`. */
+export function giveBackSoon(): void {
+  if (expiring) return;
+  setTimeout(() => {
+    expiring = false;
+    giveBackIdle(false);
+  }, SLACK_MS).unref();
+  expiring = true;
 }
 
 const idlers: ((refused: boolean) => void)[] = [];
 
-/** `giveBack` unlocks what its caller holds idle. It runs when a lock is `refused`, and after a purge. */
+/** `giveBack` unlocks what its caller holds idle: when a lock is `refused`, after a purge, and when slack expires. */
 export function onPressure(giveBack: (refused: boolean) => void): void {
   idlers.push(giveBack);
 }

@@ -36,6 +36,12 @@ smallPages("a 3.9 MiB file or pipe is read under 8 MiB, and a failed read change
   expect(await run("accounting/read", at(8 * MIB, fifo, false))).toEqual({ failures: [], size, key: true });
 });
 
+smallPages("a sleeping worker keeps little locked, and the main thread gives its slack back unasked", async () => {
+  const { byWorkers, kept, later } = await run("accounting/idleThreads", at(8 * MIB));
+  expect(byWorkers).toBeLessThanOrEqual(8 * 64 * KIB);
+  expect([kept > 400_000, later <= 64 * KIB]).toEqual([true, true]);
+});
+
 smallPages("twenty copies of the module each make and dispose a key under 64 KiB", async () => {
   expect(await run("accounting/moduleCopies", at(64 * KIB))).toEqual(Array(20).fill(32));
 });

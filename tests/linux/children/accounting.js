@@ -1,6 +1,7 @@
 const { once } = require("node:events");
 const fs = require("node:fs");
-const { isMainThread, parentPort, Worker } = require("node:worker_threads");
+const { setTimeout: sleep } = require("node:timers/promises");
+const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const { purge, readSecret, readSecretSync, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { fill, play } = require("../../support/child");
 const { codeOf, rejectionCode, thrown } = require("../../support/helpers");
@@ -28,6 +29,14 @@ function nearOverflow(action) {
   return counts.overflows;
 }
 
+/** Work that is quicker where pages stay locked for the next time. */
+async function useAndDrop() {
+  const key = SecureBuffer.alloc(32);
+  for (let i = 0; i < 500; i++) key.use(() => {});
+  await Promise.all(Array.from({ length: 100 }, () => key.useAsync(() => sleep(1))));
+  SecureBuffer.alloc(400_000).dispose();
+}
+
 const scenarios = {
   async isolatedInWorkers() {
     const workers = Array.from({ length: 4 }, () => new Worker(__filename));
@@ -39,6 +48,18 @@ const scenarios = {
       total: reports.reduce((sum, { count }) => sum + count, 0),
       afterwards: SecureBuffer.alloc(1, { isolated: true }).locked,
     };
+  },
+
+  async idleThreads() {
+    const workers = Array.from({ length: 8 }, () => new Worker(__filename, { workerData: "idle" }));
+    await Promise.all(workers.map((worker) => once(worker, "message")));
+    const byWorkers = vmLck();
+    await useAndDrop();
+    const kept = vmLck() - byWorkers;
+    await sleep(1500);
+    const later = vmLck() - byWorkers;
+    await Promise.all(workers.map((worker) => worker.terminate()));
+    return { byWorkers, kept, later };
   },
 
   tickets() {
@@ -155,7 +176,12 @@ const scenarios = {
 };
 
 if (isMainThread) play(scenarios);
-else {
+else if (workerData === "idle") {
+  void useAndDrop().then(() => {
+    parentPort.postMessage(null);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+  });
+} else {
   const { secrets, error } = fill(1, { isolated: true });
   parentPort.on("message", () => secrets);
   parentPort.postMessage({ code: error.code.replace("ERR_LOCKBUF_", ""), count: secrets.length });
