@@ -14,15 +14,13 @@ import { Task } from "../memory/task";
 import { pageSize } from "../native/addon";
 import { leaveLine, takeTurn, type Waiter } from "./line";
 import { checkWindow, conclude, giveBack, show } from "./loan";
-import { MAX_WINDOWS, poolOf, windowsOut } from "./pool";
+import { MAX_WINDOWS, poolOf, SCARCE, windowsOut } from "./pool";
 import type { Window } from "./window";
 
 /** This many of one depth may run however little they leave. */
 const FEW = 8;
 /** But they leave these pages to deeper loans and to new secrets, for as long as they can wait. */
 const LAST_PAGES = 2;
-/** From this load on, loans are tracked. */
-const SCARCE = 1 / 2;
 /** What the loans of each depth leave of what was left to them. */
 const LEFT_FREE = 1 / 4;
 

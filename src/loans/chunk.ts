@@ -6,7 +6,7 @@ import { LOAN_OVERHEAD, ONE_PAGE_LOAN } from "../memory/reserve";
 import { Task } from "../memory/task";
 import { WASM_PAGE } from "../native/wasm";
 import { anyWindow, giveBack } from "./loan";
-import { poolOf } from "./pool";
+import { poolOf, SCARCE } from "./pool";
 import type { Window } from "./window";
 
 /** Several times the threads of Node's pool, which is all that could work on them. */
@@ -65,7 +65,8 @@ export function moveChunk(chunk: Chunk): number {
 /** With no spare to be had, the call is made on this thread, so that it keeps no window from a loan. */
 export async function moveChunkAsync(chunk: Chunk): Promise<number> {
   const [pool, size] = [poolOf(chunk.heap), sizeFor(chunk)];
-  const window = inFlight < MAX_IN_FLIGHT && pool.hasRoom(size) ? pool.takeSpare(size, false) : undefined;
+  const welcome = inFlight === 0 || (inFlight < MAX_IN_FLIGHT && pool.loadAfter(size) < SCARCE);
+  const window = welcome && pool.hasRoom(size) ? pool.takeSpare(size, false) : undefined;
   if (!window) return moveChunk({ ...chunk, wanted: Math.min(chunk.wanted, ONE_PAGE_LOAN) });
   // A read has no bytes yet that a purge would have to wait for.
   const task: Task = new Task(chunk.heap, () => chunk.keep && task.end());

@@ -22,6 +22,8 @@ import { Window } from "./window";
 const inRenderer = ["renderer", "worker"].includes((process as { type?: string }).type ?? "");
 /** An Electron renderer fits 124 wasm memories, most of which are the app's. Elsewhere about 13,000 fit. */
 export const MAX_WINDOWS = inRenderer ? 48 : 1024;
+/** From this load on, windows go only where they are needed. */
+export const SCARCE = 1 / 2;
 /** Windows count this many times their size, because callbacks make secrets too. */
 const WINDOW_WEIGHT = 3;
 /** How many idle spares outlast a burst of loans; and how many wait a moment for the next, where there is slack. */
