@@ -13,8 +13,18 @@ export class Draft {
 
   constructor({ heap, isolated }: Placement, size: number) {
     this.heap = heap;
-    this.#restore = heap.checkpoint();
-    this.slot = heap.allocSlot(checkSize(size), isolated);
+    const restore = heap.checkpoint();
+    heap.pending++;
+    try {
+      // First, so that drafts cannot take the page of the window that they are read through.
+      heap.prepare(0);
+      this.slot = heap.allocSlot(checkSize(size), isolated);
+    } catch (error) {
+      heap.pending--;
+      restore();
+      throw error;
+    }
+    this.#restore = restore;
   }
 
   get size(): number {
@@ -33,6 +43,7 @@ export class Draft {
     if (slot.arena.closed) throw disposed();
     slot.fit();
     const secret = Secret.adopt(this.heap, slot.size, () => slot);
+    this.heap.pending--;
     this.#restore = undefined;
     return secret;
   }
@@ -42,6 +53,7 @@ export class Draft {
     const restore = this.#restore;
     this.#restore = undefined;
     if (!restore) return;
+    this.heap.pending--;
     this.slot.free();
     restore();
   }

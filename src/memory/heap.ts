@@ -55,11 +55,12 @@ export class Heap implements LockPolicy {
   used = false;
   /** Whether it has what any secret needs: a slot for the sealing key, and a claim on one page of the reserve. */
   ready = false;
+  /** Secrets in the making: drafts, and calls of `admit`. */
+  pending = 0;
   readonly #claims: Claims;
   readonly #listing = new WeakRef(this);
   #disposed = false;
   #warned = false;
-  #admitting = 0;
   /** Set aside early, since sealing is the way out at the lock limit. It holds a key once `#keyed`. */
   #keySlot: Slot | undefined;
   #keyed = false;
@@ -106,18 +107,17 @@ export class Heap implements LockPolicy {
     const restore = this.checkpoint();
     let result: T;
     this.claim(size, 1);
-    this.#admitting++;
+    this.pending++;
     try {
-      if (!this.ready) this.#getReady();
-      if (size > this.reserve.reserved) this.reserve.lockFor(size, this);
+      this.prepare(size);
       result = obtain();
     } catch (error) {
-      this.#admitting--;
+      this.pending--;
       this.claim(size, -1);
       restore();
       throw error;
     }
-    this.#admitting--;
+    this.pending--;
     this.used = true;
     if (replaced === undefined) this.secrets++;
     this.usedBytes += more;
@@ -134,11 +134,18 @@ export class Heap implements LockPolicy {
 
   /** Returns a function for work that comes to nothing. It unlocks what that work has left idle. */
   checkpoint(): () => void {
-    const [own, windows] = [this.arenas.lockedBytes, this.reserve.lockedBytes];
+    const [own, windows, wasReady] = [this.arenas.lockedBytes, this.reserve.lockedBytes, this.ready];
     return () => {
-      if (this.arenas.lockedBytes > own) this.trim();
+      if (this.arenas.lockedBytes > own || !wasReady) this.trim();
       this.reserve.trim(windows);
     };
+  }
+
+  /** Sees to a key and to a window for `size` bytes. They stay for as long as anything is `pending`. */
+  prepare(size: number): void {
+    this.#enlist();
+    if (!this.ready) this.#getReady();
+    if (size > this.reserve.reserved) this.reserve.lockFor(size, this);
   }
 
   #getReady(): void {
@@ -165,7 +172,7 @@ export class Heap implements LockPolicy {
 
   /** Unlocks whatever holds no secret. */
   trim(): void {
-    if (this.secrets + this.#admitting === 0 && !this.#keyed) {
+    if (this.secrets + this.pending === 0 && !this.#keyed) {
       const unused = this.#keySlot;
       this.#unready();
       unused?.free();

@@ -42,6 +42,14 @@ smallPages("a sleeping worker keeps little locked, and the main thread gives its
   expect([kept > 400_000, later <= 64 * KIB]).toEqual([true, true]);
 });
 
+smallPages("of many reads at once, those that fit succeed and the others are LOCK_FAILED", async () => {
+  const path = join(newFolder(), "key");
+  writeFileSync(path, Buffer.alloc(1700));
+  expect(await run("accounting/readsAtOnce", at(64 * KIB, path, 20))).toEqual([[null], 20]);
+  const [codes, read] = await run("accounting/readsAtOnce", at(64 * KIB, path, 300));
+  expect([codes, read >= 15]).toEqual([["LOCK_FAILED", null], true]);
+});
+
 smallPages("twenty copies of the module each make and dispose a key under 64 KiB", async () => {
   expect(await run("accounting/moduleCopies", at(64 * KIB))).toEqual(Array(20).fill(32));
 });

@@ -62,6 +62,11 @@ const scenarios = {
     return { byWorkers, kept, later };
   },
 
+  async readsAtOnce(path, count) {
+    const codes = await Promise.all(Array.from({ length: count }, () => rejectionCode(readSecret(path))));
+    return [[...new Set(codes)].sort(), codes.filter((code) => !code).length];
+  },
+
   tickets() {
     let [count, secret] = [0, SecureBuffer.alloc(1)];
     const code = codeOf(() => {
