@@ -5,6 +5,7 @@ import { find, has, hasAt, isHexDigit, isSpace, LF, SPACE, skipSpace } from "./s
 const PEM = 'PEM. Use format: "pem", or decode("pem")';
 const DUMP = "a dump with offsets. Write the digits alone, as `xxd -p` and `od -An -v -tx1` do";
 const NUMBERS = "a list of numbers, in decimal, in octal or without leading zeros. Write two hex digits for each byte";
+const NUMBERED = "a listing with line numbers. Keep only the digits";
 const CHECKSUM = "a checksum with a file's name. Keep only the digits";
 const SSH_PUBLIC = 'an SSH public key. A private one is read with format: "pem"';
 const HEADER = 'an HTTP header. Take the token out with split(" ")';
@@ -31,6 +32,8 @@ const ROW = 8;
 const DIGEST = 32;
 /** Nobody groups digits by as many as this. */
 const LONG_WORD = 20;
+/** The digits of one, two and four bytes, in decimal and in octal. */
+const NUMBER_WIDTHS = [3, 5, 6, 10, 11];
 
 /** How a text is cut into words, which is no secret. */
 class Layout {
@@ -88,8 +91,7 @@ function isDump(text: Uint8Array, { words, lines, first, second, below, last }: 
 function isNumbers({ words, first, longest, ragged, single, bits }: Layout, hex: boolean): boolean {
   if (words < ROW) return false;
   const decimal = (bits & 0x40) === 0 && (bits & 0x0f) !== 0;
-  // Octal bytes and words have three digits and six.
-  return (hex && single && longest === 2) || ((ragged || first === 3 || first === 6) && decimal);
+  return (hex && single && longest === 2) || ((ragged || NUMBER_WIDTHS.includes(first)) && decimal);
 }
 
 function isHex(text: Uint8Array, from: number, length: number): boolean {
@@ -114,6 +116,7 @@ export function impostor(text: Uint8Array, hex: boolean): string | undefined {
   const start = skipSpace(text, 0);
   if (isChecksum(text, start, layout)) return CHECKSUM;
   if (layout.second >= LONG_WORD && (hasAt(text, start, "-n ") || hasAt(text, start, "-e "))) return ECHO;
+  if (layout.second >= LONG_WORD && hasAt(text, 0, "     1\t")) return NUMBERED;
   return OPENINGS.find(([opening]) => hasAt(text, start, opening))?.[1];
 }
 

@@ -107,6 +107,17 @@ const MISTAKES = [
   ["od -An, with lines left out", `${bytewise(ROWS[0])}\n*\n`, /-v/],
   ["PowerShell's bytes, one to a line", [...KEY].join("\r\n"), /list of numbers/],
   ["od -An -b", [...KEY].map((byte) => offset(byte, 8, 3)).join(" "), /list of numbers/],
+  [
+    "od -An -to4",
+    groups(HEX, 8)
+      .map((word) => offset(Number(`0x${word}`), 8, 11))
+      .join(" "),
+    /list of numbers/,
+  ],
+  ["od -An -tu4", " 2645668253 4026358368 3129232116 2464951492\n".repeat(2), /list of numbers/],
+  ["od -An -tu2", " 24989 40369 65007 24666 33978 62538 60562 50220\n", /list of numbers/],
+  ["cat -n", `     1\t${HEX.slice(0, 60)}\n     2\t${HEX.slice(60)}\n`, /line numbers/],
+  ["nl of one line", `     1\t${BASE64.slice(0, 43)}\n`, /line numbers/],
   ["printf %x", [...KEY].map((byte) => byte.toString(16)).join(" "), /without leading zeros/, ["hex"]],
   ["a C array without leading zeros", "{0x1, 0x2}", /stray character at position 1/, ["hex"]],
   ["a C array of words", "0x9d61, 0xb19d", /stray character at position 4/, ["hex"]],
@@ -189,6 +200,8 @@ test("keys that only resemble a dump or a list are still read", () => {
     "0000\n12 34",
     "00000000 6d75813\nd ab007e8a",
     "000 ".repeat(10),
+    "11223344 ".repeat(8),
+    `${"1".repeat(60)}\n`.repeat(8),
     `0000 ${groups(HEX.slice(4), 6).join(" ")}`,
     `${HEX}  ${HEX.slice(32)}`,
   ]) {
