@@ -4,7 +4,7 @@ const fs = require("node:fs");
 const { join } = require("node:path");
 const { setTimeout: sleep } = require("node:timers/promises");
 const lockbuf = require("lockbuf");
-const { marker, scratchFolders } = require("../support/helpers");
+const { marker, rejectionCode, scratchFolders } = require("../support/helpers");
 const { linux, run, start } = require("../support/parent");
 
 const newFolder = scratchFolders();
@@ -119,6 +119,17 @@ linux("a FIFO's reader and its writer each wait for the other", async () => {
     expect(secret.equals(marker(100_000))).toBe(true);
   }
   lockbuf.purge();
+});
+
+linux("the wrong end of a pipe is EBADF, not an endless wait", async () => {
+  const fifo = newFifo();
+  const readEnd = fs.openSync(fifo, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  const writeEnd = fs.openSync(fifo, "w");
+  const calls = [lockbuf.readSecret(writeEnd), lockbuf.writeSecret(readEnd, lockbuf.SecureBuffer.alloc(1))];
+  const codes = await Promise.race([Promise.all(calls.map(rejectionCode)), sleep(20_000, "waiting", { ref: false })]);
+  lockbuf.purge();
+  for (const fd of [readEnd, writeEnd]) fs.closeSync(fd);
+  expect(codes).toEqual(["EBADF", "EBADF"]);
 });
 
 for (const call of ["writeSecret", "writeSecretSync"]) {

@@ -11,6 +11,12 @@ use libc::{c_int, timeval};
 
 /// Whether a read, or a write, would return without waiting. An error counts: the call will report it.
 pub fn is_ready(fd: i32, writing: bool, timeout_ms: u16) -> bool {
+    // SAFETY: F_GETFL takes no pointer.
+    let flags = unsafe { libc::fcntl(fd, libc::F_GETFL) };
+    // The wrong end of a pipe would never be ready.
+    if flags < 0 || flags & libc::O_ACCMODE == if writing { libc::O_RDONLY } else { libc::O_WRONLY } {
+        return true;
+    }
     // The poll of macOS takes no terminal, and never reports the end of a FIFO.
     if cfg!(target_os = "macos") {
         return select(fd, writing, timeout_ms);
@@ -21,6 +27,7 @@ pub fn is_ready(fd: i32, writing: bool, timeout_ms: u16) -> bool {
     unsafe { libc::poll(&mut request, 1, timeout_ms.into()) > 0 }
 }
 
+/// `fd` is open, and the timeout is under a second.
 fn select(fd: i32, writing: bool, timeout_ms: u16) -> bool {
     unsafe extern "C" {
         // The plain select of macOS refuses descriptors from 1024 on.
@@ -32,10 +39,6 @@ fn select(fd: i32, writing: bool, timeout_ms: u16) -> bool {
             errors: *mut u64,
             _: *mut timeval,
         ) -> c_int;
-    }
-    // SAFETY: F_GETFD takes no pointer.
-    if unsafe { libc::fcntl(fd, libc::F_GETFD) } < 0 {
-        return true;
     }
     let mut set = vec![0; fd as usize / 64 + 1];
     set[fd as usize / 64] = 1 << (fd % 64);
@@ -96,7 +99,7 @@ mod tests {
     use std::os::fd::AsRawFd;
 
     #[test]
-    fn select_reports_data_room_the_end_and_a_bad_descriptor() {
+    fn select_reports_data_room_and_the_end() {
         let (mut reader, mut writer) = std::io::pipe().unwrap();
         let fd = reader.as_raw_fd();
         assert!(!super::select(fd, false, 1) && super::select(writer.as_raw_fd(), true, 0));
@@ -104,6 +107,6 @@ mod tests {
         assert!(super::select(fd, false, 0));
         reader.read_exact(&mut [0]).unwrap();
         drop(writer);
-        assert!(super::select(fd, false, 999) && super::select(-1, false, 0));
+        assert!(super::select(fd, false, 999));
     }
 }
