@@ -51,7 +51,8 @@ mod system {
     }
 
     pub fn wipe(name: &str) {
-        // SAFETY: POSIX lets a program write to the strings that exec, setenv and putenv put there.
+        // SAFETY: the strings of exec and setenv are writable, and putenv takes a `char *`. Only native code
+        // that passed it a literal could make this fault.
         values(name).for_each(|value| crate::scrub::wipe(unsafe { &mut *value }));
         // SAFETY: as safe as `delete process.env[name]`, which makes the same call.
         unsafe { std::env::remove_var(name) };
