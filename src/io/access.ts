@@ -70,5 +70,6 @@ export function* inherit(file: OpenFile, from: number): Job<boolean> {
   }
   if (isReal(from, old) && !addon().copyAttributes(from, file.fd, mode === (old.mode & 0o777))) return false;
   yield* setMode(file, now, mode);
-  return true;
+  // One who may give a file away need not be allowed to change its mode after that.
+  return ((yield* fsCall("fstat", file.fd)).mode & mode) === mode;
 }

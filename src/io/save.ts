@@ -92,18 +92,29 @@ function* createDirectly(path: Buffer, content: Held): Job<void> {
   yield* flushFolder(path);
 }
 
-/** Truncates last, so that a write that fails at once leaves the old bytes. */
-function* writeOver(fd: number, content: Held): Job<void> {
-  yield* writeFrom(fd, content);
-  yield* succeeds(["EINVAL"], fsCall("ftruncate", fd, content.size));
+function* truncate(fd: number, size: number): Job<void> {
+  yield* succeeds(["EINVAL"], fsCall("ftruncate", fd, size));
+}
+
+/** Grows first and shrinks last, so that a full disk, or a write that fails at once, leaves the old bytes. */
+function* writeOver(fd: number, oldSize: number, content: Held): Job<void> {
+  try {
+    yield* writeFrom(fd, content, oldSize);
+  } catch (error) {
+    yield* truncate(fd, oldSize);
+    throw error;
+  }
+  yield* writeFrom(fd, { ...content, size: Math.min(oldSize, content.size) });
+  yield* truncate(fd, content.size);
 }
 
 function* overwrite(path: Buffer, fd: number, content: Held, atOneGo: boolean): Job<void> {
-  if (!(yield* fsCall("fstat", fd)).isFile()) return yield* writeFrom(fd, content);
+  const old = yield* fsCall("fstat", fd);
+  if (!old.isFile()) return yield* writeFrom(fd, content);
   if (WINDOWS) restrictOnWindows(path, path);
   else yield* restrictOld({ path, fd });
-  if (atOneGo) runSync(writeOver(fd, content));
-  else yield* writeOver(fd, content);
+  if (atOneGo) runSync(writeOver(fd, old.size, content));
+  else yield* writeOver(fd, old.size, content);
   yield* flush(fd);
 }
 
@@ -136,10 +147,10 @@ function* destination(path: Buffer): Job<Buffer | undefined> {
 function* isReplaceable(path: Buffer, old: Stats): Job<boolean> {
   const folder = yield* unless([DENIED], fsCall("stat", folderOf(path)));
   if (!folder) return false;
-  // In /tmp, anyone may have left a file to be handed the secret in. Linux's protected_regular has the same rule.
+  // In /tmp, anyone may have left one to be handed the secret in. So say Linux's protected_regular and protected_fifos.
   const planted = old.uid !== folder.uid && old.uid !== process.geteuid?.();
   if (planted && (folder.mode & STICKY_AND_PUBLIC) === STICKY_AND_PUBLIC) throw errorAt(path, "EACCES", "open");
-  if (old.nlink > 1) return false;
+  if (old.isFIFO() || old.nlink > 1) return false;
   if (old.dev === folder.dev) return true;
   // A file mounted from elsewhere, perhaps from memory, must not have its secret pass over the folder's disk.
   const [inner, outer] = [yield* fsCall("statfs", path), yield* fsCall("statfs", folderOf(path))];
@@ -161,7 +172,7 @@ function* saveOver(path: Buffer, content: Held): Job<void> {
   }
   // Windows would open it.
   if (old?.isDirectory()) throw errorAt(path, "EISDIR", "open");
-  const target = !old || old.isFile() ? yield* destination(path) : undefined;
+  const target = !old || old.isFile() || old.isFIFO() ? yield* destination(path) : undefined;
   if (!target || (old && !(yield* isReplaceable(target, old)))) return yield* inPlace(path, old, content);
   if (yield* byTemporary(target, old !== undefined, "rename", content)) return;
   yield* old ? inPlace(path, old, content) : createDirectly(target, content);

@@ -35,6 +35,17 @@ export function onThisThread(sync: Chunk["sync"]): Pick<Chunk, "sync" | "async">
   return { sync, async: async (view) => sync(view) };
 }
 
+/** Returns LOCK_FAILED instead of throwing it. */
+export function makeRoom(draft: Draft, size: number, growing = true): unknown {
+  try {
+    if (size > draft.size) draft.resize(size, growing);
+    return undefined;
+  } catch (error) {
+    if (codeOf(error) !== "ERR_LOCKBUF_LOCK_FAILED") throw error;
+    return error;
+  }
+}
+
 /** Gathers input in a draft, up to a limit. */
 export class Intake {
   total = 0;
@@ -59,7 +70,7 @@ export class Intake {
     this.total += count;
     this.#limit(this.total);
     // Read on without keeping: for input past maxBytes, "raise the lock limit" would be the wrong advice.
-    this.#refusal ??= this.#grow(this.total, true);
+    this.#refusal ??= makeRoom(this.draft, this.total);
     if (!this.#refusal) this.draft.slot.write(at, bytes, from, count);
   };
 
@@ -71,7 +82,7 @@ export class Intake {
   /** Makes room for a file, or refuses it unread. */
   expect(size: number): void {
     if (size > MAX_CLAIMED_SIZE) this.#limit(size);
-    const refusal = this.#grow(Math.min(size, this.maxBytes), false);
+    const refusal = makeRoom(this.draft, Math.min(size, this.maxBytes), false);
     if (refusal && size > MAX_CLAIMED_SIZE) throw refusal;
   }
 
@@ -98,17 +109,6 @@ export class Intake {
     const advice =
       "Check that it is the right file. For one so large, lock only its key, and stream it through a cipher.";
     throw new LockbufError("TOO_LARGE", `The input is over ${formatBytes(MAX_SIZE)}, the most for a secret. ${advice}`);
-  }
-
-  /** Returns LOCK_FAILED instead of throwing it. */
-  #grow(size: number, growing: boolean): unknown {
-    try {
-      if (size > this.draft.size) this.draft.resize(size, growing);
-      return undefined;
-    } catch (error) {
-      if (codeOf(error) !== "ERR_LOCKBUF_LOCK_FAILED") throw error;
-      return error;
-    }
   }
 }
 
@@ -162,13 +162,15 @@ export function hold(secret: Secret): Held {
   return { heap, slot, size, check, release: () => task.end() };
 }
 
-export function* writeFrom(fd: number, { heap, slot, size, check }: Held): Job<void> {
+/** Writes where `fd` stands. With `from`, only the bytes from there on, each to its own place in the file. */
+export function* writeFrom(fd: number, { heap, slot, size, check }: Held, from = 0): Job<void> {
   // A pipe that is ready takes one page without blocking, so no thread sits on the bytes past a purge.
   const most = size <= ONE_PAGE_LOAN || (yield* fsCall("fstat", fd)).isFile() ? size : ONE_PAGE_LOAN;
-  let written = 0;
+  let written = from;
+  const at = (): number | null => (from > 0 ? written : null);
   const fill = (view: Buffer): void => slot.read(written, view, 0, view.length);
-  const sync = (view: Buffer): number => fs.writeSync(fd, view, 0, view.length);
-  const async = (view: Buffer) => fromCallback<number>((done) => fs.write(fd, view, 0, view.length, null, done));
+  const sync = (view: Buffer): number => fs.writeSync(fd, view, 0, view.length, at());
+  const async = (view: Buffer) => fromCallback<number>((done) => fs.write(fd, view, 0, view.length, at(), done));
   for (check(); written < size; ) {
     yield* whenReady(fd, true, check);
     written += (yield* move({ heap, wanted: Math.min(size - written, most), fill, sync, async })) ?? 0;

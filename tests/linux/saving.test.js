@@ -103,6 +103,26 @@ for (const call of ["writeSecret", "writeSecretSync"]) {
       }
     });
 
+    asRoot("a FIFO that another user has left in a public folder gets no secret, even through a link", async () => {
+      const [fifo, link] = [join(newFolder(), "key"), join(newFolder(), "link")];
+      output("mkfifo", fifo);
+      fs.chownSync(fifo, OTHER, OTHER);
+      fs.symlinkSync(fifo, link);
+      const reader = fs.openSync(fifo, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+      await save(fifo);
+      fs.chmodSync(dirname(fifo), 0o1777);
+      const codes = [await rejectionCode(save(fifo)), await rejectionCode(save(link))];
+      expect([codes, fs.readFileSync(reader, "utf8")]).toEqual([["EACCES", "EACCES"], "new"]);
+      fs.closeSync(reader);
+    });
+
+    asRoot("a root that may give a file away, but not then change its mode, keeps the group's access", async () => {
+      const confined = ["--bounding-set", "-fowner", "--inh-caps", "-fowner"];
+      const action = (path) => JSON.parse(output("setpriv", ...confined, ...scenario("save/save", [call, path])));
+      const expected = { result: "saved", content: "new", mode: 0o640, uid: SERVICE, gid: TEAM };
+      expect(await after(oldFile(0o640, SERVICE, TEAM), action)).toMatchObject(expected);
+    });
+
     withAcls("an ACL and other attributes are kept, and the folder's default ACL does not get in", async () => {
       const attributes = (path) => output("getfattr", "--dump", "--match=-", "--encoding=hex", path);
       const [listed, plain] = [oldFile(0o600), oldFile(0o600)];
@@ -125,6 +145,10 @@ for (const call of ["writeSecret", "writeSecretSync"]) {
       const folder = newFolder();
       const error = `ENOSPC ENOSPC: no space left on device, open '${folder}/key'`;
       expect(inNamespace("onFullDisk", call, folder)).toEqual([error, "old"]);
+    });
+
+    withMounts("a full disk leaves the old bytes of a file that is written in place", () => {
+      expect(inNamespace("outgrowingDisk", call, newFolder())).toEqual([expect.stringMatching(/^ENOSPC/), "old"]);
     });
 
     linux("a file system without modes, links, renames or flushing takes the file all the same", async () => {

@@ -141,6 +141,16 @@ for (const [form, read, write] of [
       ]);
     });
 
+    test("a file that is written in place can grow and shrink", async () => {
+      const path = fileWith("");
+      fs.linkSync(path, `${path}.too`);
+      for (const size of [3, 100_000, 200_001, 200_001, 5, 0]) {
+        await write(path, SecureBuffer.from(marker(size, size + 1)));
+        expect(fs.readFileSync(`${path}.too`).equals(marker(size, size + 1))).toBe(true);
+        purge();
+      }
+    });
+
     test("a failed write names its target, not a temporary file", async () => {
       const path = join(newFolder(), "no", "such");
       const message = `ENOENT: no such file or directory, open '${path}'`;

@@ -63,4 +63,14 @@ play({
     fs.writeFileSync(path, "old");
     return [await save(call, path), fs.readFileSync(path, "utf8")];
   },
+
+  /** Runs in a mount namespace of its own. */
+  async outgrowingDisk(call, folder) {
+    const path = join(folder, "key");
+    execFileSync("mount", ["-t", "tmpfs", "-o", "size=64k", "none", folder]);
+    fs.writeFileSync(path, "old");
+    fs.linkSync(path, `${path}.too`);
+    key.resize(100_000);
+    return [await save(call, path), fs.readFileSync(path, "utf8")];
+  },
 });
