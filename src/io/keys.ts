@@ -29,9 +29,8 @@ export function claimKeysAhead(): void {
   clearTimeout(ahead?.expiry);
 }
 
-/** Puts the next key at `at`. Returns its length, 0 at the end of input, or null if there is none yet. */
+/** Puts the next key at `at`, in KEY_BYTES of room. Returns its length, 0 at the end of input, or null for none yet. */
 export function readKey(draft: Draft, at: number): number | null {
-  if (draft.size < at + KEY_BYTES) draft.resize(at + KEY_BYTES, true);
   if (ahead && (ahead.read === ahead.draft.size || ahead.draft.slot.arena.closed)) dropKeysAhead();
   if (ahead) {
     draft.slot.writeSlot(at, ahead.draft.slot, ahead.read++, 1);

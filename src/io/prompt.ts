@@ -8,6 +8,7 @@ import { claimKeysAhead, dropKeysAhead, KEY_BYTES, keepKeysAhead, readKey } from
 import { type JobSignal, LineEditor, LineReader, type Outcome } from "./line-editor";
 import { Rivals } from "./rivals";
 import { anotherPrompt, Terminal } from "./terminal";
+import { makeRoom } from "./transfer";
 
 /** Room for a few more passwords after the line. */
 const MAX_AHEAD_BYTES = 1024;
@@ -39,7 +40,8 @@ function checkNotAborted(signal: AbortSignal | undefined): void {
 /** One line, read into a draft. */
 class Answer {
   readonly #line: LineEditor | LineReader;
-  #overflowed = false;
+  /** Why the line could not be kept. */
+  #refusal: unknown;
   #keys = 0;
   /** The pauses since the last key. */
   #round = 0;
@@ -85,7 +87,7 @@ class Answer {
     if (!this.terminal?.silence()) return;
     this.terminal.show(this.question.label);
     this.#line.length = 0;
-    this.#overflowed = false;
+    this.#refusal = undefined;
   }
 
   #readKey(at: number): number | null {
@@ -109,10 +111,11 @@ class Answer {
       const outcome = count === null ? "more" : draft.slot.access(press);
       if (outcome !== "more") return outcome;
       // One more is allowed for the CR of a CRLF.
-      if (line.length > maxBytes + 1) {
-        if (!this.terminal) throw tooLarge(maxBytes);
-        // The rest of a long paste is read too, or the shell would get it.
-        this.#overflowed = true;
+      const refusal = line.length > maxBytes + 1 ? tooLarge(maxBytes) : makeRoom(draft, line.length + KEY_BYTES);
+      if (refusal) {
+        if (!this.terminal) throw refusal;
+        // The rest of the line is read too, or the shell would get it.
+        this.#refusal ??= refusal;
         line.length = 0;
       }
       if (this.#round === QUIET_ROUNDS) line.paused();
@@ -124,18 +127,19 @@ class Answer {
 
   /** Reads until the terminal is quiet. Further lines of a paste would be echoed, and run by the shell. */
   async #readRest(): Promise<void> {
-    for (let total = 0; this.#round < QUIET_ROUNDS && total < MAX_PASTE_BYTES; ) {
+    for (let total = 0, dropping = false; this.#round < QUIET_ROUNDS && total < MAX_PASTE_BYTES; ) {
       const count = this.#readKey(this.#line.length + this.#rest);
       if (count === 0) return;
       total += count ?? 0;
-      this.#rest = total > MAX_AHEAD_BYTES ? 0 : total;
+      dropping ||= total > MAX_AHEAD_BYTES || makeRoom(this.draft, this.#line.length + total + KEY_BYTES) !== undefined;
+      this.#rest = dropping ? 0 : total;
       if (this.#mustPause) await pause(this.#round - 1);
     }
   }
 
   #conclude(): void {
     const [{ length }, { draft }, { maxBytes, placement }] = [this.#line, this, this.question];
-    if (this.#overflowed) throw tooLarge(maxBytes);
+    if (this.#refusal) throw this.#refusal;
     if (this.#rest > 0) keepKeysAhead(placement, draft, length, this.#rest);
     draft.resize(length);
     try {

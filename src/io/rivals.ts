@@ -7,6 +7,7 @@ import type { Handle, Inside } from "./streams";
 
 interface Reader extends Inside {
   isRaw?: boolean;
+  readable?: boolean;
   readableFlowing?: boolean | null;
 }
 
@@ -14,7 +15,7 @@ function readersOf(terminal: boolean, stdin: boolean): Reader[] {
   const active = (process as { _getActiveHandles?(): Reader[] })._getActiveHandles?.() ?? [];
   const readers = active.filter((reader) => (stdin && reader.fd === 0) || (terminal && reader.isRaw !== undefined));
   // Not for a pipe, which merely asking for process.stdin makes non-blocking.
-  if (terminal && (stdin || fstatSync(0).isCharacterDevice())) readers.push(process.stdin as Reader);
+  if (terminal && fstatSync(0).isCharacterDevice() && process.stdin.isTTY) readers.push(process.stdin as Reader);
   return readers;
 }
 
@@ -29,11 +30,11 @@ export class Rivals {
 
   /** Called again and again, for those that start while the prompt waits. */
   hold(): void {
-    for (const { _handle: handle, readableFlowing } of readersOf(this.terminal, this.stdin)) {
+    for (const { _handle: handle, readable, readableFlowing } of readersOf(this.terminal, this.stdin)) {
       if (handle?.reading && handle.readStop) {
         handle.readStop();
         this.#held.add(handle);
-      } else if (readableFlowing && !handle?.readStop) {
+      } else if (readable && readableFlowing && !handle?.readStop) {
         throw new LockbufError("BUSY", "process.stdin is being read. Close the readline interface, or pause it.");
       }
     }

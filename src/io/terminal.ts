@@ -5,7 +5,10 @@ import { addon } from "../native/addon";
 import { beforeSignals, inMainThread } from "./signals";
 
 const WINDOWS = process.platform === "win32";
-const ENDING = ["SIGTERM", "SIGHUP", WINDOWS ? "SIGBREAK" : "SIGQUIT"] as const;
+/** Besides SIGINT, those that are sent to end a process. nodemon sends SIGUSR2. */
+const ENDING = WINDOWS
+  ? (["SIGTERM", "SIGHUP", "SIGBREAK"] as const)
+  : (["SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2", "SIGALRM", "SIGXCPU"] as const);
 
 export function anotherPrompt(): LockbufError {
   return new LockbufError("BUSY", "Another prompt is waiting for input. Await it first.");

@@ -51,7 +51,7 @@ linux("a lone Escape does not swallow the keys after it", async () => {
   expect((await terminal.finish()).screen).toContain('["Open"]');
 });
 
-linux("the terminal is restored on every way out but SIGKILL", async () => {
+linux("the terminal is restored on every way out but SIGKILL or a crash", async () => {
   const ways = [
     ["none", "SIGKILL", { signal: "SIGKILL", restored: false }],
     ["abort", "SIGUSR2", { code: 0, screen: expect.stringContaining("ABORTED") }],
@@ -59,7 +59,11 @@ linux("the terminal is restored on every way out but SIGKILL", async () => {
     ["exit", "SIGUSR2", { code: 3 }],
     ["throw", "SIGUSR2", { code: 1 }],
     ["guarded", "SIGTERM", { signal: "SIGTERM" }],
-    ...["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"].map((signal) => ["none", signal, { signal }]),
+    ...["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2", "SIGALRM", "SIGXCPU"].map((signal) => [
+      "none",
+      signal,
+      { signal },
+    ]),
   ];
   for (const [how, signal, expected] of ways) {
     const terminal = onTerminal(["prlimit", "--core=0", ...scenario("io/cutShort", [how])]);

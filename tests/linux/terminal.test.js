@@ -2,9 +2,10 @@
 
 const { readFileSync } = require("node:fs");
 const { join } = require("node:path");
+const { setTimeout: sleep } = require("node:timers/promises");
 const { marker, scratchFolders } = require("../support/helpers");
 const { placesOf } = require("../support/kernel");
-const { launch, linux, scenario, start } = require("../support/parent");
+const { launch, linux, scenario, start, withLimits } = require("../support/parent");
 const { commandLine, onShell, onTerminal } = require("../support/terminal");
 
 const newFolder = scratchFolders();
@@ -112,6 +113,30 @@ linux("a reader of piped stdin does not get the line either", async () => {
   await child.next();
   child.stdin.write("hunter2\n");
   expect(await child.next()).toEqual(["hunter2", ""]);
+});
+
+linux("stdin that has been read to its end is no rival, be it the terminal or /dev/null", async () => {
+  for (const [options, redirect] of [[{}], [{ terminal: true }], [{ terminal: true }, "</dev/null"]]) {
+    const shell = await onShell(`${typed("afterData", options)} ${redirect ?? ""}`);
+    await shell.shows('"data?"');
+    if (!redirect) shell.type("data\r\x04");
+    await answer(shell);
+  }
+});
+
+linux("a line that the lock limit has no room for is still read to its end, unseen", async () => {
+  for (const [first, rest, result] of [
+    ["x".repeat(3000), "echo $((6 * 7))\r", "LOCK_FAILED"],
+    [`one\r${"echo $((6 * 7))\r".repeat(50)}`, "", '"one"'],
+  ]) {
+    const shell = await onShell(commandLine(withLimits({ memlock: 1 << 16 }, program("atTheLimit"))));
+    await shell.shows("Password: ");
+    shell.type(first);
+    await sleep(500);
+    shell.type(rest);
+    await shell.shows(result);
+    expect((await shell.leave()).screen.split("Password: ")[1]).not.toMatch(/xx|echo|42/);
+  }
 });
 
 linux("the rest of a paste is neither shown nor run by the shell, however long it is", async () => {

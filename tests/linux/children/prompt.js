@@ -4,8 +4,8 @@ const { readFileSync, writeFileSync } = require("node:fs");
 const readline = require("node:readline/promises");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { isMainThread, parentPort, Worker } = require("node:worker_threads");
-const { promptSecret, purge } = require("lockbuf");
-const { play, report } = require("../../support/child");
+const { promptSecret, purge, SecureBuffer } = require("lockbuf");
+const { fill, play, report } = require("../../support/child");
 
 const ask = (options, label = "Password: ") =>
   promptSecret(label, options).then(
@@ -51,6 +51,20 @@ const scenarios = {
     const result = [await answer, heard];
     process.stdin.destroy();
     return result;
+  },
+
+  async afterData(options) {
+    report("data?");
+    await once(process.stdin.resume(), "end");
+    await sleep(10);
+    return ask(options);
+  },
+
+  atTheLimit() {
+    // There are slots for a short line, and no page for a longer one.
+    const small = [16, 32].map((size) => SecureBuffer.alloc(size));
+    globalThis.kept = [small, fill(2048)];
+    return ask();
   },
 
   twice: async () => [await ask(), await ask({}, "Again: ")],
