@@ -3,7 +3,7 @@
 //   | "lockbuf vault 1\n" | memory in KiB | passes | lanes | salt | nonce | ciphertext | tag |
 
 import { randomBytes } from "node:crypto";
-import { readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync, rmSync } from "node:fs";
 import { SecureBuffer, writeSecretSync } from "lockbuf";
 
 const MAGIC = Buffer.from("lockbuf vault 1\n");
@@ -62,24 +62,42 @@ export function create(path: string, file: VaultFile): void {
   write(path, file, true);
 }
 
+function holds(path: string, { header, encrypted }: VaultFile): boolean {
+  return readFileSync(path).equals(Buffer.concat([header, encrypted]));
+}
+
+function lockOf(path: string): string {
+  return `${realpathSync(path)}.lock`;
+}
+
 /**
  * Saves `next` only if the file is still `previous`, so that two commands at once cannot undo each other.
- * It is synchronous, so no signal's handler runs while the lock file is there.
+ * It is synchronous, so no signal's handler runs while the lock file is there. That file is a copy of the vault,
+ * since one that is a bind mount or has hard links is written in place, and a crash could leave half of it.
  */
 export function replace(path: string, previous: VaultFile, next: VaultFile): void {
-  const lock = `${realpathSync(path)}.lock`;
+  const lock = lockOf(path);
   try {
-    writeFileSync(lock, "", { flag: "wx" });
+    create(lock, previous);
   } catch (cause) {
     if ((cause as NodeJS.ErrnoException).code !== "EEXIST") throw cause;
     throw new Error(`Nothing was saved: another command is saving. If none is running, remove ${lock}.`, { cause });
   }
+  let intact = true;
   try {
-    if (!load(path).encrypted.equals(previous.encrypted)) {
+    if (!holds(path, previous)) {
       throw new Error("Nothing was saved: the vault has changed since it was opened. Run the command again.");
     }
+    intact = false;
     write(path, next, false);
+    intact = true;
   } finally {
-    rmSync(lock);
+    if (intact || holds(path, previous)) rmSync(lock);
   }
+}
+
+/** What to say of a vault that does not open. */
+export function rescue(path: string): string {
+  const lock = lockOf(path);
+  return existsSync(lock) ? ` If a save was cut short, ${lock} is the vault as it was before.` : "";
 }

@@ -2,7 +2,7 @@
 
 import { LockbufError, parseJson, type SecureBuffer, stringifyJson } from "lockbuf";
 import { argon2, decrypt, encrypt } from "lockbuf/crypto";
-import { create, derivationOf, load, newHeader, replace, type VaultFile } from "./file";
+import { create, derivationOf, load, newHeader, replace, rescue, type VaultFile } from "./file";
 
 const CIPHER = "xchacha20-poly1305";
 const KEY_BYTES = 32;
@@ -28,13 +28,13 @@ function encryptDocument(key: SecureBuffer, header: Buffer, document: Document):
   return { header, encrypted: encrypt(CIPHER, key, text, { aad: header }) };
 }
 
-function decryptDocument(key: SecureBuffer, { header, encrypted }: VaultFile): Document {
+function decryptDocument(key: SecureBuffer, path: string, { header, encrypted }: VaultFile): Document {
   try {
     using text = decrypt(CIPHER, key, encrypted, { aad: header });
     return parseJson(text, { expose: ["name"] }) as Document;
   } catch (cause) {
     if (!(cause instanceof LockbufError) || cause.code !== "ERR_LOCKBUF_DECRYPT_FAILED") throw cause;
-    throw new Error("Wrong password, or the vault is damaged.", { cause });
+    throw new Error(`Wrong password, or the vault is damaged.${rescue(path)}`, { cause });
   }
 }
 
@@ -57,7 +57,7 @@ export class Vault {
     const file = load(path);
     using password = await askPassword();
     const key = await deriveKey(password, file.header);
-    return new Vault(path, file, key, decryptDocument(key, file));
+    return new Vault(path, file, key, decryptDocument(key, path, file));
   }
 
   get names(): string[] {

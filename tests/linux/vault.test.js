@@ -213,6 +213,24 @@ describe("the example vault's file is left as it was", () => {
   });
 });
 
+linux("the example vault has a copy to go back to when a save in place is cut off halfway", async () => {
+  const { path } = await vaultWith([MAIL, { name: "notes", password: "x".repeat(100_000) }]);
+  const before = fileOf(path);
+  fs.linkSync(path, `${path}.too`);
+  for (const [how, signal] of [
+    ["kill", "SIGKILL"],
+    ["fail", null],
+  ]) {
+    const command = ["-r", require.resolve("./children/vault-cut"), VAULT, path, "generate", "bank"];
+    const env = { ...process.env, VAULT_CUT: how, VAULT_INODE: fs.statSync(path).ino };
+    expect(spawnSync(process.execPath, command, { input: MASTER, env }).signal).toBe(signal);
+    expect(piped(path, ["list"], [MASTER])).toMatchObject(refusal(/vault\.lock is the vault as it was/));
+    expect(fileOf(`${path}.lock`).equals(before)).toBe(true);
+    fs.writeFileSync(path, before);
+    fs.rmSync(`${path}.lock`);
+  }
+});
+
 linux("the example vault refuses a file that is damaged anywhere, or is no vault", async () => {
   const { path } = await vaultWith([MAIL]);
   const whole = fileOf(path);
