@@ -1,6 +1,7 @@
 use super::*;
 use crate::crypto::{Derivation, Failure, compute};
 use crate::platform::{Host, Platform};
+use crate::seal;
 use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -78,6 +79,18 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
         assert_eq!(outcome, Ok(output.len()));
     }
     check("a panic".into(), &mut || _ = panic::catch_unwind(|| panic::resume_unwind(Box::new(()))));
+}
+
+/// Sealing has to work at the lock limit, so it runs on the ordinary stack, and wipes a fixed depth of that.
+#[test]
+fn the_deepest_use_of_sealing_is_its_wipe() {
+    let (key, mut secret, mut sealed) = ([1; 32], [2; 1001], [0; 1001 + seal::OVERHEAD]);
+    let wipe = depth(&mut || scrub::after(|| ()));
+    let sealing = depth(&mut || seal::seal(&key, 1.0, &secret, &mut sealed).unwrap());
+    let opening = depth(&mut || assert!(seal::open(&key, 1.0, &sealed, &mut secret)));
+    println!("the wipe: {wipe}, sealing: {sealing}, opening: {opening}");
+    // Their own frames lie above the wipe, and hold no secret.
+    assert!(sealing.max(opening) <= wipe + 768);
 }
 
 #[test]
