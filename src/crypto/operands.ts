@@ -1,5 +1,6 @@
 // What an algorithm reads, and showing that to the addon where it lies.
 
+import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { checkSize, wrongValue } from "../base/arguments";
 import { copy } from "../memory/copy";
@@ -40,6 +41,12 @@ export function heapsOf(input: Input | Input[], heaps: Heap[] = []): Heap[] {
   if (Array.isArray(input)) for (const part of input) heapsOf(part, heaps);
   else if (!isPlain(input) && !heaps.includes(input.heap)) heaps.push(input.heap);
   return heaps;
+}
+
+/** The heap whose rules serve for all: first one that insists on a lock, then one in secretmem. */
+export function strictest(heaps: Heap[]): Heap | undefined {
+  const rank = (heap: Heap): number => (heap.goesOnUnlocked ? 0 : 2) + (heap.backend === "secretmem" ? 1 : 0);
+  return heaps.toSorted((a, b) => rank(b) - rank(a))[0];
 }
 
 export function anySecretmem(input: Input | Input[]): boolean {
@@ -85,8 +92,7 @@ function withJoined<T>(parts: Operand[], work: (view: Uint8Array) => T): T {
     }
     return work(whole);
   };
-  const [heap] = heapsOf(parts);
-  const slot = heap?.allocSlot(size, false);
+  const slot = strictest(heapsOf(parts))?.allocSlot(size, false);
   const plain = slot ? NOTHING : Buffer.allocUnsafeSlow(size);
   try {
     return slot ? withView(slot, join) : join(plain);

@@ -1,4 +1,4 @@
-// This thread's locked stack: opened by the first call that needs it, and given back under pressure.
+// Calls on a locked stack. One is opened by a call that finds none idle, and given back under pressure.
 
 import { fromAddon } from "../base/errors";
 import { onPressure, tryLock } from "../memory/budget";
@@ -9,7 +9,7 @@ import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
 import type { CryptoCalls } from "../native/calls/crypto";
 import type { Operation } from "./names";
-import { anySecretmem, heapsOf, type Input, withView, withViews } from "./operands";
+import { anySecretmem, heapsOf, type Input, strictest, withView, withViews } from "./operands";
 
 /** The operands are well formed, and yet the algorithm will not have them. */
 export const REFUSED = -1;
@@ -19,21 +19,20 @@ export const native = addon<CryptoCalls>;
 
 /** So that a purge does not load the addon. */
 let used = false;
-onPressure(() => {
-  if (used) native().closeStacks();
+onPressure((refused) => {
+  if (used || refused) native().closeStacks();
 });
 
 /** Opens `bytes` of pages for work on these heaps' secrets: unlocked only if every one of them allows it. */
-export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) => void): boolean {
+export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) => void): void {
   const refusal = tryLock(() => open(true));
-  if (!refusal) return true;
-  (heaps.find((heap) => !heap.goesOnUnlocked) ?? heaps[0])?.refused(bytes, refusal);
+  if (!refusal) return;
+  strictest(heaps)?.refused(bytes, refusal);
   try {
     open(false);
   } catch (error) {
     throw noAddressSpace(fromAddon(error));
   }
-  return false;
 }
 
 /** Returns the result's length, or REFUSED. `output` is ordinary memory, or else in `heap`. */
@@ -47,16 +46,12 @@ export function compute(
   const secretmem = heap?.backend === "secretmem" || anySecretmem(inputs);
   used = true;
   return withViews(inputs, (views) => {
-    const length = native().compute(secretmem, operation, algorithm, views, output);
+    let length = native().compute(secretmem, operation, algorithm, views, output);
     if (length !== NO_STACK) return length;
-    const heaps = heapsOf(inputs, heap ? [heap] : []);
-    const locked = lockFor(heaps, native().stackBytes(), (locked) => native().openStack(secretmem, locked));
-    try {
-      return native().compute(secretmem, operation, algorithm, views, output);
-    } finally {
-      // The next call deserves a new try at a lock.
-      if (!locked) native().closeStacks();
-    }
+    lockFor(heapsOf(inputs, heap ? [heap] : []), native().stackBytes(), (locked) => {
+      length = native().compute(secretmem, operation, algorithm, views, output, locked);
+    });
+    return length;
   });
 }
 

@@ -22,6 +22,21 @@ smallPages("the derivations of several workers take turns too", async () => {
   expect(await run("crypto/crowdedWorkers", at(64 * KIB))).toEqual([0, 0, 0]);
 });
 
+smallPages("workers that could not each have a stack share one, whether the others sleep or call", async () => {
+  for (const together of [false, true]) {
+    expect(await run("crypto/callingWorkers", at(64 * KIB, together))).toEqual(Array(3).fill("entry"));
+  }
+});
+
+smallPages("parts are joined in unlocked memory only if every one's heap allows that", async () => {
+  expect(await run("crypto/joining", at(64 * KIB))).toEqual(["LOCK_FAILED", "encrypted"]);
+});
+
+smallPages("derivations that start together still leave an eighth of the limit", async () => {
+  const locked = await run("crypto/twoWorkMemories", at(8 * MIB));
+  expect([locked > 3 * MIB, locked <= 7 * MIB]).toEqual([true, true]);
+});
+
 smallPages("an idle stack is given back, and with no room a call is LOCK_FAILED and changes nothing", async () => {
   expect(await run("crypto/full", at(64 * KIB))).toEqual({
     stackWasGivenBack: true,

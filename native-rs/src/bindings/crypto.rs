@@ -1,10 +1,10 @@
-//! Running an algorithm on the calling thread's locked stack.
+//! Running an algorithm on the calling thread, on a locked stack.
 //!
 //! Operands arrive as views, of slots or of the caller's own bytes. So a call needs nothing from the
-//! registry, and threads never wait for each other here.
+//! registry. Stacks belong to no thread: one that sleeps could not be asked to give its own back.
 
-use super::pages::{Pages, Protection};
-use super::{addresses, enter, throw};
+use super::pages::{Pages, Protection, can_spare};
+use super::{addresses, lock, throw};
 use crate::crypto::{self, Failure};
 use crate::error::{Error, Result, require};
 use crate::ledger::intersect;
@@ -12,14 +12,35 @@ use crate::stack::{self, Brake};
 use napi::bindgen_prelude::{FromNapiValue, Uint8ArraySlice, Unknown};
 use napi::{Env, JsValue};
 use napi_derive::napi;
-use std::cell::RefCell;
+use std::sync::{Arc, Mutex};
 
 const NO_STACK: i32 = -4;
 pub(super) const MISUSED: Error = Error::Misuse("no such algorithm, or an operand of the wrong size");
 
-thread_local! {
-    /// For mlock, and for secretmem.
-    static STACKS: RefCell<[Option<Pages>; 2]> = const { RefCell::new([None, None]) };
+/// Idle while `STACKS` is its only owner.
+type Stack = Arc<Mutex<Pages>>;
+
+/// The locked ones: for mlock, and for secretmem.
+static STACKS: Mutex<[Vec<Stack>; 2]> = Mutex::new([Vec::new(), Vec::new()]);
+/// Held while a stack takes room under the lock limit, but is not in `STACKS`.
+static CHANGING: Mutex<()> = Mutex::new(());
+
+fn idle_stack(secretmem: bool) -> Option<Stack> {
+    lock(&STACKS)[usize::from(secretmem)].iter().find(|stack| Arc::strong_count(stack) == 1).cloned()
+}
+
+/// Near the lock limit, threads take turns on one instead. One that is unlocked serves a single call.
+fn new_stack(protection: Protection) -> Result<Stack> {
+    let (_changing, kind) = (lock(&CHANGING), usize::from(protection.secretmem));
+    let busy = lock(&STACKS)[kind].first().cloned();
+    if let Some(stack) = busy.filter(|_| !can_spare(stack::BYTES)) {
+        return Ok(stack);
+    }
+    let stack = Arc::new(Mutex::new(Pages::open(stack::BYTES, protection)?));
+    if protection.locked {
+        lock(&STACKS)[kind].push(stack.clone());
+    }
+    Ok(stack)
 }
 
 /// What a stack takes of the lock limit.
@@ -28,20 +49,15 @@ pub fn stack_bytes() -> u32 {
     stack::BYTES as u32
 }
 
-#[napi(catch_unwind)]
-pub fn open_stack(env: &Env, secretmem: bool, locked: bool) -> napi::Result<()> {
-    // So that the thread's end is noticed.
-    enter(env, |_, _| Ok(()))?;
-    let pages =
-        Pages::open(stack::BYTES, Protection { secretmem, locked }).map_err(|error| throw(env, error))?;
-    STACKS.with_borrow_mut(|stacks| stacks[usize::from(secretmem)] = Some(pages));
-    Ok(())
-}
-
+/// Those that are idle.
 #[napi(catch_unwind)]
 pub fn close_stacks() {
-    // A host may end its thread's JavaScript after the thread's locals are gone, and these with them.
-    let _ = STACKS.try_with(RefCell::take);
+    let _changing = lock(&CHANGING);
+    // Freed once `STACKS` is unlocked, since that waits for the registry.
+    let _idle: Vec<Stack> = lock(&STACKS)
+        .iter_mut()
+        .flat_map(|stacks| stacks.extract_if(.., |stack| Arc::strong_count(stack) == 1))
+        .collect();
 }
 
 /// The bytes of each value. No JavaScript may run while they are in use.
@@ -59,7 +75,8 @@ pub(super) fn length(word: Option<isize>) -> Result<i32> {
     }
 }
 
-/// The length of the result, or else `Failure::Refused` or `NO_STACK`.
+/// The length of the result, or else `Failure::Refused`. If no stack is idle, it opens one as `locked` says,
+/// or without that gives `NO_STACK`.
 #[napi(catch_unwind)]
 pub fn compute(
     env: &Env,
@@ -69,19 +86,25 @@ pub fn compute(
     // Before `output`: reading an array can run JavaScript, which could take that away.
     inputs: Vec<Unknown>,
     mut output: Uint8ArraySlice,
+    locked: Option<bool>,
 ) -> napi::Result<i32> {
     let inputs = views(env, &inputs)?;
     let apart = inputs.iter().all(|input| intersect(&addresses(input), &addresses(&output)).is_empty());
-    let outcome = STACKS.with_borrow_mut(|stacks| {
+    let mut run = || {
         require(apart && i32::try_from(output.len()).is_ok(), "not an output")?;
-        let Some(pages) = &mut stacks[usize::from(secretmem)] else { return Ok(NO_STACK) };
+        let stack = match (idle_stack(secretmem), locked) {
+            (Some(stack), _) => stack,
+            (None, Some(locked)) => new_stack(Protection { secretmem, locked })?,
+            (None, None) => return Ok(NO_STACK),
+        };
+        let mut pages = lock(&stack);
         // SAFETY: `output` lies apart from the inputs, and no JavaScript runs while it is in use.
         let output = unsafe { output.as_mut() };
         let mut work = || crypto::word(crypto::compute(operation, algorithm, &inputs, output));
         // SAFETY: the pages were opened as a stack, and nobody else has the brake.
         length(unsafe { stack::run(pages.bytes(), &Brake::default(), &mut work) })
-    });
-    outcome.map_err(|error| throw(env, error))
+    };
+    run().map_err(|error| throw(env, error))
 }
 
 /// For what is no secret.

@@ -4,8 +4,8 @@
 //! the work memory back before it reports, so that there is room to store the key.
 
 use super::crypto::{MISUSED, length, views};
-use super::pages::{Pages, Protection};
-use super::{addon, enter, throw};
+use super::pages::{Pages, Protection, can_spare, populate};
+use super::{enter, lock, throw};
 use crate::crypto::{self, Derivation};
 use crate::error::{Error, Result, require};
 use crate::platform::{Host, Platform};
@@ -17,7 +17,7 @@ use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::thread::{self, JoinHandle};
 
 /// What a derivation's thread is given.
@@ -43,10 +43,7 @@ struct Running {
 /// Each derivation has a clone until its last page is freed.
 static TURNS: LazyLock<Arc<()>> = LazyLock::new(Arc::default);
 
-fn running() -> MutexGuard<'static, BTreeMap<u32, Running>> {
-    static RUNNING: Mutex<BTreeMap<u32, Running>> = Mutex::new(BTreeMap::new());
-    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
-}
+static RUNNING: Mutex<BTreeMap<u32, Running>> = Mutex::new(BTreeMap::new());
 
 impl Job {
     /// Returns the operands, with the key at their start.
@@ -63,25 +60,30 @@ impl Job {
         Ok(self.operands)
     }
 
-    /// Locked if it must be, or if that leaves an eighth of the limit for secrets.
+    /// Locked if it must be, or if the limit can spare that.
     fn work_memory(&self, brake: &Brake) -> Result<Option<Pages>> {
+        /// Or two could each count on the same room.
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let length = self.derivation.work_bytes();
         if length == 0 {
             return Ok(None);
         }
-        let wanted = (length + addon().registry.locked_bytes()) as u64;
-        let limit = Host::default().limit().unwrap_or(u64::MAX);
-        let locked = self.must_lock_work || wanted <= limit - limit / 8;
-        let mut pages = Pages::reserve(length, self.secretmem && locked)?;
+        let to_lock = self.must_lock_work || can_spare(length);
+        let secretmem = self.secretmem && to_lock;
+        let mut pages = Pages::reserve(length, secretmem)?;
         // Secretmem brings pages of its own, and a lock that is sure to be refused should be so at once.
-        if !locked || (!self.secretmem && wanted <= limit) {
+        let hopeless = to_lock && Host::default().limit().is_some_and(|limit| length as u64 > limit);
+        if !secretmem && !hopeless {
             // SAFETY: the pages are reserved, and not in use yet.
-            unsafe { super::pages::populate(pages.data.clone(), || !brake.is_pulled()) };
+            unsafe { populate(pages.data.clone(), || !brake.is_pulled()) };
         }
         require(!brake.is_pulled(), "stopped")?;
-        pages
-            .acquire(locked)
-            .or_else(|error| if self.must_lock_work { Err(error) } else { pages.acquire(false) })?;
+        let _turn = lock(&ONE_AT_A_TIME);
+        if self.must_lock_work {
+            pages.acquire(true)?;
+        } else if !(to_lock && can_spare(length) && pages.acquire(true).is_ok()) {
+            pages.acquire(false)?;
+        }
         Ok(Some(pages))
     }
 }
@@ -122,7 +124,7 @@ pub fn start_derivation(
         let lengths = [size, password.len(), salt.iter().map(|part| part.len()).sum()];
         let protection = Protection { secretmem, locked };
         // Held from here, so that no other derivation starts after they are counted.
-        let mut running = running();
+        let mut running = lock(&RUNNING);
         let alone = count_derivations() == 0;
         let opened = Pages::open(stack::BYTES, protection)
             .and_then(|stack| Ok((stack, Pages::open(lengths.iter().sum(), protection)?)));
@@ -154,7 +156,7 @@ pub fn start_derivation(
 }
 
 fn take(env: &Env, id: u32) -> Option<Running> {
-    let mut running = running();
+    let mut running = lock(&RUNNING);
     running.get(&id).filter(|derivation| derivation.owner == env.raw() as usize)?;
     running.remove(&id)
 }
@@ -196,13 +198,10 @@ pub fn count_derivations() -> u32 {
 
 /// Those of one JavaScript thread, or of the whole process.
 pub(super) fn stop_all(of: Option<&Env>) {
-    let (stopping, others): (BTreeMap<_, _>, _);
-    {
-        let mut running = running();
-        (stopping, others) = std::mem::take(&mut *running)
-            .into_iter()
-            .partition(|(_, derivation)| of.is_none_or(|env| derivation.owner == env.raw() as usize));
-        *running = others;
-    }
+    let is_theirs = |derivation: &Running| of.is_none_or(|env| derivation.owner == env.raw() as usize);
+    let mut running = lock(&RUNNING);
+    let stopping: BTreeMap<_, _>;
+    (stopping, *running) = std::mem::take(&mut *running).into_iter().partition(|(_, one)| is_theirs(one));
+    drop(running);
     stopping.into_values().for_each(stop);
 }

@@ -62,8 +62,12 @@ static ADDON: LazyLock<Mutex<Addon>> = LazyLock::new(|| {
 });
 
 /// A panic has become an exception already; it must not keep later calls from wiping.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 fn addon() -> MutexGuard<'static, Addon> {
-    ADDON.lock().unwrap_or_else(PoisonError::into_inner)
+    lock(&ADDON)
 }
 
 /// Runs `work` with the registry and the calling thread's share of it. `work` must not call JavaScript.

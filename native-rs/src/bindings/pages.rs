@@ -5,7 +5,7 @@ use super::addon;
 use crate::error::Result;
 use crate::platform::{Host, Platform, Span};
 use crate::region::{Backend, Kind};
-use crate::scrub;
+use crate::{scrub, stack};
 
 /// How a caller wants its pages held.
 #[derive(Clone, Copy)]
@@ -61,6 +61,12 @@ impl Drop for Pages {
             system.deallocate(self.span.clone());
         }
     }
+}
+
+/// For a lock that work can do without: whether it leaves room for a stack, and an eighth of the limit.
+pub fn can_spare(length: usize) -> bool {
+    let wanted = (length + stack::BYTES + addon().registry.locked_bytes()) as u64;
+    Host::default().limit().is_none_or(|limit| wanted <= limit - limit / 8)
 }
 
 /// Has the system back `span` with memory now, for as long as `go_on` says so. Locking would do that under

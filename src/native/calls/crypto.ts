@@ -1,9 +1,15 @@
 /** native-rs/src/bindings/crypto.rs and derivations.rs */
 export interface CryptoCalls {
   stackBytes(): number;
-  openStack(secretmem: boolean, locked: boolean): void;
   closeStacks(): void;
-  compute(secretmem: boolean, operation: number, algorithm: number, inputs: Uint8Array[], output: Uint8Array): number;
+  compute(
+    secretmem: boolean,
+    operation: number,
+    algorithm: number,
+    inputs: Uint8Array[],
+    output: Uint8Array,
+    locked?: boolean,
+  ): number;
   drawNonce(nonce: Uint8Array): void;
   startDerivation(
     secretmem: boolean,

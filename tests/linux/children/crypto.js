@@ -3,7 +3,7 @@
 const node = require("node:crypto");
 const { once } = require("node:events");
 const { setTimeout: sleep } = require("node:timers/promises");
-const { isMainThread, Worker, workerData } = require("node:worker_threads");
+const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const { purge, SecureBuffer, SecureHeap } = require("lockbuf");
 const { argon2, decrypt, encrypt } = require("lockbuf/crypto");
 const { Operation } = require("../../../dist/crypto/names");
@@ -16,7 +16,13 @@ const { mappings, probe, readMemory, vmLck } = require("../../support/kernel");
 
 const keyAndText = (options) => [markedSecret(options, 32, 1), markedSecret(options, 304, 2)];
 const COST = { ...GIVEN, memoryKiB: 1024, passes: 1, lanes: 1 };
-const roundTrip = (key) => decrypt("aes-256-gcm", key, encrypt("aes-256-gcm", key, "entry")).exposeString();
+
+function roundTrip(key) {
+  const text = decrypt("aes-256-gcm", key, encrypt("aes-256-gcm", key, "entry"));
+  const exposed = text.exposeString();
+  text.dispose();
+  return exposed;
+}
 
 /** As careful as node:crypto allows: the key is lent, and the result taken. */
 function byNode(key, text) {
@@ -146,6 +152,38 @@ const scenarios = {
     return (await Promise.all(workers.map((worker) => once(worker, "exit")))).flat();
   },
 
+  /** Each worker makes its calls, and then sleeps with its key. */
+  async callingWorkers(together) {
+    const reports = [];
+    for (let i = 0; i < 3; i++) {
+      const worker = new Worker(__filename, { workerData: "call" });
+      reports.push(once(worker, "message").finally(() => worker.unref()));
+      if (!together) await reports[i];
+    }
+    return (await Promise.all(reports)).flat();
+  },
+
+  /** The parts are too large to be locked when joined. A stack would fit. */
+  joining() {
+    const lenient = SecureBuffer.random(32, { heap: new SecureHeap({ onLockFailure: "warn" }) });
+    const strict = SecureBuffer.random(4096);
+    const large = Array(16).fill(strict);
+    return [[lenient, ...large], Array(2048).fill(lenient)].map(
+      (parts) => codeOf(() => encrypt("aes-256-gcm", lenient, parts)) ?? "encrypted",
+    );
+  },
+
+  /** Two derivations that the limit could hold together, but with nothing to spare. */
+  async twoWorkMemories() {
+    const key = SecureBuffer.random(32);
+    for (let i = 0; i < 2; i++) ENDLESS.argon2(key, { memoryKiB: 3900 }).catch(() => {});
+    const before = process.cpuUsage();
+    while (process.cpuUsage(before).user < 200_000) await sleep(20);
+    const locked = vmLck();
+    purge();
+    return locked;
+  },
+
   /** Ends once calls of this thread's have begun and ended in the middle of one call of a worker's. */
   overlap() {
     const [key, output] = [SecureBuffer.random(32), new Int32Array(new SharedArrayBuffer(32 << 20))];
@@ -165,7 +203,12 @@ const scenarios = {
 
 if (isMainThread) play(scenarios);
 else if (workerData === "derive") for (let i = 0; i < 5; i++) argon2("argon2id", SecureBuffer.random(32), COST);
-else {
+else if (workerData === "call") {
+  const key = SecureBuffer.random(32);
+  const codes = Array.from({ length: 200 }, () => codeOf(() => roundTrip(key)) ?? "entry");
+  parentPort.postMessage([...new Set(codes)].join());
+  parentPort.on("message", () => key);
+} else {
   // Only this layer can write a ciphertext where another thread sees it grow.
   const [output, nonce] = [new Uint8Array(workerData.buffer), Buffer.alloc(16)];
   for (;;) {

@@ -7,9 +7,8 @@ const parameters = fc.constantFrom([1, 1], [0, 8, 1, 1], [1, 1, 1], [], [9, 0], 
 
 module.exports = {
   stackBytes: "",
-  openStack: "flag flag",
   closeStacks: "",
-  compute: ["flag", small, small, operands, "bytes"],
+  compute: ["flag", small, small, operands, "bytes", "flag"],
   drawNonce: "bytes",
   startDerivation: [
     "flag",
