@@ -9,7 +9,7 @@ import { noAddressSpace } from "../memory/region";
 import { type Placement, Secret } from "../memory/secret";
 import { Task } from "../memory/task";
 import { heapsOf, isPlain, type Operand, sizeOf, withView, withViews } from "./operands";
-import { DEFAULT_MAX_MEMORY, type Recipe } from "./parameters";
+import { DEFAULT_MAX_MEMORY, memoryRoom, type Recipe } from "./parameters";
 import { lockFor, native } from "./stack";
 
 /** As many as Node's own pool would run. */
@@ -25,7 +25,7 @@ let retry: NodeJS.Timeout | undefined;
 
 class Job {
   readonly #tasks = new Map<Heap, Task>();
-  readonly #inputs: Operand[];
+  readonly #inputs: Operand[] = [];
   #id: number | null = null;
 
   constructor(
@@ -36,7 +36,6 @@ class Job {
     private readonly resolve: (key: Secret) => void,
     private readonly reject: (error: unknown) => void,
   ) {
-    this.#inputs = [];
     try {
       for (const heap of heapsOf(inputs, [placement.heap])) {
         this.#tasks.set(heap, new Task(heap, () => this.#fail(disposed())));
@@ -48,7 +47,7 @@ class Job {
     }
   }
 
-  /** The bytes as they are now, whatever the caller does next. */
+  /** The bytes as they are now. Held to the end, so that changing a secret is not BUSY only under load. */
   #hold(input: Operand): Operand {
     if (isPlain(input)) return new Uint8Array(input);
     const slot = input.readable();
@@ -65,7 +64,8 @@ class Job {
   get mayStart(): boolean {
     if (native().countDerivations() === 0) return true;
     const work = [...running].reduce((bytes, { recipe }) => bytes + recipe.workBytes, this.recipe.workBytes);
-    if (running.size >= MAX_RUNNING || (running.size > 0 && work > DEFAULT_MAX_MEMORY)) return false;
+    if (running.size >= MAX_RUNNING || (running.size > 0 && work > Math.min(DEFAULT_MAX_MEMORY, memoryRoom())))
+      return false;
     const { lockLimit, lockedBytes } = native().budget();
     return lockedBytes + this.#bytes + (this.recipe.mustLockWork ? work : 0) + SPARE_BYTES <= lockLimit;
   }
@@ -88,7 +88,6 @@ class Job {
       if (this.#id === null) return false;
       waiting.delete(this);
       running.add(this);
-      this.#release();
     } catch (error) {
       this.#fail(error);
     }
@@ -126,17 +125,12 @@ class Job {
     this.reject(error);
   }
 
-  #release(): void {
-    for (const input of this.#inputs.splice(0)) if (isPlain(input)) input.fill(0);
-    for (const task of this.#tasks.values()) task.release();
-  }
-
   /** Stops and wipes whatever is left of it. */
   #end(): void {
     if (this.#id !== null) native().stopDerivation(this.#id);
     waiting.delete(this);
     running.delete(this);
-    this.#release();
+    for (const input of this.#inputs.splice(0)) if (isPlain(input)) input.fill(0);
     for (const task of this.#tasks.values()) task.end();
     // Not at once: a purge may be about to cut the next one too. Fake timers hold back `queueMicrotask`.
     void Promise.resolve().then(advance);

@@ -8,6 +8,8 @@ import { argon2Named, hashNamed } from "./names";
 const UINT32 = 2 ** 32 - 1;
 /** RFC 9106's first recommendation just fits. */
 export const DEFAULT_MAX_MEMORY = 2 ** 31;
+/** About what Node takes for a small program. */
+const PROGRAM_BYTES = 64 << 20;
 
 /** `algorithm` and `parameters` are as `Derivation::new` reads them. */
 export interface Recipe {
@@ -21,16 +23,22 @@ export interface Recipe {
 
 type Options = Readonly<Record<string, unknown>>;
 
+/** The machine's or the container's, less a share for the rest of the program: running out kills the process. */
+export function memoryRoom(): number {
+  const all = Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
+  return Math.max(all - Math.max(all / 8, PROGRAM_BYTES), all / 8);
+}
+
 function workMemory(workBytes: number, options: Options): Pick<Recipe, "workBytes" | "mustLockWork"> {
   const { maxMemory = DEFAULT_MAX_MEMORY, lockWorkMemory } = options;
   const max =
     maxMemory === Infinity ? maxMemory : checkInteger("options.maxMemory", maxMemory, Number.MAX_SAFE_INTEGER);
   const mustLockWork = checkFlag("options.lockWorkMemory", lockWorkMemory);
-  const machine = Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
-  if (workBytes <= Math.min(max, machine)) return { workBytes, mustLockWork };
+  const room = memoryRoom();
+  if (workBytes <= Math.min(max, room)) return { workBytes, mustLockWork };
   const reason =
-    workBytes > machine
-      ? `this process can have ${formatBytes(machine)} in all.`
+    workBytes > room
+      ? `this process can spare ${formatBytes(room)} at most.`
       : `maxMemory is ${formatBytes(max)}. Raise it if that is intended.`;
   throw new LockbufError("TOO_LARGE", `The derivation needs ${formatBytes(workBytes)} of memory, and ${reason}`);
 }

@@ -4,8 +4,9 @@ const { setTimeout: sleep } = require("node:timers/promises");
 const { Worker } = require("node:worker_threads");
 const { purge, purgeAsync, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { argon2, pbkdf2, scrypt } = require("lockbuf/crypto");
+const { addon } = require("../../dist/native/addon");
 const { ENDLESS } = require("../support/derivations");
-const { hexOf, rejectionCode, testIf } = require("../support/helpers");
+const { codeOf, hexOf, rejectionCode, testIf } = require("../support/helpers");
 
 const text = (string, options) => SecureBuffer.fromString(string, options);
 const QUICK = { salt: "salt", size: 20, iterations: 2 };
@@ -57,6 +58,15 @@ test("derivations, running or waiting, use the bytes that they were given, and s
   });
   expect((await Promise.all(derivations)).map(hexOf)).toEqual(Array(20).fill(QUICK_KEY));
   expect([heap.stats().secrets, SecureHeap.default.stats().secrets]).toEqual([20, 0]);
+});
+
+test("a password cannot change until its derivation settles, whether that runs or waits", async () => {
+  const passwords = Array.from({ length: 6 }, () => text("password"));
+  const derivations = passwords.map((password) => pbkdf2("sha1", password, QUICK));
+  const change = () => passwords.map((password) => codeOf(() => password.zeroize()));
+  expect(change()).toEqual(Array(6).fill("BUSY"));
+  await Promise.all(derivations);
+  expect(change()).toEqual(Array(6).fill(undefined));
 });
 
 stoppable("a purge stops derivations that would never end, and leaves nothing locked", async () => {
@@ -139,5 +149,26 @@ test("hostile parameters are refused before anything is allocated", async () => 
   expect(status().lockedBytes).toBe(before);
   for (const [code, calls] of Object.entries(refusals)) {
     expect(await Promise.all(calls.map(rejectionCode))).toEqual(calls.map(() => code));
+  }
+});
+
+test("derivations leave some of a container's memory to the program, alone and together", async () => {
+  const { constrainedMemory } = process;
+  process.constrainedMemory = () => 80 << 20;
+  try {
+    const derive = (mebibytes) =>
+      argon2("argon2id", text("password"), {
+        salt: "somesalt",
+        size: 32,
+        memoryKiB: mebibytes << 10,
+        passes: 1,
+        lanes: 1,
+      });
+    expect(await rejectionCode(derive(79))).toBe("TOO_LARGE");
+    const both = [derive(10), derive(10)];
+    expect(addon().countDerivations()).toBe(1);
+    await Promise.all(both);
+  } finally {
+    process.constrainedMemory = constrainedMemory;
   }
 });
