@@ -90,7 +90,7 @@ fn the_deepest_use_of_sealing_is_its_wipe() {
     let opening = depth(&mut || assert!(seal::open(&key, 1.0, &sealed, &mut secret)));
     println!("the wipe: {wipe}, sealing: {sealing}, opening: {opening}");
     // Their own frames lie above the wipe, and hold no secret.
-    assert!(sealing.max(opening) <= wipe + 768);
+    assert!(sealing.max(opening) <= wipe + wipe / 16);
 }
 
 #[test]
