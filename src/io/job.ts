@@ -20,11 +20,6 @@ export function* step<T>(sync: () => T, async: () => Promise<T>): Job<T> {
   return (yield { sync, async }) as T;
 }
 
-/** A step from a function of node:fs and its twin that takes a callback. */
-function fsStep<T>(sync: () => T, start: (done: (error: Error | null, value?: T) => void) => void): Job<T> {
-  return step(sync, () => fromCallback(start));
-}
-
 /** The functions of node:fs that take no secret, in the forms that are used here. */
 interface FsCalls {
   chmod(path: Buffer, mode: number): void;
@@ -49,9 +44,9 @@ export function fsCall<Name extends keyof FsCalls>(
   name: Name,
   ...args: Parameters<FsCalls[Name]>
 ): Job<ReturnType<FsCalls[Name]>> {
-  return fsStep(
+  return step(
     () => Reflect.apply(fs[`${name}Sync` as const], fs, args),
-    (done) => Reflect.apply(fs[name], fs, [...args, done]),
+    () => fromCallback((done) => Reflect.apply(fs[name], fs, [...args, done])),
   );
 }
 

@@ -108,13 +108,13 @@ function* writeOver(fd: number, oldSize: number, content: Held): Job<void> {
   yield* truncate(fd, content.size);
 }
 
-function* overwrite(path: Buffer, fd: number, content: Held, atOneGo: boolean): Job<void> {
+function* overwrite(path: Buffer, fd: number, content: Held): Job<void> {
   const old = yield* fsCall("fstat", fd);
   if (!old.isFile()) return yield* writeFrom(fd, content);
   if (WINDOWS) restrictOnWindows(path, path);
   else yield* restrictOld({ path, fd });
-  if (atOneGo) runSync(writeOver(fd, old.size, content));
-  else yield* writeOver(fd, old.size, content);
+  // At one go, so that no purge or exit comes between two chunks.
+  runSync(writeOver(fd, old.size, content));
   yield* flush(fd);
 }
 
@@ -124,12 +124,8 @@ function* inPlace(path: Buffer, old: Stats | undefined, content: Held): Job<void
     const fifo = yield* openWhenReady(path, O_WRONLY, "ENXIO", content.check);
     return yield* closing(fifo, writeFrom(fifo, content));
   }
-  function* attempt(atOneGo: boolean): Job<void> {
-    const fd = yield* fsCall("open", path, WRITE | (constants.O_NOCTTY ?? 0) | (old ? 0 : O_CREAT), OWNER_ONLY);
-    yield* closing(fd, overwrite(path, fd, content, atOneGo));
-  }
-  // At one go, no purge or exit comes between two chunks. But that cannot wait for a window.
-  if (!(yield* succeeds(["ERR_LOCKBUF_BUSY", "ERR_LOCKBUF_LOCK_FAILED"], attempt(true)))) yield* attempt(false);
+  const fd = yield* fsCall("open", path, WRITE | (constants.O_NOCTTY ?? 0) | (old ? 0 : O_CREAT), OWNER_ONLY);
+  yield* closing(fd, overwrite(path, fd, content));
 }
 
 /** Where symbolic links lead, whether or not a file is there yet. Undefined for a link to a process's open file. */

@@ -38,7 +38,7 @@ export class Terminal {
     return undefined;
   }
 
-  private constructor(readonly controlling: boolean) {
+  private constructor(private readonly controlling: boolean) {
     if (!inMainThread()) return;
     this.#restoreOn(ENDING, () => {});
     this.#restoreOn(["SIGINT"], () => {
