@@ -100,6 +100,12 @@ linux("what alloc can hold under a limit can be read, from a file, a stream or a
   }
 });
 
+linux("300 reads and writes of a key at once all finish under a limit of 64 KiB", async () => {
+  const path = join(newFolder(), "key");
+  fs.writeFileSync(path, marker(65));
+  expect(await run("io/crowd", { args: [path, 300], limits: { memlock: 1 << 16 } })).toEqual([true]);
+});
+
 linux("FIFOs with nobody at the other end stall no file I/O, and exit, a signal or a purge ends the wait", async () => {
   const fifos = Array.from({ length: 6 }, newFifo);
   const waiting = (writing, how) => ({ args: [fifos, writing, how] });

@@ -67,6 +67,16 @@ play({
     return (await read()).use((bytes) => createHash("sha256").update(bytes).digest("hex"));
   },
 
+  async crowd(path, count) {
+    const key = lockbuf.readSecretSync(path);
+    const copy = async (_, index) => {
+      const secret = await lockbuf.readSecret(path);
+      await lockbuf.writeSecret(`${path}.${index}`, secret);
+      return key.equals(fs.readFileSync(`${path}.${index}`));
+    };
+    return [...new Set(await Promise.all(Array.from({ length: count }, copy)))];
+  },
+
   /** A mock of `fs` whose one file has the number of a real descriptor. */
   async overMockedFs(real) {
     const [fd, content] = [fs.openSync(real, "r+"), [Buffer.from("mocked")]];
