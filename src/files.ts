@@ -70,7 +70,7 @@ function checkReading(options: ReadOptions | undefined): Reading {
 
 /** A path, a file descriptor, which is left open, or a stream, whose chunks are zeroed. Each is read to its end. */
 export async function readSecret(source: PathLike | number | Readable, options?: ReadOptions): Promise<SecureBuffer> {
-  if (isStream(source, "pipe")) return bufferOf(await readStream(source as Readable, checkReading(options)));
+  if (isStream(source, "read")) return bufferOf(await readStream(source as Readable, checkReading(options)));
   return bufferOf(await runAsync(readFile(checkFile("source", source, true), checkReading(options))));
 }
 

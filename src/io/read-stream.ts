@@ -7,7 +7,7 @@ import { wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import { Source } from "../memory/source";
 import { fromCallback, pause, runAsync, whenReady } from "./job";
-import { descriptorOf, type Inside, isFileStream, isSocket, ON_NODE } from "./streams";
+import { descriptorOf, errorOf, type Inside, isFileStream, isSocket, ON_NODE } from "./streams";
 import { type Intake, move, onThisThread } from "./transfer";
 import { whileWanted } from "./wanted";
 
@@ -31,7 +31,7 @@ function notBytes(): TypeError {
 
 function closedEarly(stream: Readable): Error {
   const message = "The stream has ended or closed before it was read. Call readSecret before awaiting anything else.";
-  return stream.errored ?? Object.assign(new Error(message), { code: "ERR_STREAM_PREMATURE_CLOSE" });
+  return errorOf(stream) ?? Object.assign(new Error(message), { code: "ERR_STREAM_PREMATURE_CLOSE" });
 }
 
 export function checkReadable(stream: Readable): void {
@@ -47,8 +47,33 @@ export function checkReadable(stream: Readable): void {
   }
 }
 
+/** A stream that is piped to two others gives both the same chunks. */
+const wiped = new WeakSet<object>();
+
 function wipe(chunk: unknown): void {
-  if (ArrayBuffer.isView(chunk) && chunk.byteLength > 0) new Source("chunk", chunk).wipe();
+  if (!ArrayBuffer.isView(chunk) || chunk.byteLength === 0) return;
+  new Source("chunk", chunk).wipe();
+  wiped.add(chunk);
+}
+
+function isZero(bytes: Uint8Array, start: number, size: number): boolean {
+  let bits = 0;
+  for (let at = start; at < start + size; at++) bits |= bytes[at] as number;
+  return bits === 0;
+}
+
+function take(chunk: ArrayBufferView, intake: Intake): void {
+  const source = new Source("chunk", chunk);
+  source.access(intake.draft.heap, (bytes, start) => {
+    // One that is not all zeros has been filled again since.
+    if (wiped.has(chunk) && isZero(bytes, start, source.size)) {
+      throw new LockbufError(
+        "BUSY",
+        "A read has taken and zeroed this chunk already. Read once, and clone the secret.",
+      );
+    }
+    intake.keep(bytes, source.size, start);
+  });
 }
 
 async function beneathSocket(stream: Input): Promise<Beneath | undefined> {
@@ -111,8 +136,7 @@ export async function fromStream(stream: Input, intake: Intake): Promise<void> {
     stream.on("data", (chunk: unknown) => {
       try {
         if (!ArrayBuffer.isView(chunk)) throw notBytes();
-        const source = new Source("chunk", chunk);
-        if (!failed) source.access(intake.draft.heap, (bytes, start) => intake.keep(bytes, source.size, start));
+        if (!failed) take(chunk, intake);
       } catch (error) {
         fail(error);
       } finally {

@@ -1,6 +1,7 @@
 // What lockbuf relies on of the inside of Node's streams. Pipes and terminals are sockets too.
 
 import fs from "node:fs";
+import type { Readable, Writable } from "node:stream";
 import { builtin } from "../base/host";
 
 /** Bun and Deno have sockets of the same shape, which work in other ways. */
@@ -58,8 +59,14 @@ export function isFileStream(stream: object, way: Way): boolean {
   return isPlain(stream, kind, way) && (inner("kHandle") !== undefined || (inner("kFs") ?? fs)[call] === fs[call]);
 }
 
+/** A stream's failure, for a rejection to tell of. Its event may be yet to come, and need not end the process. */
+export function errorOf(stream: Readable | Writable): Error | null {
+  if (stream.errored && stream.listenerCount("error") === 0) (stream as Readable).on("error", () => {});
+  return stream.errored;
+}
+
 /** By its shape, as Node's own checks go: it may come from another copy of the streams library. */
-export function isStream(value: unknown, method: "pipe" | "write"): boolean {
+export function isStream(value: unknown, method: "read" | "write"): boolean {
   const stream = value as Record<string, unknown> | undefined;
   return (
     typeof stream?.[method] === "function" && typeof stream.on === "function" && typeof stream.destroy === "function"

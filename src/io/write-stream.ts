@@ -8,7 +8,7 @@ import { codeOf, LockbufError, systemError } from "../base/errors";
 import type { Chunk } from "../loans/chunk";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import { fromCallback, pause, runAsync, whenReady } from "./job";
-import { descriptorOf, type Inside, isFileStream, isSocket, ON_NODE } from "./streams";
+import { descriptorOf, errorOf, type Inside, isFileStream, isSocket, ON_NODE } from "./streams";
 import { type Held, move, onThisThread } from "./transfer";
 import { whileWanted } from "./wanted";
 
@@ -161,13 +161,15 @@ async function pour(stream: Target, write: Write, { heap, slot, size }: Held, ch
 
 export async function intoStream(stream: Target, held: Held): Promise<void> {
   checkWritable(stream);
-  const closed = (): Error => stream.errored ?? systemError("EPIPE", "write");
+  const closed = (): Error => errorOf(stream) ?? systemError("EPIPE", "write");
   const check = (): void => {
     held.check();
     if (stream.destroyed) throw closed();
   };
   if (!stream.writable) throw closed();
   await inTurn(stream, check, (write) => pour(stream, write, held, check)).catch((error) => {
+    // A purge that cuts off one write destroys the stream under the writes behind it.
+    held.check();
     // That code only says that there was an earlier failure.
     throw codeOf(error) === "ERR_STREAM_DESTROYED" ? closed() : error;
   });

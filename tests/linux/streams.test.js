@@ -84,7 +84,7 @@ for (const [kind, encrypted] of Object.entries({ "a socket": false, TLS: true })
   linux(`a purge while ${kind} is backed up sends the peer real bytes or none`, async () => {
     const { socket, peer, codes, total } = await backedUp(encrypted);
     purge();
-    expect((await codes).at(-1)).toBe("DISPOSED");
+    expect(new Set((await codes).filter(Boolean))).toEqual(new Set(["DISPOSED"]));
     const arrived = await received(socket.end() && peer);
     expect([arrived.length > 0, arrived.length < total]).toEqual([true, true]);
     expect(arrived.equals(Buffer.alloc(arrived.length, "s"))).toBe(true);

@@ -73,6 +73,7 @@ test("a stream that gives strings, has another reader or is over is refused, and
     "BUSY",
     "ERR_STREAM_PREMATURE_CLOSE",
   ]);
+  expect(await rejectionCode(readSecret(new Writable()))).toBe("ERR_INVALID_ARG_TYPE");
   expect([encoded.destroyed, listened.destroyed]).toEqual([false, false]);
   expect(codeOf(() => readSecretSync(new PassThrough()))).toBe("ERR_INVALID_ARG_TYPE");
 });
@@ -84,6 +85,33 @@ test("a stream that has been dropping its bytes is refused, and one that was pau
   await sleep(1);
   expect(await rejectionCode(readSecret(dropping.end("rest")))).toBe("BUSY");
   expect((await readSecret(paused.end("rest"))).exposeString()).toBe("rest");
+});
+
+test("a chunk that a read has zeroed is never taken for a key, unless it has been filled again", async () => {
+  const source = new PassThrough();
+  const branches = [source.pipe(new PassThrough()), source.pipe(new PassThrough())];
+  source.end(marker());
+  expect((await readSecret(branches[0])).equals(marker())).toBe(true);
+  expect(await rejectionCode(readSecret(branches[1]))).toBe("BUSY");
+
+  const [refilled, chunk] = [new PassThrough(), Buffer.alloc(2)];
+  const reading = readSecret(refilled);
+  for (const text of ["\0\0", "a\0", "\0b"]) {
+    refilled.write(chunk.fill(text));
+    await sleep(1);
+  }
+  refilled.end();
+  expect((await reading).exposeString()).toBe("\0\0a\0\0b");
+});
+
+test("a stream that has only just failed gives its error to the call, and raises no uncaught one", async () => {
+  const failure = Object.assign(new Error("failed"), { code: "EIO" });
+  const calls = [
+    readSecret(new PassThrough().destroy(failure)),
+    writeSecret(fs.createWriteStream(newPath()).destroy(failure), word("key")),
+  ];
+  expect(await Promise.all(calls.map(rejectionCode))).toEqual(["EIO", "EIO"]);
+  await sleep(50);
 });
 
 test("a file stream that reads or writes in a way of its own is not bypassed", async () => {
