@@ -16,7 +16,7 @@ test("a SecureBuffer crosses IPC as an empty object", async () => {
 });
 
 test("a ticket cannot be claimed in another process", async () => {
-  expect(await run("copies/ticket")).toEqual({ there: "BAD_TICKET", here: 32 });
+  expect(await run("copies/ticket")).toEqual({ there: "DISPOSED", here: 32 });
 });
 
 test("sending part of a loan delivers all of it", async () => {
