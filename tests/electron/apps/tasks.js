@@ -80,10 +80,11 @@ module.exports = {
   purgeOnPagehide: () => addEventListener("pagehide", () => purge()),
   exit: () => void setImmediate(() => process.exit()),
 
+  /** With a maximum, as lockbuf's have. Without one, the main process slows to a crawl after 250. */
   memoriesThatFit(most) {
     const held = [];
     thrown(() => {
-      while (held.length < most) held.push(new WebAssembly.Memory({ initial: 1 }));
+      while (held.length < most) held.push(new WebAssembly.Memory({ initial: 1, maximum: 1 }));
     });
     return held.length;
   },
