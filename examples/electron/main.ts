@@ -57,6 +57,8 @@ function serve(page: WebContents): void {
   page.on("will-navigate", (event) => event.preventDefault());
   page.setWindowOpenHandler(() => ({ action: "deny" }));
   page.on("input-event", postponeLock);
+  // Only once it has loaded, or a renderer that cannot start would be started for ever.
+  page.once("did-finish-load", () => page.once("render-process-gone", () => setImmediate(lock)));
 }
 
 /** What was typed or shown in a page is in strings that nobody can wipe. So its renderer ends, and a new one starts. */
@@ -109,6 +111,7 @@ function start(): void {
   window = new BaseWindow({ ...size, title: "Vault", backgroundColor: "#14171f" });
   window.on("resize", fitPage).on("focus", focusPage);
   powerMonitor.on("suspend", lock).on("lock-screen", lock);
+  app.on("second-instance", () => window.show());
   showFreshPage();
 }
 

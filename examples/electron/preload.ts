@@ -46,16 +46,21 @@ async function reveal(name: string): Promise<void> {
   showOnly(name, new TextDecoder().decode(await crypto.subtle.decrypt({ name: "AES-GCM", iv }, key, rest)));
 }
 
+/** Runs `action`, and says in `problem` why it failed. */
+async function attempt(problem: HTMLElement, action: () => Promise<void>): Promise<void> {
+  problem.textContent = "";
+  await action().catch((error: Error) => {
+    problem.textContent = error.message;
+  });
+}
+
 function onSubmit(id: string, action: () => Promise<void>): void {
   const form = find<HTMLFormElement>(`#${id}`);
   const [button, problem] = [find("[type=submit]", form), find(".problem", form)];
   form.onsubmit = async (event) => {
     event.preventDefault();
-    problem.textContent = "";
     button.disabled = true;
-    await action().catch((error: Error) => {
-      problem.textContent = error.message;
-    });
+    await attempt(problem, action);
     button.disabled = false;
     find("input", form).focus();
   };
@@ -82,7 +87,8 @@ function rowOf({ name, user }: Label): HTMLElement {
   find(".initial", row).textContent = [...name][0] ?? "";
   find("strong", row).textContent = name;
   find("small", row).textContent = user;
-  find("button", row).onclick = () => (row.classList.contains("shown") ? showOnly() : reveal(name));
+  const toggle = async () => (row.classList.contains("shown") ? showOnly() : reveal(name));
+  find("button", row).onclick = () => attempt(find("#add .problem"), toggle);
   return row;
 }
 
@@ -97,15 +103,19 @@ async function add(): Promise<void> {
   await showEntries();
 }
 
-addEventListener("DOMContentLoaded", async () => {
+async function showState(): Promise<void> {
+  key = await connect();
+  const state = await ask("state");
+  if (state === "open") await showEntries();
+  find("#starting").hidden = true;
+  find(`#${state}`).hidden = false;
+  find(`#${state} input`).focus();
+}
+
+addEventListener("DOMContentLoaded", () => {
   onSubmit("new", async () => ask("create", await takeField("#first"), await takeField("#second")));
   onSubmit("locked", async () => ask("unlock", await takeField("#password")));
   onSubmit("add", add);
   find("#lock").onclick = () => ask("lock");
-
-  key = await connect();
-  const state = await ask("state");
-  if (state === "open") await showEntries();
-  find(`#${state}`).hidden = false;
-  find(`#${state} input`).focus();
+  void attempt(find("#starting .problem"), showState);
 });

@@ -1,6 +1,6 @@
 // The vault and its file. It knows nothing of Electron. Keys and passwords are only ever in the vault's own heap.
 
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { LockbufError, parseJson, SecureBuffer, SecureHeap, stringifyJson, writeSecretSync } from "lockbuf";
 import { argon2, decrypt, encrypt, randomPassword } from "lockbuf/crypto";
@@ -8,10 +8,12 @@ import { argon2, decrypt, encrypt, randomPassword } from "lockbuf/crypto";
 const CIPHER = "xchacha20-poly1305";
 /** RFC 9106's choice where memory is scarce. */
 const COST = { memoryKiB: 64 << 10, passes: 3, lanes: 4 };
-const PARTS = ["salt", "check", "entries"] as const;
 
-/** The file is JSON, with each part in base64. `check` encrypts nothing: it tells a wrong password from damage. */
-type Parts = Record<(typeof PARTS)[number], Buffer>;
+/** The file is JSON, with these in base64, and their checksum. */
+interface Parts {
+  salt: Buffer;
+  encrypted: Buffer;
+}
 
 export type Label = { name: string; user: string };
 type Entry = Label & { password: SecureBuffer };
@@ -22,23 +24,36 @@ interface Contents {
   entries: Entry[];
 }
 
-const DAMAGED = "The vault's file is damaged.";
+/** The cipher detects any change, but cannot tell damage from a wrong password. This can. */
+function checksumOf({ salt, encrypted }: Parts): string {
+  return createHash("sha256").update(salt).update(encrypted).digest("base64");
+}
+
+function formatParts(parts: Parts): string {
+  const [salt, encrypted] = [parts.salt.toString("base64"), parts.encrypted.toString("base64")];
+  return JSON.stringify({ salt, encrypted, checksum: checksumOf(parts) });
+}
 
 function readParts(path: string): Parts {
+  if (!existsSync(path)) throw new Error(`The vault's file is missing: ${path}`);
   const text = readFileSync(path, "utf8");
   try {
     const file = JSON.parse(text);
-    return Object.fromEntries(PARTS.map((name) => [name, Buffer.from(file[name], "base64")])) as Parts;
-  } catch (cause) {
-    throw new Error(DAMAGED, { cause });
+    const parts = { salt: Buffer.from(file.salt, "base64"), encrypted: Buffer.from(file.encrypted, "base64") };
+    if (checksumOf(parts) === file.checksum) return parts;
+  } catch {
+    // That is damage too.
   }
+  throw new Error(`The vault's file is damaged: ${path}`);
 }
 
-function decryptPart(key: SecureBuffer, parts: Parts, name: keyof Parts, complaint: string): SecureBuffer {
+function decryptEntries(key: SecureBuffer, encrypted: Buffer): Entry[] {
   try {
-    return decrypt(CIPHER, key, parts[name], { aad: name });
+    using json = decrypt(CIPHER, key, encrypted);
+    return parseJson(json, { expose: ["name", "user"] }) as Entry[];
   } catch (error) {
-    throw error instanceof LockbufError && error.code === "ERR_LOCKBUF_DECRYPT_FAILED" ? new Error(complaint) : error;
+    const wrongKey = error instanceof LockbufError && error.code === "ERR_LOCKBUF_DECRYPT_FAILED";
+    throw wrongKey ? new Error("Wrong password.") : error;
   }
 }
 
@@ -73,12 +88,10 @@ export class Vault {
   }
 
   async unlock(password: SecureBuffer): Promise<void> {
-    const parts = readParts(this.path);
-    using key = await deriveKey(password, parts.salt);
-    decryptPart(key, parts, "check", "Wrong password.").dispose();
-    using json = decryptPart(key, parts, "entries", DAMAGED);
-    const entries = parseJson(json, { expose: ["name", "user"] }) as Entry[];
-    this.#contents = { salt: parts.salt, key: key.clone(), entries };
+    const { salt, encrypted } = readParts(this.path);
+    using key = await deriveKey(password, salt);
+    const entries = decryptEntries(key, encrypted);
+    this.#contents = { salt, key: key.clone(), entries };
   }
 
   /** Also calls off an unlock that is under way. */
@@ -104,19 +117,19 @@ export class Vault {
     if (contents.entries.some((each) => each.name === name)) throw new Error(`There is an entry "${name}" already.`);
     const password = typed.byteLength > 0 ? typed.clone() : randomPassword({ heap: this.heap });
     const entries = [...contents.entries, { name, user, password }].sort((a, b) => a.name.localeCompare(b.name));
-    this.#save({ ...contents, entries });
+    try {
+      this.#save({ ...contents, entries });
+    } catch (error) {
+      password.dispose();
+      throw error;
+    }
     contents.entries = entries;
   }
 
   #save({ salt, key, entries }: Contents, options?: { exclusive: boolean }): void {
     using json = stringifyJson(entries, { heap: this.heap });
-    const file = {
-      salt: salt.toString("base64"),
-      check: encrypt(CIPHER, key, "", { aad: "check" }).toString("base64"),
-      entries: encrypt(CIPHER, key, json, { aad: "entries" }).toString("base64"),
-    };
     // Nothing here is secret any more, but writeSecret replaces a file whole or not at all, and keeps it private.
-    using bytes = SecureBuffer.fromString(JSON.stringify(file));
+    using bytes = SecureBuffer.fromString(formatParts({ salt, encrypted: encrypt(CIPHER, key, json) }));
     writeSecretSync(this.path, bytes, options);
   }
 }

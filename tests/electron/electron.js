@@ -2,7 +2,7 @@
 
 const { join } = require("node:path");
 const { scratchFolders } = require("../support/helpers");
-const { launch, resultOf, talkTo } = require("../support/parent");
+const { launch, resultOf, talkTo, withLimits } = require("../support/parent");
 
 const newFolder = scratchFolders();
 
@@ -22,17 +22,21 @@ const FLAGS = [
 const NO_BUSES = { DBUS_SESSION_BUS_ADDRESS: "disabled:", DBUS_SYSTEM_BUS_ADDRESS: "disabled:" };
 
 /** Starts a scenario, named as "file/scenario". Its `folder` has the app's user data. */
-function start(name, ...args) {
+function startWithin(limits, name, ...args) {
   const [file, which] = name.split("/");
   const [script, folder] = [join(__dirname, `apps/${file}.js`), newFolder()];
   const command = [process.env.ELECTRON, script, which, JSON.stringify(args), `--user-data-dir=${folder}`, ...FLAGS];
   // A packaged Electron takes no script as an argument, so its launcher gets it in APP.
   const env = { ...process.env, ...NO_BUSES, APP: script, ELECTRON_RUN_AS_NODE: undefined };
-  return Object.assign(talkTo(name, launch(command, { cwd: folder, env })), { folder });
+  return Object.assign(talkTo(name, launch(withLimits(limits, command), { cwd: folder, env })), { folder });
+}
+
+function start(name, ...args) {
+  return startWithin({}, name, ...args);
 }
 
 function run(name, ...args) {
   return resultOf(name, start(name, ...args));
 }
 
-module.exports = { newFolder, start, run };
+module.exports = { newFolder, start, startWithin, run };

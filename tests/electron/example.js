@@ -3,7 +3,7 @@
 const { cpSync, writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { ROOT } = require("../support/user");
-const { newFolder, start } = require("./electron");
+const { newFolder, start, startWithin } = require("./electron");
 
 const backwards = (text) => [...text].reverse().join("");
 
@@ -19,16 +19,20 @@ async function pack(options) {
   return archive;
 }
 
-function use(archive, userData = newFolder()) {
-  const app = start("user/use", join(archive, "main.js"), userData);
+function use(archive, { userData = newFolder(), limits = {} } = {}) {
+  const app = startWithin(limits, "user/use", join(archive, "main.js"), userData);
   const act = (...request) => {
     app.stdin.write(`${JSON.stringify(request)}\n`);
     return app.next();
   };
   const read = async (selector) => (await act("read", selector)).map(backwards);
 
-  async function submit(form, fields) {
+  async function fill(fields) {
     for (const [id, text] of Object.entries(fields)) await act("type", `#${id}`, backwards(`${text}`));
+  }
+
+  async function submit(form, fields) {
+    await fill(fields);
     await act("click", `#${form} [type=submit]`);
   }
 
@@ -38,8 +42,11 @@ function use(archive, userData = newFolder()) {
     file: join(userData, "lockbuf-example-vault.json"),
     act,
     read,
+    fill,
     submit,
     problem: async (form) => (await read(`#${form} .problem:not(:empty)`))[0],
+
+    launchAgain: () => start("user/launch", join(archive, "main.js"), userData).ended,
 
     async add(name, user, secret) {
       await submit("add", { name, user, secret });

@@ -1,6 +1,6 @@
 // SCREENSHOT=docs/electron.png npm run test:electron -- example also takes the picture for the docs.
 
-const { readFileSync, writeFileSync } = require("node:fs");
+const { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } = require("node:fs");
 const { resolve } = require("node:path");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { argon2id } = require("hash-wasm");
@@ -10,14 +10,15 @@ const { placesOfAny } = require("../support/search");
 const { pack, use } = require("./example");
 
 const [MASTER, MAIL, BANK] = [marker(40, 1), marker(40, 2), marker(200, 3)];
+const CALLED_OFF = "ERR_LOCKBUF_DISPOSED";
 let archive;
 
 beforeAll(async () => {
   archive = await pack({ unpack: "**/*.node" });
 });
 
-async function newVault(from = archive) {
-  const user = use(from);
+async function newVault(from = archive, options = {}) {
+  const user = use(from, options);
   await user.submit("new", { first: MASTER, second: MASTER });
   await user.read("#open");
   return user;
@@ -48,7 +49,7 @@ test("the example creates a vault, adds, lists and reveals, and opens it again a
   expect(await user.problem("add")).toBe('There is an entry "Mail" already.');
   expect(await user.quit()).toBe(0);
 
-  const again = use(archive, user.userData);
+  const again = use(archive, { userData: user.userData });
   await again.submit("locked", { password: MASTER });
   expect(await again.read("li strong")).toEqual(["Bank", "Code hosting", "Mail", "Router"]);
   const revealed = [await again.reveal("Bank"), await again.reveal("Mail"), await again.reveal("Router")];
@@ -70,12 +71,55 @@ test("the example locks on idle, suspend and screen lock, and tells a wrong pass
   expect(await user.problem("locked")).toBe("Wrong password.");
 
   const file = JSON.parse(readFileSync(user.file, "utf8"));
-  for (const damaged of [JSON.stringify({ ...file, entries: file.check }), "{"]) {
+  const flipped = (text) => (text[0] === "A" ? "B" : "A") + text.slice(1);
+  const changed = Object.keys(file).map((part) => JSON.stringify({ ...file, [part]: flipped(file[part]) }));
+  for (const damaged of [...changed, "{", "null"]) {
     writeFileSync(user.file, damaged);
     await user.submit("locked", { password: MASTER });
-    expect(await user.problem("locked")).toBe("The vault's file is damaged.");
+    expect(await user.problem("locked")).toBe(`The vault's file is damaged: ${user.file}`);
   }
+  rmSync(user.file);
+  await user.submit("locked", { password: MASTER });
+  expect(await user.problem("locked")).toBe(`The vault's file is missing: ${user.file}`);
   await user.quit();
+});
+
+test("a suspend calls off the creating or unlocking that is under way", async () => {
+  const user = use(archive);
+  await user.fill({ first: "one", second: "one" });
+  expect([await user.act("suspendDuring", "create", "new"), existsSync(user.file)]).toEqual([CALLED_OFF, false]);
+  await user.submit("new", { first: "two", second: "two" });
+  await user.act("click", "#lock");
+  await user.fill({ password: "two" });
+  expect(await user.act("suspendDuring", "unlock", "locked")).toBe(CALLED_OFF);
+  await user.submit("locked", { password: "two" });
+  await user.read("#open");
+  await user.quit();
+});
+
+test("the example locks when its renderer dies, and a second instance shows the first one's window", async () => {
+  const user = await newVault();
+  process.kill(await user.act("renderer"), "SIGKILL");
+  await user.read("#locked");
+  await user.act("hide");
+  expect((await user.launchAgain()).code).toBe(0);
+  await user.act("shown");
+  await user.quit();
+});
+
+linux("the example says why it cannot lock memory, and works with 64 KiB", async () => {
+  expect(await use(archive, { limits: { memlock: 0 } }).problem("starting")).toContain("ulimit -l");
+  const user = await newVault(archive, { limits: { memlock: 64 << 10 } });
+  await user.add("Mail", "ada", MAIL);
+  expect(await user.reveal("Mail")).toBe(`${MAIL}`);
+});
+
+linux("an entry that cannot be saved is refused, and its password wiped", async () => {
+  const user = await newVault();
+  rmSync(user.file);
+  mkdirSync(user.file);
+  await user.submit("add", { name: "Mail", secret: MAIL });
+  expect([await user.problem("add"), placesOfAny([MAIL], user.pid)]).toEqual([expect.stringContaining("EISDIR"), []]);
 });
 
 test("the addon also loads from inside the archive, and each vault has a salt of its own", async () => {

@@ -2,6 +2,7 @@
 // Text crosses this process backwards, so that what a search finds here was left by the example.
 
 const { createReadStream, writeFileSync } = require("node:fs");
+const { dirname, join } = require("node:path");
 const { createInterface } = require("node:readline");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { app, BaseWindow, powerMonitor } = require("electron");
@@ -20,6 +21,8 @@ Object.assign(globalThis, {
   },
   clearTimeout: (timer) => longTimers.delete(timer) || clearTimeout(timer),
 });
+
+let main;
 
 function page() {
   return BaseWindow.getAllWindows()[0].contentView.children[0].webContents;
@@ -81,6 +84,27 @@ const ACTIONS = {
     return page() === before;
   },
 
+  /** Submits the form, and suspends as soon as the vault's method has started. Says how that method ended. */
+  suspendDuring(method, form) {
+    const { prototype } = require(join(dirname(main), "vault.js")).Vault;
+    const original = prototype[method];
+    return new Promise((resolve) => {
+      prototype[method] = function (password) {
+        prototype[method] = original;
+        const pending = this[method](password);
+        ACTIONS.suspend();
+        resolve(pending.catch((error) => error.code));
+        return pending;
+      };
+      void ACTIONS.click(`#${form} [type=submit]`);
+    });
+  },
+
+  hide: () => BaseWindow.getAllWindows()[0].hide(),
+  async shown() {
+    while (!BaseWindow.getAllWindows()[0].isVisible()) await sleep(20);
+  },
+
   renderer: () => page().getOSProcessId(),
 
   async photograph(path) {
@@ -90,9 +114,17 @@ const ACTIONS = {
 };
 
 playApp({
-  async use(archive, userData) {
+  /** With nobody at the window, so it ends only if the example quits. */
+  launch(script, userData) {
     app.setPath("userData", userData);
-    require(archive);
+    require(script);
+    return new Promise(() => {});
+  },
+
+  async use(script, userData) {
+    main = script;
+    app.setPath("userData", userData);
+    require(main);
     await app.whenReady();
     for await (const line of createInterface(createReadStream("", { fd: 0 }))) {
       const [action, ...args] = JSON.parse(line);
