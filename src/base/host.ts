@@ -5,6 +5,7 @@ import timers from "node:timers";
 interface Builtins {
   "node:net": typeof import("node:net");
   "node:os": typeof import("node:os");
+  "node:timers/promises": typeof import("node:timers/promises");
   "node:url": typeof import("node:url");
   "node:v8": typeof import("node:v8");
   "node:worker_threads": typeof import("node:worker_threads");
@@ -16,8 +17,32 @@ export interface ElectronApp {
   off(event: "ready" | "before-quit", listener: () => void): void;
 }
 
-/** Node's own, taken now: an app's tests may swap the global ones for fakes that never fire, or for a browser's. */
-export const { setTimeout, clearTimeout } = timers;
+type Timers = Pick<typeof timers, "setTimeout" | "clearTimeout">;
+
+/** Sinon and node:test replace node:timers too, with these marks. */
+function areFake({ setTimeout }: Timers): boolean {
+  return "clock" in setTimeout || setTimeout.name.startsWith("bound ");
+}
+
+/** As much of Node's timers as lockbuf uses, on the one method that the fakes leave alone. */
+function schedulerTimers(): Timers {
+  const { scheduler } = builtin("node:timers/promises");
+  const { wait } = Object.getPrototypeOf(scheduler);
+  function start(action: () => void, ms: number, ref = true): object {
+    const wanted = new AbortController();
+    wait.call(scheduler, ms, { ref, signal: wanted.signal }).then(action, () => {});
+    const close = () => wanted.abort();
+    function unref() {
+      close();
+      return start(action, ms, false);
+    }
+    return { close, unref };
+  }
+  return { setTimeout: start, clearTimeout: (timer?: NodeJS.Timeout) => timer?.close() } as unknown as Timers;
+}
+
+/** Real ones, taken now: an app's tests may swap the global ones for fakes that never fire, or for a browser's. */
+export const { setTimeout, clearTimeout } = areFake(timers) ? schedulerTimers() : timers;
 
 /** Out of sight of bundlers, which would look for a package of that name. */
 function fromHost<T>(name: string): T {

@@ -19,7 +19,7 @@ beforeAll(() => {
   app = fs.realpathSync(installApp(newFolder(), pack(newFolder())));
 });
 
-const node = (...args) => JSON.parse(succeed(app, process.execPath, args));
+const node = (...args) => JSON.parse(succeed(app, process.execPath, args, { timeout: 60_000 }));
 
 describe("bundlers", () => {
   function esbuild(entry, settings) {
@@ -71,6 +71,16 @@ describe("test runners", () => {
       const env = `--env=${require.resolve(`jest-environment-${environment}`)}`;
       const report = JSON.parse(tool(app, "jest", "jest", ["--json", env, "--testRegex=user.check.cjs"]));
       expect([report.numPassedTests > 5, report.numFailedTests]).toEqual([true, 0]);
+    });
+  }
+
+  // Sinon's are the ones that Jest installs.
+  for (const [name, fakes] of Object.entries({
+    "node:test": "node:test",
+    Sinon: require.resolve("@sinonjs/fake-timers"),
+  })) {
+    test(`it keeps the real clock when it is imported under the fake timers of ${name}`, () => {
+      expect(node("fake-timers.cjs", fakes, newFolder())).toEqual({ ...EVERY_JOB_DONE, waited: "key" });
     });
   }
 });

@@ -16,7 +16,9 @@ module.exports = async function everyJob(folder) {
   await lockbuf.writeSecret(fresh, key);
   lockbuf.writeSecretSync(old, key);
   lockbuf.purgeOnSignals()[Symbol.dispose]();
-  const derived = await pbkdf2("sha256", key, { salt: "sixteen bytes...", iterations: 1, size: 32 });
+  // More than run at once, so that some wait their turn.
+  const derive = () => pbkdf2("sha256", key, { salt: "sixteen bytes...", iterations: 1000, size: 32 });
+  const [derived] = await Promise.all(Array.from({ length: 6 }, derive));
   const results = [
     decrypt("aes-256-gcm", derived, encrypt("aes-256-gcm", derived, key)).exposeString(),
     ...(await Promise.all(Array.from({ length: 50 }, () => key.useAsync(async (bytes) => `${await bytes}`)))),
