@@ -36,7 +36,10 @@ class Watch {
     this.#app = ELECTRON_QUITS_ON.includes(signal) ? electronApp() : undefined;
   }
 
+  /** Harmless twice, and mends a `removeAllListeners`. */
   start(): void {
+    if (process.listeners(this.#signal).includes(this.#onSignal)) return;
+    this.#leaveApp();
     // Node's own handler of SIGUSR1 would open a debugger on the process.
     if (process.listenerCount(this.#signal) === 0 && this.#signal !== "SIGUSR1") {
       calls()?.saveSignalHandler?.(this.#number);
@@ -48,11 +51,23 @@ class Watch {
   }
 
   stop(): void {
-    this.#app?.off("ready", this.#onReady);
-    this.#app?.off("before-quit", this.#onQuit);
+    this.#leaveApp();
     this.#noteTakeover();
     process.off(this.#signal, this.#onSignal);
     calls()?.restoreSignalHandler?.(this.#number);
+  }
+
+  /** A `once` listener that ran first would be gone by this one's turn, and the signal would look unhandled. */
+  overtakeOnceListeners(): void {
+    const listeners = process.rawListeners(this.#signal);
+    const place = listeners.indexOf(this.#onSignal);
+    if (!listeners.some((each, index) => index < place && "listener" in each)) return;
+    process.off(this.#signal, this.#onSignal).prependListener(this.#signal, this.#onSignal);
+  }
+
+  #leaveApp(): void {
+    this.#app?.off("ready", this.#onReady);
+    this.#app?.off("before-quit", this.#onQuit);
   }
 
   /** Whether native code has put another handler in. That is then the one to give the signal back to. */
@@ -101,15 +116,20 @@ class Watch {
   }
 }
 
+function onNewListener(event: NodeJS.Signals): void {
+  // It has not been added yet.
+  if (watches.has(event)) void Promise.resolve().then(() => watches.get(event)?.overtakeOnceListeners());
+}
+
 /** Runs `action` ahead of whatever each signal does otherwise. Returns a function that stops that. */
 export function beforeSignals(signals: readonly NodeJS.Signals[], action: Action): () => void {
   for (const signal of signals) {
-    const known = watches.get(signal);
-    const watch = known ?? new Watch(signal);
+    const watch = watches.get(signal) ?? new Watch(signal);
     watches.set(signal, watch);
     watch.actions.add(action);
-    if (!known) watch.start();
+    watch.start();
   }
+  process.off("newListener", onNewListener).on("newListener", onNewListener);
   return () => {
     for (const signal of signals) {
       const watch = watches.get(signal);
@@ -117,5 +137,6 @@ export function beforeSignals(signals: readonly NodeJS.Signals[], action: Action
       watch.stop();
       watches.delete(signal);
     }
+    if (watches.size === 0) process.off("newListener", onNewListener);
   };
 }

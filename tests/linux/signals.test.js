@@ -40,6 +40,12 @@ container("as PID 1 it purges, and exits with 128 + a signal that would have end
   }
 });
 
+linux("the app's listener runs once, after the purge, and keeps the process alive", async () => {
+  for (const how of ["on", "once", "prependOnceListener", "after removeAllListeners"]) {
+    expect([how, await run("signals/besideListener", { args: [how] })]).toEqual([how, [true]]);
+  }
+});
+
 linux("a server that leaves SIGTERM out drains with its keys", async () => {
   expect(await run("signals/drainingServer")).toBe("key");
 });

@@ -44,6 +44,20 @@ play({
     process.exit(0);
   },
 
+  /** Whether the key is gone when the app's listener runs. */
+  async besideListener(how) {
+    const key = SecureBuffer.alloc(1);
+    purgeOnSignals();
+    if (how === "after removeAllListeners") {
+      process.removeAllListeners("SIGTERM");
+      purgeOnSignals();
+    }
+    const seen = [];
+    process[how in process ? how : "on"]("SIGTERM", () => seen.push(key.disposed));
+    await send("SIGTERM", () => seen.length > 0);
+    return seen;
+  },
+
   async drainingServer() {
     const key = SecureBuffer.fromString("key");
     purgeOnSignals(["SIGINT"]);
