@@ -69,7 +69,10 @@ test("a heap grows by new arenas, and secrets in different ones compare and copy
   expect(secrets[0].append(secrets[699]).equals(Buffer.concat([marker(4000), marker(4000)]))).toBe(true);
   for (const secret of secrets) secret.dispose();
   // Each of the two arenas keeps its slack and the page of its spare slot, and the sealing key has a page.
-  expect(heap.stats().lockedBytes).toBeLessThanOrEqual(2 * (32 << 10) + 3 * status().pageSize);
+  // Where one page is more than the usual slack, one arena has that for large secrets instead.
+  const { pageSize } = status();
+  const slack = pageSize > 32 << 10 ? 512 << 10 : 2 * (32 << 10);
+  expect(heap.stats().lockedBytes).toBeLessThanOrEqual(slack + 3 * pageSize);
 });
 
 test("purge disposes one heap's secrets and leaves it usable; dispose ends it", () => {
