@@ -96,6 +96,21 @@ linux("debuggers stay blocked once they are, and do not count as blocked while t
   expect(await run("dumps/hardenInTurn", { args: [{}], flags: ["--inspect=127.0.0.1:0"] })).toEqual([false]);
 });
 
+linux("on macOS debuggers count as blocked only under the hardened runtime, without get-task-allow", async () => {
+  const signed = (flags, entitlement) => ({
+    status: 0,
+    stdout: `[Dict]\n\t[Key] com.apple.security.${entitlement}\n`,
+    stderr: `Executable=/opt/runtime/node\nCodeDirectory v=20500 size=767 flags=${flags} hashes=13+7\n`,
+  });
+  const args = [
+    signed("0x10000(runtime)", "cs.allow-jit"),
+    signed("0x10000(runtime)", "get-task-allow"),
+    signed("0x20002(adhoc,linker-signed)", "cs.allow-jit"),
+    { status: 1, stdout: "", stderr: "code object is not signed at all\n" },
+  ];
+  expect(await run("dumps/hardenAsMacos", { args })).toEqual([true, false, false, false]);
+});
+
 testIf(isLinux && spawnSync("strace", ["true"]).status === 0, "needs strace")(
   "a debugger that is attached already does not count as blocked",
   async () => {

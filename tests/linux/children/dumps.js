@@ -104,6 +104,16 @@ play({
 
   hardenInTurn: (...turns) => turns.map((options) => hardenProcess(options).debuggerBlocked),
 
+  /** Each of `answers` stands in for one from codesign. */
+  hardenAsMacos(...answers) {
+    require("lockbuf").status();
+    Object.defineProperty(process, "platform", { value: "darwin" });
+    return answers.map((answer) => {
+      require("node:child_process").spawnSync = () => answer;
+      return hardenProcess().debuggerBlocked;
+    });
+  },
+
   /** A debugger opens the memory; xdg-desktop-portal opens the root, to see whether its caller is a Flatpak. */
   lookInto: (pid) => ["mem", "root"].map((name) => codeOf(() => openSync(`/proc/${pid}/${name}`)) ?? "opened"),
 });
