@@ -16,33 +16,40 @@ jobs:
       - run: .ci/run
       - run: npm run test:install
 
-  # Each addon is built and tested on its own platform. The oldest Ubuntu gives the widest range of glibc.
+  # Each addon is built and tested on its own platform.
   build:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, ubuntu-22.04-arm, macos-latest, macos-15-intel, windows-latest]
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest, macos-15-intel, windows-latest, windows-11-arm]
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-node@v5
         with: { node-version: 22 }
+      - if: runner.os == 'Linux'
+        run: node scripts/glibc.mjs --relink
       - run: npm test
       - uses: actions/upload-artifact@v4
         with:
           name: addon-${{ matrix.os }}
           path: native/*.node
 
+  # Through docker, because actions do not run inside an Alpine container on arm64.
   build-musl:
-    runs-on: ubuntu-latest
-    container: node:22-alpine
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.os }}
     steps:
-      - run: apk add --no-cache build-base cargo git
       - uses: actions/checkout@v5
-      - run: npm test -- tests/portable
+      - run: >
+          docker run --rm --ulimit memlock=-1 --volume "$PWD:/lockbuf" --workdir /lockbuf node:22-alpine
+          sh -c "apk add --no-cache build-base cargo && npm test -- tests/portable"
       - uses: actions/upload-artifact@v4
         with:
-          name: addon-musl
+          name: addon-musl-${{ matrix.os }}
           path: native/*.node
 
   pack:
@@ -54,6 +61,7 @@ jobs:
         with: { node-version: 22 }
       - uses: actions/download-artifact@v4
         with: { path: build/addons }
+      - run: node scripts/glibc.mjs build/addons/*/lockbuf.linux-*-gnu.node
       - run: node scripts/pack.mjs build/addons
       - uses: actions/upload-artifact@v4
         with:
