@@ -28,15 +28,17 @@ export function runtime(name, version, program) {
  * @param {string} program
  * @param {string[]} args What comes before the script.
  * @param {NodeJS.ProcessEnv} [env]
+ * @param {string} [cwd] A copy of the package to test instead.
  * @returns {Counts}
  */
-export function runPortableTests(title, program, args, env) {
+export function runPortableTests(title, program, args, env, cwd) {
   // Through a file, because Node under Wine cannot write to a pipe of the host.
-  const log = "build/portable.log";
+  const log = resolve(cwd ?? "build", "portable.log");
   const fd = openSync(log, "w");
   const { error } = spawnSync(program, [...args, "tests/support/portable-runner.js"], {
     stdio: ["ignore", fd, fd],
     env,
+    cwd,
   });
   closeSync(fd);
   const [output, json] = readFileSync(log, "utf8").split(/^(\{"passed.*\})/m);
