@@ -29,8 +29,8 @@ linux("take leaves no copy of a small typed array, where wiping through its buff
 });
 
 linux("alloc and dispose of a small secret make no native call and no lock call, unlike a large one", async () => {
-  expect(await run("memory/fastPath", { args: [600_000] })).toBeGreaterThan(0);
-  expect((await start("memory/withoutLockCalls", { args: [600_000] }).ended).signal).toBe("SIGSYS");
+  expect(await run("memory/fastPath", { args: [2_500_000] })).toBeGreaterThan(0);
+  expect((await start("memory/withoutLockCalls", { args: [2_500_000] }).ended).signal).toBe("SIGSYS");
   for (const size of [0, 32, 100, 4096, 65_536]) expect(await run("memory/fastPath", { args: [size] })).toBe(0);
   expect((await start("memory/withoutLockCalls", { args: [32] }).ended).code).toBe(0);
 });
