@@ -16,17 +16,16 @@ const ALIGNMENT = 16;
 const CANARY_BYTES = 4;
 /** Every loan leaves at least this much of its span unlent. */
 const GAP_BYTES = 32;
-/** Catches accidents, and is no secret: the borrower can read it. Odd, so that zeroing is caught too. */
-const CANARY = Uint8Array.from({ length: CANARY_BYTES }, () => (Math.random() * 256) | 1);
+/** Catches accidents, and is no secret: the borrower can read it. Its bytes count up from here, so none is 0. */
+const CANARY = 1 + Math.floor(Math.random() * (256 - CANARY_BYTES));
 /** Makes a Buffer without the checks of `Buffer.from`, which ask native code. */
 const View = Reflect.get(Buffer, Symbol.species) as new (buffer: ArrayBuffer, start?: number, size?: number) => Buffer;
 const NO_BYTES: Buffer = Buffer.alloc(0);
-/** Up to here, a loop is quicker than a call of `fill`. */
-const SHORT_WIPE = 128;
+/** Buffer's own `fill` asks native code. */
+const { fill } = Uint8Array.prototype;
 
 function wipe(bytes: Buffer, from: number, to: number): void {
-  if (to - from > SHORT_WIPE) Uint8Array.prototype.fill.call(bytes, 0, from, to);
-  else for (let i = from; i < to; i++) bytes[i] = 0;
+  fill.call(bytes, 0, from, to);
 }
 
 class Given {
@@ -149,8 +148,8 @@ export class Window {
     new Anchor(buffer, memory);
     // A store past the end of a typed array does nothing, which is right where the guard page is.
     for (let i = 0; i < CANARY_BYTES; i++) {
-      bytes[start - CANARY_BYTES + i] = CANARY[i] as number;
-      bytes[end + i] = CANARY[i] as number;
+      bytes[start - CANARY_BYTES + i] = CANARY + i;
+      bytes[end + i] = CANARY + i;
     }
     return new View(buffer, start, end - start);
   }
@@ -175,9 +174,9 @@ export class Window {
     const after = Math.min(CANARY_BYTES, this.capacity - end);
     let difference = 0;
     for (let i = 0; i < CANARY_BYTES; i++) {
-      difference |= (bytes[i] as number) | ((bytes[start - CANARY_BYTES + i] as number) ^ (CANARY[i] as number));
+      difference |= (bytes[i] as number) | ((bytes[start - CANARY_BYTES + i] as number) ^ (CANARY + i));
     }
-    for (let i = 0; i < after; i++) difference |= (bytes[end + i] as number) ^ (CANARY[i] as number);
+    for (let i = 0; i < after; i++) difference |= (bytes[end + i] as number) ^ (CANARY + i);
     return difference === 0;
   }
 

@@ -18,8 +18,8 @@ const MUTATIONS = {
   "the wipe on dispose": ["assembly/slots.ts", "  wipe(slot, size);", "", "dispose and purge wipe at once"],
   "the wipe of a window": [
     "src/loans/window.ts",
-    "  if (to - from > SHORT_WIPE)",
-    "  if (to > from) return;\n  if (to - from > SHORT_WIPE)",
+    "fill.call(bytes, 0, from, to);",
+    "void [fill, bytes, from, to];",
     "seen from another process",
   ],
   "the wipe at exit": ["native-rs/src/bindings/mod.rs", "addon.registry.wipe_all();", "", "every exit wipes"],
