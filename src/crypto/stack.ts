@@ -46,10 +46,13 @@ export function compute(
   const secretmem = heap?.backend === "secretmem" || anySecretmem(inputs);
   used = true;
   return withViews(inputs, (views) => {
-    let length = native().compute(secretmem, operation, algorithm, views, output);
+    const later = views.length > 4 ? views.slice(4) : undefined;
+    const call = (locked?: boolean): number =>
+      native().compute(secretmem, locked, operation, algorithm, later, output, views[0], views[1], views[2], views[3]);
+    let length = call();
     if (length !== NO_STACK) return length;
     lockFor(heapsOf(inputs, heap ? [heap] : []), native().stackBytes(), (locked) => {
-      length = native().compute(secretmem, operation, algorithm, views, output, locked);
+      length = call(locked);
     });
     return length;
   });

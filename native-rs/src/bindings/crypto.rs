@@ -77,18 +77,26 @@ pub(super) fn length(word: Option<isize>) -> Result<i32> {
 
 /// The length of the result, or else `Failure::Refused`. If no stack is idle, it opens one as `locked` says,
 /// or without that gives `NO_STACK`.
+/// The first four inputs are arguments of their own: reading an array takes longer than a short job.
 #[napi(catch_unwind)]
+#[allow(clippy::too_many_arguments)]
 pub fn compute(
     env: &Env,
     secretmem: bool,
+    locked: Option<bool>,
     operation: u32,
     algorithm: u32,
-    // Before `output`: reading an array can run JavaScript, which could take that away.
-    inputs: Vec<Unknown>,
+    // Before any view: reading an array can run JavaScript, which could take that away.
+    later: Option<Vec<Unknown>>,
     mut output: Uint8ArraySlice,
-    locked: Option<bool>,
+    first: Option<&[u8]>,
+    second: Option<&[u8]>,
+    third: Option<&[u8]>,
+    fourth: Option<&[u8]>,
 ) -> napi::Result<i32> {
-    let inputs = views(env, &inputs)?;
+    let later = later.unwrap_or_default();
+    let inputs: Vec<_> =
+        [first, second, third, fourth].into_iter().flatten().chain(views(env, &later)?).collect();
     let apart = inputs.iter().all(|input| intersect(&addresses(input), &addresses(&output)).is_empty());
     let mut run = || {
         require(apart && i32::try_from(output.len()).is_ok(), "not an output")?;

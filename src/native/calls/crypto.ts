@@ -4,11 +4,12 @@ export interface CryptoCalls {
   closeStacks(): void;
   compute(
     secretmem: boolean,
+    locked: boolean | undefined,
     operation: number,
     algorithm: number,
-    inputs: Uint8Array[],
+    later: Uint8Array[] | undefined,
     output: Uint8Array,
-    locked?: boolean,
+    ...firstFour: (Uint8Array | undefined)[]
   ): number;
   drawNonce(nonce: Uint8Array): void;
   startDerivation(
