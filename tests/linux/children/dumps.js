@@ -1,5 +1,6 @@
 const { openSync, readFileSync } = require("node:fs");
 const { setTimeout: sleep } = require("node:timers/promises");
+const { setFlagsFromString } = require("node:v8");
 const { hardenProcess, SecureBuffer, SecureHeap } = require("lockbuf");
 const { findCopies } = require("lockbuf/audit");
 const { addressOf, markedBuffer, markedSecret, pause, play } = require("../../support/child");
@@ -7,6 +8,9 @@ const { codeOf, fillMarker } = require("../../support/helpers");
 const { probe } = require("../../support/kernel");
 
 const { addressOf: addressOfBytes, crash, forbid, seenAfterFork } = probe();
+
+// Compiling copies code through the very registers that would show a leak, where there is no AVX-512.
+setFlagsFromString("--no-sparkplug");
 
 play({
   plainBuffer(length) {
