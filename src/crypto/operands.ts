@@ -53,9 +53,8 @@ export function anySecretmem(input: Input | Input[]): boolean {
   return Array.isArray(input) ? input.some(anySecretmem) : !isPlain(input) && input.heap.backend === "secretmem";
 }
 
-/** The view reaches the whole arena, so it is for the addon alone. */
 export function withView<T>(slot: Slot, work: (view: Uint8Array) => T): T {
-  return slot.access((bytes, start) => work(new Uint8Array(bytes.buffer, start, slot.size)));
+  return slot.access((_, start) => work(slot.arena.view(start, slot.size)));
 }
 
 /** Runs `work` with a view of each input. Those before `from` have theirs in `views` already. */
@@ -68,15 +67,20 @@ export function withViews<T>(
   for (let at = from; at < inputs.length; at++) {
     const input = inputs[at] as Input;
     const only = Array.isArray(input) && input.length < 2 ? (input[0] ?? NOTHING) : input;
+    if (Array.isArray(only)) return withJoined(only, resume(inputs, work, views, at));
     if (isPlain(only)) views[at] = only;
-    else if (!Array.isArray(only) && !only.readable().isolated) views[at] = withView(only.readable(), (view) => view);
     else {
-      // These two are in reach only during a call.
-      const goOn = (view: Uint8Array): T => withViews(inputs, work, views.fill(view, at, at + 1), at + 1);
-      return Array.isArray(only) ? withJoined(only, goOn) : withView(only.readable(), goOn);
+      const slot = only.readable();
+      if (slot.isolated) return withView(slot, resume(inputs, work, views, at));
+      views[at] = slot.arena.view(slot.offset, slot.size);
     }
   }
   return work(views);
+}
+
+/** For an input that is in reach only during a call. A closure in the loop itself would slow every turn of it. */
+function resume<T>(inputs: readonly Input[], work: (views: Uint8Array[]) => T, views: Uint8Array[], at: number) {
+  return (view: Uint8Array): T => withViews(inputs, work, views.fill(view, at, at + 1), at + 1);
 }
 
 /** Joins the parts in a slot if any is a secret, and wipes the whole afterwards either way. */

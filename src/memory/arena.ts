@@ -34,6 +34,14 @@ interface Run {
   readonly pages: number;
 }
 
+interface Contents {
+  readonly region: RegionHandle;
+  readonly code: ArenaCode;
+  readonly bytes: Buffer;
+  /** Kept, because `bytes.buffer` asks native code each time. */
+  readonly buffer: ArrayBuffer;
+}
+
 /** A slot that tasks still need, and whether it has been freed meanwhile. */
 interface Hold {
   readonly size: number;
@@ -56,7 +64,7 @@ export class Arena {
   /** By offset. Undefined while there is none. */
   holds: Map<number, Hold> | undefined = undefined;
   /** Dropped on closing, so that a stale secret does not keep the memory's address space reserved. */
-  #open: { readonly region: RegionHandle; readonly code: ArenaCode; readonly bytes: Buffer } | undefined;
+  #open: Contents | undefined;
   /** Empty runs that are still locked, oldest first. */
   #idle: Run[] = [];
   #idleBytes = 0;
@@ -78,7 +86,8 @@ export class Arena {
     if (!code.init(page, metadataBytes, metadataBytes + page, this.dataBytes / page))
       throw corrupted("The arena does not fit");
     code.giveRun(metadataBytes + page, this.dataBytes / page);
-    this.#open = { region, code, bytes: Buffer.from(region.memory.buffer) };
+    const { buffer } = region.memory;
+    this.#open = { region, code, bytes: Buffer.from(buffer), buffer };
   }
 
   get code(): ArenaCode {
@@ -89,6 +98,12 @@ export class Arena {
   get bytes(): Buffer {
     if (this.#open === undefined) throw disposed();
     return this.#open.bytes;
+  }
+
+  /** It reaches the whole arena, so it is for the addon alone. */
+  view(offset: number, size: number): Uint8Array {
+    if (this.#open === undefined) throw disposed();
+    return new Uint8Array(this.#open.buffer, offset, size);
   }
 
   /** Odd, and so never 0. */
