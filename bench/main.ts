@@ -3,13 +3,13 @@
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { setTimeout } from "node:timers/promises";
-import { purge } from "lockbuf";
+import { LockbufError, purge } from "lockbuf";
 import { ALLOCATION_CONTESTS } from "./allocation";
 import { chart } from "./chart";
 import { CONTESTS } from "./contests";
 import { CRYPTO_CONTESTS } from "./crypto";
 import { JSON_CONTESTS } from "./json";
-import { hold, type Result } from "./measure";
+import { type Contest, hold, type Result } from "./measure";
 
 function figure(value: number, unit: Result["unit"]): string {
   if (unit === "bytes") return value < 1e4 ? `${value.toFixed(0)} B` : `${(value / 2 ** 20).toFixed(2)} MiB`;
@@ -23,6 +23,16 @@ function row({ work, unit, peer, ours, theirs, ratio, target }: Result): string 
   return `| ${work} | ${figure(ours, unit)} | ${peer} | ${figure(theirs, unit)} | ${median} (${low}–${high}) | ${verdict} |`;
 }
 
+async function resultsOf(name: string, contest: () => Contest): Promise<Result[]> {
+  try {
+    return await hold(contest());
+  } catch (error) {
+    if (!(error instanceof LockbufError) || error.code !== "ERR_LOCKBUF_LOCK_FAILED") throw error;
+    console.error(`Leaving out ${name}. ${error.message}`);
+    return [];
+  }
+}
+
 async function main(chosen: string[]): Promise<void> {
   console.log(`Node ${process.version}, ${process.platform} ${process.arch}, ${cpus().length} × ${cpus()[0]?.model}\n`);
   console.log("| Work | lockbuf | Peer | Peer's figure | Ratio (range) | Target |\n|---|---|---|---|---|---|");
@@ -30,7 +40,7 @@ async function main(chosen: string[]): Promise<void> {
   const contests = { ...ALLOCATION_CONTESTS, ...CONTESTS, ...JSON_CONTESTS, ...CRYPTO_CONTESTS };
   for (const [name, contest] of Object.entries(contests)) {
     if (chosen.length > 0 && !chosen.includes(name)) continue;
-    for (const result of await hold(contest())) {
+    for (const result of await resultsOf(name, contest)) {
       console.log(row(result));
       results.push(result);
     }
