@@ -225,13 +225,16 @@ export class Pool implements Reserve {
   }
 
   #fitReserve(spare: number): void {
-    const [reserve, needed] = [this.#reserve, this.claims.largest];
-    if (needed <= reserve.lockedBytes) this.#extension.close();
+    const [reserve, extension, needed] = [this.#reserve, this.#extension, this.claims.largest];
+    if (needed <= reserve.lockedBytes) extension.close();
     const bytes = this.#measure();
-    if (reserve.out || (bytes <= needed + spare && bytes === reserve.lockedBytes)) return;
     try {
-      if (needed === 0) reserve.close();
-      else reserve.move(Math.min(needed, bytes), false, this.#extension);
+      if (reserve.out) {
+        if (bytes > needed && extension.lockedBytes > 0) extension.move(needed - reserve.lockedBytes, false);
+      } else if (bytes > needed + spare || extension.lockedBytes > 0) {
+        if (needed === 0) reserve.close();
+        else reserve.move(Math.min(needed, bytes), false, extension);
+      }
     } catch {
       // It stays as it is, and the next loan tries again.
     }

@@ -42,6 +42,16 @@ smallPages("a sleeping worker keeps little locked, and the main thread gives its
   expect([kept > 400_000, later <= 64 * KIB]).toEqual([true, true]);
 });
 
+smallPages("during a loan, a larger secret that is refused or disposed leaves no window locked for it", async () => {
+  for (const [limit, larger, tooLarge] of [
+    [64 * KIB, 16 * KIB, 40 * KIB],
+    [8 * MIB, 3 * MIB, 6 * MIB],
+  ]) {
+    const outcome = await run("accounting/besideLoan", at(limit, 5000, larger, tooLarge));
+    expect(outcome).toEqual({ code: "LOCK_FAILED", refused: 0, disposed: 0, lent: 5000 });
+  }
+});
+
 smallPages("of many reads at once, those that fit succeed and the others are LOCK_FAILED", async () => {
   const path = join(newFolder(), "key");
   writeFileSync(path, Buffer.alloc(1700));

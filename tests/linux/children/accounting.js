@@ -62,6 +62,21 @@ const scenarios = {
     return { byWorkers, kept, later };
   },
 
+  /** What a larger secret leaves locked, refused or disposed, while a loan has the reserve. */
+  besideLoan(size, larger, tooLarge) {
+    const loan = SecureBuffer.alloc(32).lend();
+    const secret = SecureBuffer.alloc(size);
+    const ofWindows = () => vmLck() - SecureHeap.default.stats().lockedBytes;
+    const before = ofWindows();
+    const code = codeOf(() => SecureBuffer.alloc(tooLarge));
+    const refused = ofWindows() - before;
+    SecureBuffer.alloc(larger).dispose();
+    const disposed = ofWindows() - before;
+    loan.end();
+    fill(32);
+    return { code, refused, disposed, lent: secret.use((bytes) => bytes.length) };
+  },
+
   async readsAtOnce(path, count) {
     const codes = await Promise.all(Array.from({ length: count }, () => rejectionCode(readSecret(path))));
     return [[...new Set(codes)].sort(), codes.filter((code) => !code).length];
