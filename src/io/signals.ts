@@ -1,6 +1,6 @@
 // Acting on a signal without changing what it does to the process.
 
-import { builtin, type ElectronApp, electronApp } from "../base/host";
+import { builtin, type ElectronApp, electronApp, setTimeout } from "../base/host";
 import { addonIfAny } from "../native/addon";
 import type { SignalCalls } from "../native/calls/signals";
 
@@ -121,6 +121,14 @@ function onNewListener(event: NodeJS.Signals): void {
   if (watches.has(event)) void Promise.resolve().then(() => watches.get(event)?.overtakeOnceListeners());
 }
 
+/**
+ * A listener holds no event loop open, so a signal that came during the last turn would be lost, and the exit code
+ * be 0. One more turn delivers it. An app's own `beforeExit` listener would run twice for that, so it rules this out.
+ */
+function takeLastTurn(): void {
+  if (process.listenerCount("beforeExit") === 0) setTimeout(() => {}, 0);
+}
+
 /** Runs `action` ahead of whatever each signal does otherwise. Returns a function that stops that. */
 export function beforeSignals(signals: readonly NodeJS.Signals[], action: Action): () => void {
   for (const signal of signals) {
@@ -130,6 +138,7 @@ export function beforeSignals(signals: readonly NodeJS.Signals[], action: Action
     watch.start();
   }
   process.off("newListener", onNewListener).on("newListener", onNewListener);
+  process.off("beforeExit", takeLastTurn).once("beforeExit", takeLastTurn);
   return () => {
     for (const signal of signals) {
       const watch = watches.get(signal);
@@ -137,6 +146,6 @@ export function beforeSignals(signals: readonly NodeJS.Signals[], action: Action
       watch.stop();
       watches.delete(signal);
     }
-    if (watches.size === 0) process.off("newListener", onNewListener);
+    if (watches.size === 0) process.off("newListener", onNewListener).off("beforeExit", takeLastTurn);
   };
 }

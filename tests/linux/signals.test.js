@@ -46,6 +46,13 @@ linux("the app's listener runs once, after the purge, and keeps the process aliv
   }
 });
 
+linux("a signal in the event loop's last turn still ends the process, and beforeExit comes once", async () => {
+  for (const raisesAgain of [false, true]) {
+    expect(await start("signals/inLastTurn", { args: [raisesAgain] }).ended).toMatchObject({ signal: "SIGTERM" });
+  }
+  expect(await start("signals/besideBeforeExit").ended).toMatchObject({ code: 0, stderr: "beforeExit" });
+});
+
 linux("a server that leaves SIGTERM out drains with its keys", async () => {
   expect(await run("signals/drainingServer")).toBe("key");
 });

@@ -58,6 +58,21 @@ play({
     return seen;
   },
 
+  /** Nothing is left to do after the signal. An app that `raisesAgain` has cleaned up, and wants to end by it. */
+  async inLastTurn(raisesAgain) {
+    purgeOnSignals();
+    if (raisesAgain) {
+      process.once("SIGTERM", ignore);
+      await send("SIGTERM", () => !process.listeners("SIGTERM").includes(ignore));
+    }
+    process.kill(process.pid, "SIGTERM");
+  },
+
+  besideBeforeExit() {
+    purgeOnSignals();
+    process.on("beforeExit", () => process.stderr.write("beforeExit"));
+  },
+
   async drainingServer() {
     const key = SecureBuffer.fromString("key");
     purgeOnSignals(["SIGINT"]);
