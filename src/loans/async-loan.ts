@@ -169,6 +169,8 @@ class Turn extends Task implements Waiter {
     } finally {
       if (lent) lent.loans -= writable ? -1 : 1;
       else this.loan?.secret.dispose();
+      // A purge or an async context may keep this turn, and the view would keep its memory.
+      this.loan = undefined;
       this.end();
     }
   }

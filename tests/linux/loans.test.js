@@ -153,6 +153,12 @@ smallPages("on a busy thread, a secret disposed right after the call is still wr
   expect(await run("loans/disposedAtOnce", at(64 * KIB, newFolder()))).toEqual({ values, secrets: 11 });
 });
 
+smallPages("neither a waiting purge nor a timer that its borrower left keeps an ended loan's memory", async () => {
+  for (const purging of [true, false]) {
+    expect([purging, await run("loans/endedViews", at(64 * KIB, purging))]).toEqual([purging, 0]);
+  }
+});
+
 smallPages("however loans, late I/O, disposals, purges and errors interleave, no secret meets another", async () => {
   for (const limits of [{}, { memlock: 64 * KIB }]) {
     const { counts, ...end } = await run("loan-model/interleave", { args: [newFolder()], limits });

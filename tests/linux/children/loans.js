@@ -309,6 +309,24 @@ const scenarios = {
     return { values: (await Promise.all(work)).flat(), secrets: SecureHeap.default.stats().secrets };
   },
 
+  /** How many views of ended loans are alive, while a purge waits for the last loan or each has left a timer. */
+  async endedViews(purging) {
+    const [secret, last, views, timers] = [filled(32, 1), gate(), [], []];
+    const slow = secret.useAsync(() => last.opened);
+    const borrow = (bytes) => {
+      views.push(new WeakRef(bytes));
+      if (!purging) timers.push(setTimeout(gate, 60_000));
+    };
+    const loans = times(100, () => secret.useAsync(borrow));
+    const purged = purging && purgeAsync({ timeout: Infinity });
+    await Promise.all(loans);
+    await collectGarbage();
+    const alive = views.filter((view) => view.deref()).length;
+    last.open();
+    await Promise.all([slow, purged, ...timers.map(clearTimeout)]);
+    return alive;
+  },
+
   audit() {
     const secret = markedSecret();
     const kept = fill(32);
