@@ -206,7 +206,8 @@ describe("ciphers", () => {
 
 describe("operands and results", () => {
   test("data may be strings, any kind of bytes and secrets, alone or in parts", () => {
-    const shared = new Uint8Array(new SharedArrayBuffer(2)).fill(0x67);
+    // Electron's renderers have no SharedArrayBuffer.
+    const shared = new Uint8Array(new (globalThis.SharedArrayBuffer ?? ArrayBuffer)(2)).fill(0x67);
     const parts = [
       "é",
       SecureBuffer.fromString("ab", { isolated: true }),

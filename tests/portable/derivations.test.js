@@ -12,6 +12,7 @@ const text = (string, options) => SecureBuffer.fromString(string, options);
 const QUICK = { salt: "salt", size: 20, iterations: 2 };
 const QUICK_KEY = "ea6c014dc72d6f8ccd1ed92ace1d41f0d8de8957";
 const stoppable = testIf(`${process.platform}-${process.arch}` !== "win32-arm64", "needs a stack that can be left");
+const inWorker = process.type === "renderer" ? testIf(false, "Electron's renderers have no worker threads") : stoppable;
 
 afterEach(purge);
 
@@ -108,7 +109,7 @@ test("a derivation keeps the process alive, but does not hold up its exit", () =
   ]);
 });
 
-stoppable("a worker's derivations end with it", async () => {
+inWorker("a worker's derivations end with it", async () => {
   const worker = new Worker(require.resolve("./deriving"));
   await once(worker, "message");
   expect(status().lockedBytes).toBeGreaterThan(0);
