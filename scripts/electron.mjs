@@ -18,7 +18,7 @@ run(process.execPath, ["scripts/build.mjs"]);
 
 const electron = ELECTRON ? resolve(INIT_CWD, ELECTRON) : officialBinary();
 if (!electron) {
-  console.log("Skipped, no Electron here: run `npx install-electron`, or set ELECTRON to the path of a binary.");
+  console.log("Skipped, no Electron here: run `npx --no install-electron`, or set ELECTRON to the path of a binary.");
   process.exit(0);
 }
 if (!existsSync(electron)) {
