@@ -153,6 +153,10 @@ async function pour(stream: Target, write: Write, { heap, slot, size }: Held, ch
     }
     if (typeof fd !== "number") await outlet.ready();
   } catch (error) {
+    // The system tells of a reset only once. The socket's reader would meet a clean end.
+    if (descriptorOf(stream) !== undefined && !stream._isStdio && (error as NodeJS.ErrnoException).syscall) {
+      stream.destroy(error as Error);
+    }
     // What follows must not be taken for the rest of the secret.
     if (written > 0) stream.destroy();
     throw error;

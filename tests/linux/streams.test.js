@@ -3,6 +3,7 @@ const { once } = require("node:events");
 const fs = require("node:fs");
 const http = require("node:http");
 const { join } = require("node:path");
+const { buffer } = require("node:stream/consumers");
 const { setTimeout: sleep } = require("node:timers/promises");
 const zlib = require("node:zlib");
 const { purge, purgeAsync, readSecret, SecureBuffer, writeSecret } = require("lockbuf");
@@ -183,6 +184,20 @@ linux("a connection that is reset or refused, or a child that never started, is 
   expect([await reading, await rejectionCode(readSecret(connect(port)))]).toEqual(["ECONNRESET", "ECONNREFUSED"]);
   const child = spawn(join(newFolder(), "none")).on("error", () => {});
   expect(await rejectionCode(readSecret(child.stdout, { size: 32 }))).toMatch(/WRONG_SIZE|PREMATURE_CLOSE/);
+});
+
+linux("a reset that a write meets first is no clean end for the socket's reader", async () => {
+  for (const read of [readSecret, buffer]) {
+    const { port, accepted } = await listen();
+    const socket = connect(port);
+    const reading = rejectionCode(read(socket));
+    const peer = await accepted;
+    peer.write("part");
+    await sleep(50);
+    peer.resetAndDestroy();
+    const writing = rejectionCode(writeSecret(socket, SecureBuffer.from(SECRET)));
+    expect(await Promise.all([reading, writing])).toEqual(["ECONNRESET", "ECONNRESET"]);
+  }
 });
 
 linux("a socket that has been read to its end can still be answered", async () => {
