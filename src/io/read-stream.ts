@@ -47,13 +47,17 @@ export function checkReadable(stream: Readable): void {
   }
 }
 
-/** A stream that is piped to two others gives both the same chunks. */
-const wiped = new WeakSet<object>();
+/** A stream that is piped to two others gives both the same chunks, and two streams may each wrap one array. */
+const wiped = new WeakMap<ArrayBufferLike, Set<string>>();
+
+function placeOf({ byteOffset, byteLength }: ArrayBufferView): string {
+  return `${byteOffset}+${byteLength}`;
+}
 
 function wipe(chunk: unknown): void {
   if (!ArrayBuffer.isView(chunk) || chunk.byteLength === 0) return;
   new Source("chunk", chunk).wipe();
-  wiped.add(chunk);
+  wiped.set(chunk.buffer, (wiped.get(chunk.buffer) ?? new Set<string>()).add(placeOf(chunk)));
 }
 
 function isZero(bytes: Uint8Array, start: number, size: number): boolean {
@@ -66,7 +70,7 @@ function take(chunk: ArrayBufferView, intake: Intake): void {
   const source = new Source("chunk", chunk);
   source.access(intake.draft.heap, (bytes, start) => {
     // One that is not all zeros has been filled again since.
-    if (wiped.has(chunk) && isZero(bytes, start, source.size)) {
+    if (wiped.get(chunk.buffer)?.has(placeOf(chunk)) && isZero(bytes, start, source.size)) {
       throw new LockbufError(
         "BUSY",
         "A read has taken and zeroed this chunk already. Read once, and clone the secret.",

@@ -94,6 +94,11 @@ test("a chunk that a read has zeroed is never taken for a key, unless it has bee
   expect((await readSecret(branches[0])).equals(marker())).toBe(true);
   expect(await rejectionCode(readSecret(branches[1]))).toBe("BUSY");
 
+  const bytes = new Uint8Array(marker());
+  const again = () => new PassThrough().end(bytes);
+  expect((await readSecret(again())).equals(marker())).toBe(true);
+  expect(await rejectionCode(readSecret(again()))).toBe("BUSY");
+
   const [refilled, chunk] = [new PassThrough(), Buffer.alloc(2)];
   const reading = readSecret(refilled);
   for (const text of ["\0\0", "a\0", "\0b"]) {
