@@ -15,6 +15,8 @@ const MAX_AHEAD_BYTES = 1024;
 export const MAX_LINE_BYTES = MAX_SIZE - MAX_AHEAD_BYTES - 4 * KEY_BYTES;
 /** More than anyone pastes by mistake. Input that goes on after that is a program's, and may never end. */
 const MAX_PASTE_BYTES = 1 << 20;
+/** How much of a piped line is skipped once it is too long. Endless input is still refused at once. */
+const MAX_SKIPPED_BYTES = 64 << 10;
 /** How many keys are read in a row before the event loop gets a turn. */
 const KEYS_PER_TURN = 1024;
 /** After this many pauses, about 70 ms, the rest of an escape sequence or a paste is not coming. */
@@ -75,7 +77,7 @@ class Answer {
     if (outcome === "aborted") throw aborted("Ctrl-C or Ctrl-D");
     // What was typed before a hang-up was never confirmed.
     if (outcome === "end" && terminal) throw aborted("the terminal hanging up");
-    if (outcome === "end" && this.#line.length === 0) throw aborted("the end of standard input");
+    if (outcome === "end" && this.#line.length === 0) throw this.#refusal ?? aborted("the end of standard input");
     if (outcome !== "done" && outcome !== "end") return outcome;
     this.#conclude();
     return undefined;
@@ -104,7 +106,7 @@ class Answer {
 
   async #readLine(): Promise<Exclude<Outcome, "more"> | "end"> {
     const [line, { draft }, { maxBytes }] = [this.#line, this, this.question];
-    for (;;) {
+    for (let skipped = 0; ; ) {
       const count = this.#readKey(line.length);
       if (count === 0) return "end";
       const press = (bytes: Buffer, start: number) => line.press(bytes.subarray(start, start + draft.size), count ?? 0);
@@ -113,10 +115,12 @@ class Answer {
       // One more is allowed for the CR of a CRLF.
       const refusal = line.length > maxBytes + 1 ? tooLarge(maxBytes) : makeRoom(draft, line.length + KEY_BYTES);
       if (refusal) {
-        if (!this.terminal) throw refusal;
-        // The rest of the line is read too, or the shell would get it.
+        // The rest of the line is read too, or the shell or the next prompt would get it.
         this.#refusal ??= refusal;
         line.length = 0;
+      }
+      if (this.#refusal && !this.terminal && (++skipped > MAX_SKIPPED_BYTES || this.#round === QUIET_ROUNDS)) {
+        throw this.#refusal;
       }
       if (this.#round === QUIET_ROUNDS) line.paused();
       if (!this.#mustPause) continue;

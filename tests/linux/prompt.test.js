@@ -94,6 +94,16 @@ linux("a typed password has no copy", async () => {
   expect((await terminal.finish()).screen).toContain("[100,0]");
 });
 
+linux("the rest of a piped line that is too long does not answer the next prompt", async () => {
+  const { lines } = await piped("far too long\nok\nand no end", 4, { maxBytes: 4 });
+  expect(lines).toEqual(["ERR_LOCKBUF_TOO_LARGE", "ok", "ERR_LOCKBUF_TOO_LARGE", "ERR_LOCKBUF_ABORTED"]);
+
+  const stalled = start("io/prompts", { args: [1, { maxBytes: 4 }] });
+  stalled.stdin.write("far too long");
+  expect(await stalled.next()).toEqual(["ERR_LOCKBUF_TOO_LARGE"]);
+  stalled.stdin.end();
+});
+
 linux("piped input serves prompts in a row, unedited, with the labels on stderr", async () => {
   expect(await piped("\ufefffirst \r\n\nthi\x7frd", 4)).toEqual({
     lines: ["first ", "", "thi\x7frd", "ERR_LOCKBUF_ABORTED"],
