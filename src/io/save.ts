@@ -1,7 +1,7 @@
 // Putting bytes at a path. A file is replaced whole or not at all, unless a new one could not stand in for it.
 
-import { constants, type PathLike, type Stats } from "node:fs";
-import { basename, dirname, isAbsolute, sep } from "node:path";
+import { constants, type PathLike, type Stats, statSync } from "node:fs";
+import { basename, dirname, isAbsolute, resolve, sep } from "node:path";
 import { codeOf, systemError } from "../base/errors";
 import { DENIED, inherit, OWNER_ONLY, REFUSALS, restrictNew, restrictOld, restrictOnWindows } from "./access";
 import { closing, fsCall, type Job, NO_WAIT, openWhenReady, runSync, succeeds, unless } from "./job";
@@ -18,6 +18,8 @@ const CREATE = WRITE | O_CREAT | O_EXCL | UNSHARED;
 const STICKY_AND_PUBLIC = 0o1002;
 /** Short enough that a suffix fits on any file system. */
 const MAX_STEM_BYTES = 100;
+/** Half of what macOS allows, which leaves room for links and a suffix. */
+const MAX_ANCHORED_BYTES = 512;
 
 /** Why a folder may take no new name, though the file itself can be written. A full disk is not among them. */
 const NO_NEW_NAME = [...REFUSALS, "EBUSY", "EEXIST", "EISDIR", "ENAMETOOLONG", "ENOENT", "EROFS", "EXDEV"];
@@ -174,9 +176,22 @@ function* saveOver(path: Buffer, content: Held): Job<void> {
   yield* old ? inPlace(path, old, content) : createDirectly(target, content);
 }
 
+/** A save takes many calls, and `process.chdir` may come between two. Not every folder can be reached by name. */
+function anchored(path: Buffer): Buffer {
+  if (path.length === 0 || isAbsolute(textOf(path))) return path;
+  try {
+    if (WINDOWS) return /[\\/]$/.test(textOf(path)) ? path : Buffer.from(resolve(path.toString()));
+    const folder = process.cwd() + sep;
+    const [here, there, whole] = [statSync("."), statSync(folder), Buffer.concat([Buffer.from(folder), path])];
+    return here.dev === there.dev && here.ino === there.ino && whole.length <= MAX_ANCHORED_BYTES ? whole : path;
+  } catch {
+    return path;
+  }
+}
+
 export function* save(file: PathLike, exclusive: boolean, content: Held): Job<void> {
   try {
-    yield* (exclusive ? saveNew : saveOver)(Buffer.from(file as string), content);
+    yield* (exclusive ? saveNew : saveOver)(anchored(Buffer.from(file as string)), content);
   } catch (error) {
     // The caller knows nothing of a temporary file, or of where a link leads.
     const { code, syscall, path } = error as NodeJS.ErrnoException;

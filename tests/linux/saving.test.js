@@ -224,3 +224,24 @@ linux("a purge at any moment leaves a file that is written in place all old or a
     );
   }
 });
+
+linux("a relative path is saved where it led at the call, though the process changes its folder", async () => {
+  for (const turns of [0, 2, 5]) {
+    for (const exclusive of [false, true]) {
+      const [path, other] = [exclusive ? join(newFolder(), "key") : oldFile(0o600), oldFile(0o600)];
+      const leaving = () => run("save/leaving", { args: [dirname(path), dirname(other), turns, { exclusive }] });
+      expect(await after(path, leaving)).toMatchObject({ result: "saved", content: "new" });
+      expect(await after(other, () => {})).toMatchObject({ content: "the old key" });
+    }
+  }
+});
+
+asRoot("a relative path is saved in a folder whose own path is closed to the writer", async () => {
+  const outer = newFolder();
+  const path = join(outer, "inner", "key");
+  fs.mkdirSync(dirname(path));
+  fs.chownSync(dirname(path), SERVICE, -1);
+  fs.chmodSync(outer, 0o700);
+  const shutIn = () => run("save/shutIn", { args: ["writeSecret", path, SERVICE] });
+  expect(await after(path, shutIn)).toMatchObject({ result: "saved", content: "new" });
+});

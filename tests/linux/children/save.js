@@ -1,6 +1,6 @@
 const { execFileSync } = require("node:child_process");
 const fs = require("node:fs");
-const { join } = require("node:path");
+const { dirname, join } = require("node:path");
 const lockbuf = require("lockbuf");
 const { play } = require("../../support/child");
 
@@ -23,6 +23,22 @@ play({
     process.setgid(gid);
     process.setuid(uid);
     return save(call, path);
+  },
+
+  /** Leaves the folder after so many turns of Node's pool. */
+  async leaving(from, to, turns, options) {
+    process.chdir(from);
+    const saving = save("writeSecret", "key", options);
+    for (let i = 0; i < turns; i++) await fs.promises.stat(".");
+    process.chdir(to);
+    return saving;
+  },
+
+  /** In a folder that can be reached only from inside. */
+  shutIn(call, path, uid) {
+    process.chdir(dirname(path));
+    process.setuid(uid);
+    return save(call, "key");
   },
 
   withUmask(call, path, umask) {
