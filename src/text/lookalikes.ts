@@ -116,7 +116,7 @@ export function impostor(text: Uint8Array, hex: boolean): string | undefined {
   const start = skipSpace(text, 0);
   if (isChecksum(text, start, layout)) return CHECKSUM;
   if (layout.second >= LONG_WORD && (hasAt(text, start, "-n ") || hasAt(text, start, "-e "))) return ECHO;
-  if (layout.second >= LONG_WORD && hasAt(text, 0, "     1\t")) return NUMBERED;
+  if (layout.second > 0 && hasAt(text, 0, "     1\t")) return NUMBERED;
   return OPENINGS.find(([opening]) => hasAt(text, start, opening))?.[1];
 }
 

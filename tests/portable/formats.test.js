@@ -117,6 +117,8 @@ const MISTAKES = [
   ["od -An -tu4", " 2645668253 4026358368 3129232116 2464951492\n".repeat(2), /list of numbers/],
   ["od -An -tu2", " 24989 40369 65007 24666 33978 62538 60562 50220\n", /list of numbers/],
   ["cat -n", `     1\t${HEX.slice(0, 60)}\n     2\t${HEX.slice(60)}\n`, /line numbers/],
+  ["cat -n of spaced digits", `     1\t 9d 61 b1 9d\n     2\t ef fd 5a 60\n`, /line numbers/],
+  ["nl of short lines", `     1\t${BASE64.slice(0, 16)}\n     2\t${BASE64.slice(16, 32)}\n`, /line numbers/],
   ["nl of one line", `     1\t${BASE64.slice(0, 43)}\n`, /line numbers/],
   ["printf %x", [...KEY].map((byte) => byte.toString(16)).join(" "), /without leading zeros/, ["hex"]],
   ["a C array without leading zeros", "{0x1, 0x2}", /stray character at position 1/, ["hex"]],
