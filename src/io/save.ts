@@ -99,7 +99,8 @@ function* truncate(fd: number, size: number): Job<void> {
 }
 
 /** Grows first and shrinks last, so that a full disk, or a write that fails at once, leaves the old bytes. */
-function* writeOver(fd: number, oldSize: number, content: Held): Job<void> {
+function* writeOver(fd: number, content: Held): Job<void> {
+  const { size: oldSize } = yield* fsCall("fstat", fd);
   try {
     yield* writeFrom(fd, content, oldSize);
   } catch (error) {
@@ -116,7 +117,7 @@ function* overwrite(path: Buffer, fd: number, content: Held): Job<void> {
   if (WINDOWS) restrictOnWindows(path, path);
   else yield* restrictOld({ path, fd });
   // At one go, so that no purge or exit comes between two chunks.
-  runSync(writeOver(fd, old.size, content));
+  runSync(writeOver(fd, content));
   yield* flush(fd);
 }
 

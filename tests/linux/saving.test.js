@@ -225,6 +225,20 @@ linux("a purge at any moment leaves a file that is written in place all old or a
   }
 });
 
+linux("a write in place that is cut off leaves what another has saved meanwhile", async () => {
+  const [path, theirs] = [oldFile(0o600), "another writer's longer key"];
+  fs.linkSync(path, `${path}.too`);
+  for (let turns = 0, code = "DISPOSED"; code; turns++) {
+    fs.writeFileSync(path, "short");
+    const writing = rejectionCode(lockbuf.writeSecret(path, lockbuf.SecureBuffer.fromString("new")));
+    for (let i = 0; i < turns; i++) await fs.promises.stat(path);
+    fs.writeFileSync(path, theirs);
+    lockbuf.purge();
+    code = await writing;
+    expect(fs.readFileSync(path, "utf8")).toBe(theirs);
+  }
+});
+
 linux("a relative path is saved where it led at the call, though the process changes its folder", async () => {
   for (const turns of [0, 2, 5]) {
     for (const exclusive of [false, true]) {
