@@ -39,15 +39,16 @@ export function derivationOf(header: Buffer): { memoryKiB: number; passes: numbe
   };
 }
 
-function isAffordable(header: Buffer): boolean {
+function hasSaneCosts(header: Buffer): boolean {
   const { memoryKiB, passes, lanes } = derivationOf(header);
+  if (passes < 1 || lanes < 1 || memoryKiB < 8 * lanes) return false;
   return memoryKiB <= MAX_COSTS.memoryKiB && passes <= MAX_COSTS.passes && lanes <= MAX_COSTS.lanes;
 }
 
 export function load(path: string): VaultFile {
   const bytes = readFileSync(path);
   if (!bytes.subarray(0, MAGIC.length).equals(MAGIC)) throw new Error(`${path} is not a vault.`);
-  if (bytes.length < HEADER_BYTES || !isAffordable(bytes)) throw new Error(`${path} is damaged.`);
+  if (bytes.length < HEADER_BYTES || !hasSaneCosts(bytes)) throw new Error(`${path} is damaged.`);
   return { header: bytes.subarray(0, HEADER_BYTES), encrypted: bytes.subarray(HEADER_BYTES) };
 }
 

@@ -239,6 +239,7 @@ linux("the example vault refuses a file that is damaged anywhere, or is no vault
     ["", /not a vault/],
     [whole.subarray(0, 30), /damaged/],
     [whole.subarray(0, 50), /damaged/],
+    ...[16, 20, 24].map((at) => [Buffer.from(whole).fill(0, at, at + 4), /damaged/]),
     ...[16, 18, 20, 24, 30, 50, 100].map((at) => [flipped(at), /damaged/]),
   ]) {
     fs.writeFileSync(path, content);
