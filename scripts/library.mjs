@@ -38,6 +38,8 @@ await bundle.write({
   esModule: true,
   hoistTransitiveImports: false,
   manualChunks: chunkOf,
+  // The global is a getter, which is slow, and apps put a browser's stand-in there.
+  intro: ({ moduleIds }) => (moduleIds.length > 0 ? 'const { Buffer } = require("node:buffer");' : ""),
   // Two folders down, as src/native/addon.ts is.
   chunkFileNames: "joined/[name].js",
 });

@@ -1,7 +1,6 @@
 // lockbuf/crypto: cryptography on secrets that stay in locked memory. What is secret comes back as a
 // SecureBuffer; what is meant to be published, as a Buffer.
 
-import { Buffer } from "node:buffer";
 import {
   checkChoice,
   checkInteger,

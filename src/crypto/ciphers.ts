@@ -1,6 +1,5 @@
 // The layout of an encrypted message: [nonce,] ciphertext, [tag].
 
-import { Buffer } from "node:buffer";
 import { checkSize, wrongValue } from "../base/arguments";
 import { LockbufError, withSystemErrors } from "../base/errors";
 import { Draft } from "../memory/draft";

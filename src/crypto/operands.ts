@@ -1,6 +1,5 @@
 // What an algorithm reads, and showing that to the addon where it lies.
 
-import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { checkSize, wrongValue } from "../base/arguments";
 import { copy } from "../memory/copy";

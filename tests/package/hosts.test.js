@@ -107,6 +107,12 @@ describe("Node's modes", () => {
     expect(node(...flags, "every-job.cjs", newFolder())).toEqual(EVERY_JOB_DONE);
   });
 
+  test("it works where the global Buffer is not Node's", () => {
+    const preload = join(newFolder(), "stand-in.cjs");
+    fs.writeFileSync(preload, "globalThis.Buffer = class extends Uint8Array {};");
+    expect(node("--require", preload, "every-job.cjs", newFolder())).toEqual(EVERY_JOB_DONE);
+  });
+
   test("it works without process.getBuiltinModule, as on Node 22.2", () => {
     expect(node("--require=./node-22.2.cjs", "every-job.cjs", newFolder())).toEqual(EVERY_JOB_DONE);
   });
