@@ -51,4 +51,8 @@ async function main() {
   process.exit(counts.failed > 0 ? 1 : 0);
 }
 
-main();
+// Electron would show a rejection and stay open.
+main().catch((error) => {
+  console.error(error);
+  process.exit(1);
+});
