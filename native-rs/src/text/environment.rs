@@ -10,11 +10,11 @@ pub fn is_name(name: &str) -> bool {
 
 #[cfg(unix)]
 mod system {
-    use std::ffi::{CStr, c_char};
+    use std::ffi::CStr;
 
     #[cfg(not(target_os = "macos"))]
     unsafe extern "C" {
-        static mut environ: *mut *mut c_char;
+        static mut environ: *mut *mut libc::c_char;
     }
 
     /// Every value of `name`, since a parent can pass one name twice. The first is what getenv gives.
