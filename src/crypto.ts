@@ -250,9 +250,12 @@ export function totp(
   const now = checkInteger("options.time", typeof time === "number" ? Math.floor(time) : time, Number.MAX_SAFE_INTEGER);
   const step = 1000 * checkInteger("options.period", period, 2 ** 31, 1);
   const modulus = 10 ** checkInteger("options.digits", digits, 10, 6);
+  const secret = secretOf("seed", seed);
+  // As from a file that is empty. Anyone could work out its codes.
+  if (sizeOf(secret) === 0) throw wrongValue("seed", "at least 1 byte, not 0");
   const [counter, code] = [Buffer.allocUnsafe(8), Buffer.allocUnsafe(4)];
   counter.writeBigUInt64BE(BigInt(now) / BigInt(step));
-  compute(Operation.Hotp, id, [secretOf("seed", seed), counter], code);
+  compute(Operation.Hotp, id, [secret, counter], code);
   const value = code.readUInt32BE() % modulus;
   code.fill(0);
   return String(value).padStart(digits, "0");

@@ -287,7 +287,7 @@ describe("operands and results", () => {
   });
 
   test("a wrong argument is Node's kind of error, and names what would be right", () => {
-    const [key, short] = [SecureBuffer.random(32), SecureBuffer.random(20)];
+    const [key, short, empty] = [32, 20, 0].map((size) => SecureBuffer.random(size));
     const otherCurve = secret(`302e020100300506032b656e04220420${"01".repeat(32)}`);
     const [type, value, range] = ["ERR_INVALID_ARG_TYPE", "ERR_INVALID_ARG_VALUE", "ERR_OUT_OF_RANGE"];
     for (const [call, code, words] of [
@@ -309,6 +309,7 @@ describe("operands and results", () => {
       [() => publicKey("ed25519", otherCurve), value, "ed25519 key in PKCS #8"],
       [() => sharedSecret("x25519", key, Buffer.alloc(31)), value, "32 bytes"],
       [() => sharedSecret("x25519", key, Buffer.alloc(32).fill(1, 0, 1)), value, "zero"],
+      [() => totp(empty), value, "at least 1 byte"],
       [() => totp(key, { digits: 11 }), range, "6 to 10"],
       [() => totp(key, { period: 0 }), range, "options.period"],
       [() => totp(key, { time: NaN }), range, "options.time"],
@@ -318,7 +319,7 @@ describe("operands and results", () => {
     ]) {
       expect(thrown(call)).toMatchObject({ code, message: expect.stringContaining(words) });
     }
-    expect(SecureHeap.default.stats().secrets).toBe(3);
+    expect(SecureHeap.default.stats().secrets).toBe(4);
   });
 });
 
