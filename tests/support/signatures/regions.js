@@ -11,11 +11,11 @@ const places = fc.tuple(fc.nat(3), fc.nat(4), fc.constantFrom(0, 0, 1, 3, 3, 6))
 module.exports = {
   openRegion: "flag flag offset offset",
   closeRegion: "region",
-  acquirePages: "region offset length flag",
-  releasePages: "region offset length",
-  moveLocks: [places, "region", "offset", "length"],
+  acquirePages: "region offset pages flag",
+  releasePages: "region offset pages",
+  moveLocks: [places, "region", "offset", "pages"],
   keepOnly: ["region", places],
   countIsolated: "region flag",
-  protectPages: "region offset length flag",
+  protectPages: "region offset pages flag",
   trySecretmem: "",
 };
