@@ -39,6 +39,20 @@ const { document } = fc.letrec((tie) => ({
   member: fc.tuple(spaced(name), tie("document")).map((pair) => pair.join(":")),
 }));
 
+/** JSON.parse, given the names in hex: V8 can take an escaped name for one that it met before (nodejs/node#63785). */
+function reference(text) {
+  JSON.parse(text);
+  const toHex = (name) => `"x${Buffer.from(JSON.parse(name), "utf16le").toString("hex")}":`;
+  const fromHex = ([name, item]) => [Buffer.from(name.slice(1), "hex").toString("utf16le"), item];
+  return JSON.parse(
+    text.replace(/("(?:[^"\\]|\\.)*")(\s*:)?/g, (whole, name, colon) => (colon ? toHex(name) : whole)),
+    (_, value) =>
+      typeof value !== "object" || value === null || Array.isArray(value)
+        ? value
+        : Object.fromEntries(Object.entries(value).map(fromHex)),
+  );
+}
+
 /** The same values in the same order as JSON.parse gives, and no secret but those that can be reached. */
 function expectAgreement(input, expose) {
   const heap = new SecureHeap();
@@ -46,7 +60,7 @@ function expectAgreement(input, expose) {
   const describe = (leaf) => (Object.is(leaf, -0) ? "-0" : `${typeof leaf} ${leaf}`);
   let [ours, theirs, secrets] = [undefined, undefined, 1];
   const refusal = thrown(() => {
-    const plain = JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(input));
+    const plain = reference(new TextDecoder("utf-8", { fatal: true }).decode(input));
     theirs = mapLeaves(plain, (leaf, name) => {
       if (typeof leaf !== "string" || expose.includes(name)) return describe(leaf);
       secrets++;
@@ -99,6 +113,12 @@ test("objects that start alike keep their own names, duplicates and inherited na
   fc.assert(property, { ...MANY, numRuns: MANY.numRuns / 20 });
 });
 
+test("an escaped name is not taken for a backslash that stood in its place before", () => {
+  const texts = ["\\", '"', "\n"].map((name) => JSON.stringify({ first: 1, [name]: 2 }));
+  expect(texts.map((text) => Object.keys(parse(text))[1])).toEqual(["\\", '"', "\n"]);
+  for (const text of texts) expectAgreement(Buffer.from(text), []);
+});
+
 test("__proto__ is a property like any other", () => {
   const value = parse('{"__proto__":{"admin":true}}');
   expect([value.admin, Object.keys(value), Object.getPrototypeOf(value) === Object.prototype]).toEqual([
@@ -138,7 +158,7 @@ test("a heap that fills up halfway is left as it was", () => {
 test("stringifyJson agrees with JSON.stringify, whether strings are plain, secret or sealed", () => {
   const forms = [(text) => text, secret, (text) => secret(text).seal()];
   const property = fc.property(document, fc.nat(), (text, turn) => {
-    const plain = mapLeaves(JSON.parse(text), (leaf) => (typeof leaf === "string" ? wellFormed(leaf) : leaf));
+    const plain = mapLeaves(reference(text), (leaf) => (typeof leaf === "string" ? wellFormed(leaf) : leaf));
     const value = mapLeaves(plain, (leaf) => (typeof leaf === "string" ? forms[turn++ % 3](leaf) : leaf));
     expect(stringifyJson(value).exposeString()).toBe(JSON.stringify(plain));
     purge();
