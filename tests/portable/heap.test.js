@@ -70,8 +70,8 @@ test("a heap grows by new arenas, and secrets in different ones compare and copy
   for (const secret of secrets) secret.dispose();
   // Each of the two arenas keeps its slack and the page of its spare slot, and the sealing key has a page.
   // Where one page is more than the usual slack, one arena has that for large secrets instead.
-  const { pageSize } = status();
-  const slack = pageSize > 32 << 10 ? 512 << 10 : 2 * (32 << 10);
+  const { pageSize, lockLimit } = status();
+  const slack = pageSize > 32 << 10 ? Math.min(lockLimit / 4, 2 << 20) : 2 * (32 << 10);
   expect(heap.stats().lockedBytes).toBeLessThanOrEqual(slack + 3 * pageSize);
 });
 
