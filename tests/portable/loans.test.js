@@ -2,6 +2,7 @@ const { webcrypto } = require("node:crypto");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { MessageChannel } = require("node:worker_threads");
 const { purge, SecureBuffer } = require("lockbuf");
+const { MAX_WINDOWS } = require("../../dist/loans/pool");
 const { codeOf, gate, impatiently, rejectionCode, thrown } = require("../support/helpers");
 
 afterEach(purge);
@@ -142,8 +143,11 @@ test("nested async loans complete or reject with BUSY, and none hangs", async ()
   const outcomes = async (depth) =>
     new Set(await Promise.all(Array.from({ length: 500 }, () => rejectionCode(nest(depth)))));
   expect(await outcomes(2)).toEqual(new Set([undefined]));
-  expect([...(await impatiently(() => outcomes(5)))].filter((code) => code && code !== "BUSY")).toEqual([]);
-  expect(await impatiently(() => outcomes(20))).toEqual(new Set(["BUSY"]));
+  // Which of the two it is depends on the lock limit, until there are fewer windows than levels.
+  for (const depth of [5, 20]) {
+    expect([...(await impatiently(() => outcomes(depth)))].filter((code) => code && code !== "BUSY")).toEqual([]);
+  }
+  expect(await impatiently(() => rejectionCode(nest(2 * MAX_WINDOWS)))).toBe("BUSY");
   const fannedOut = await secret.useAsync(() => Promise.all(Array.from({ length: 100 }, () => nest(1))));
   expect(fannedOut.length).toBe(100);
 });
