@@ -52,7 +52,7 @@ const KINDS = {
   ]).map(sum),
   length: near([0, 32, 32, page, page, 2 * page, REGION.end]).map(sum),
   // Mostly whole pages, or the calls that take nothing else would too seldom get past their checks.
-  pages: near([0, page, page, page, page, page, 2 * page, REGION.end]).map(sum),
+  pages: near([0, 32, page, page, page, page, page, page, 2 * page, REGION.end]).map(sum),
   bytes: fc.constantFrom(0, 39, 40, 72, 72, 5000).map(inside),
   region: fc.nat(15).map((n) => ({ pick: ({ regions }) => (n < 4 ? n : regions[n % 2].id) })),
   ticket: fc.oneof(fc.string(), fc.constant({ pick: ({ ticket }) => ticket })),
