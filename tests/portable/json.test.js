@@ -41,6 +41,7 @@ const { document } = fc.letrec((tie) => ({
 
 /** JSON.parse, given the names in hex: V8 can take an escaped name for one that it met before (nodejs/node#63785). */
 function reference(text) {
+  // Refuses the text as it is, before the rewriting can mend it or be misled by it.
   JSON.parse(text);
   const toHex = (name) => `"x${Buffer.from(JSON.parse(name), "utf16le").toString("hex")}":`;
   const fromHex = ([name, item]) => [Buffer.from(name.slice(1), "hex").toString("utf16le"), item];
