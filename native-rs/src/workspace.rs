@@ -124,6 +124,9 @@ struct Wiped<'a>(&'a mut [u8]);
 
 impl Drop for Wiped<'_> {
     fn drop(&mut self) {
-        scrub::wipe(self.0);
+        // With AVX-512, a memset of no bytes at no address takes longer than a short cipher.
+        if !self.0.is_empty() {
+            scrub::wipe(self.0);
+        }
     }
 }

@@ -23,6 +23,9 @@ pub const BYTES: usize = match (cfg!(debug_assertions), cfg!(target_os = "linux"
     (false, false) => 48 << 10,
 };
 
+/// For more than this, glibc's memset changes to an instruction that takes half as long again for a stack.
+const WIPE_STEP: usize = 2 << 10;
+
 /// Read-locked by each thread that is on a locked stack.
 pub static IN_USE: RwLock<()> = RwLock::new(());
 
@@ -61,7 +64,7 @@ pub fn run(stack: &mut Pages, work: &mut dyn FnMut() -> isize) -> isize {
     // SAFETY: `Pages` are whole pages above a guard.
     unsafe { switch::call(stack, &mut caught) };
     ON_LOCKED_STACK.set(false);
-    scrub::wipe(stack);
+    stack.chunks_mut(WIPE_STEP).for_each(scrub::wipe);
     drop(in_use);
     panicked.map_or(word, |panic| panic::resume_unwind(panic))
 }
