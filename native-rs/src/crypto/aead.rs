@@ -5,6 +5,7 @@ use super::ciphers::Job;
 use crate::data::Failure::{Misused, Refused};
 use crate::data::{Outcome, Sink, sized, transform};
 use aes::cipher::consts::U16;
+use aes::cipher::inout::InOutBuf;
 use aes::cipher::{BlockCipherEncrypt, InnerIvInit, KeyInit, KeyIvInit, StreamCipher};
 use ghash::GHash;
 use ghash::universal_hash::UniversalHash;
@@ -31,16 +32,49 @@ pub fn gcm<C: BlockCipherEncrypt<BlockSize = U16> + KeyInit>(job: &mut Job, sink
     let (mut cipher, mut mask) =
         (ctr::Ctr32BE::from_core(ctr::CtrCore::inner_iv_init(&aes, &counter)), [0; 16]);
     cipher.apply_keystream(&mut mask);
-    authenticated(job, sink, &mut cipher, ghash, lengths, mask)
+    let apply = |input: &[u8], output: &mut [u8]| sized(cipher.try_apply_keystream_b2b(input, output));
+    authenticated(job, sink, apply, ghash, lengths, mask)
 }
 
 #[inline(never)]
 pub fn chacha20_poly1305<C: StreamCipher + KeyIvInit>(job: &mut Job, sink: &mut Sink) -> Outcome {
     let lengths = |first: u64, second: u64| (u128::from(second) << 64 | u128::from(first)).to_le_bytes();
-    let (mut cipher, mut first_block) = (sized(C::new_from_slices(job.key, job.nonce))?, [0; 64]);
-    cipher.apply_keystream(&mut first_block);
+    let cipher = sized(C::new_from_slices(job.key, job.nonce))?;
+    let (mut cipher, mut first_block) = (Batched { cipher, key_stream: [0; BATCH], used: BATCH }, [0; 64]);
+    cipher.apply(&[0; 64], &mut first_block)?;
     let poly1305 = sized(Poly1305::new_from_slice(&first_block[..32]))?;
-    authenticated(job, sink, &mut cipher, poly1305, lengths, [0; 16])
+    authenticated(job, sink, |input, output| cipher.apply(input, output), poly1305, lengths, [0; 16])
+}
+
+/// ChaCha20's AVX-512 back end makes four blocks in a fraction of the time that it takes for one.
+const BATCH: usize = 4 * 64;
+
+/// Asks a cipher for whole batches only.
+struct Batched<C> {
+    cipher: C,
+    key_stream: [u8; BATCH],
+    used: usize,
+}
+
+impl<C: StreamCipher> Batched<C> {
+    fn apply(&mut self, input: &[u8], output: &mut [u8]) -> Outcome {
+        let mut rest = sized(InOutBuf::new(input, output))?;
+        while !rest.is_empty() {
+            let (left, length) = (BATCH - self.used, rest.len());
+            let mut now;
+            (now, rest) = rest.split_at(if left > 0 { left.min(length) } else { length / BATCH * BATCH });
+            if left > 0 {
+                now.xor_in2out(&self.key_stream[self.used..][..now.len()]);
+                self.used += now.len();
+            } else if now.is_empty() {
+                sized(self.cipher.try_write_keystream(&mut self.key_stream))?;
+                self.used = 0;
+            } else {
+                sized(self.cipher.try_apply_keystream_inout(now))?;
+            }
+        }
+        Ok(())
+    }
 }
 
 /// Both hash the associated data, the ciphertext and their `lengths`, each padded to whole blocks. The tag is that
@@ -48,7 +82,7 @@ pub fn chacha20_poly1305<C: StreamCipher + KeyIvInit>(job: &mut Job, sink: &mut 
 fn authenticated(
     job: &mut Job,
     sink: &mut Sink,
-    cipher: &mut impl StreamCipher,
+    mut apply_key_stream: impl FnMut(&[u8], &mut [u8]) -> Outcome,
     hash: impl UniversalHash<BlockSize = U16>,
     lengths: fn(u64, u64) -> Block,
     mask: Block,
@@ -58,7 +92,7 @@ fn authenticated(
     job.aad.for_each(|bytes| hash.update(bytes))?;
     hash.pad();
     transform::<1>(&mut job.text, length, sink, |input, output| {
-        sized(cipher.try_apply_keystream_b2b(input, output))?;
+        apply_key_stream(input, output)?;
         hash.update(if encrypts { output } else { input });
         Ok(())
     })?;
@@ -101,6 +135,8 @@ impl<H: UniversalHash<BlockSize = U16>> Buffered<H> {
     }
 
     fn pad(&mut self) {
-        self.hash.update_padded(&self.partial[..std::mem::take(&mut self.filled)]);
+        if self.filled > 0 {
+            self.hash.update_padded(&self.partial[..std::mem::take(&mut self.filled)]);
+        }
     }
 }

@@ -11,7 +11,9 @@ use aes::cipher::consts::{U12, U16};
 use aes_gcm::{AeadInOut, AesGcm, KeyInit};
 
 const LABEL: Label = Label { key: &[9; 32], serial: 1, index: 0, ends: true };
-const LENGTHS: [usize; 9] = [0, 1, 15, 16, 17, CHUNK - 1, CHUNK, CHUNK + 1, 5 * CHUNK + 3];
+/// ChaCha20's first batch ends after 192 bytes of a message, and its second after 448.
+const LENGTHS: [usize; 14] =
+    [0, 1, 15, 16, 17, 191, 192, 193, 448, 705, CHUNK - 1, CHUNK, CHUNK + 1, 5 * CHUNK + 3];
 
 fn text(length: usize) -> Vec<u8> {
     (0..length).map(|at| (at * 7 + at / 251) as u8).collect()
