@@ -1,29 +1,40 @@
 //! The argument block. Each Node-API value costs more than a short algorithm, so JavaScript writes a call's operands
-//! into one array of doubles (src/memory/block.ts). It is untrusted input: `operands` checks every range in it.
+//! into one ArrayBuffer, as doubles (src/memory/block.ts). It is untrusted input: `operands` checks every range in it.
 //!
 //! ```text
-//! block = its length, flags, number of inputs, the parts of each input, the parts of the output
-//! parts = their number, part...
-//! part  = Slot,   region, offset, length
-//!       | Array,  index,  offset, length
-//!       | Sealed, index,  offset, length, key's region, key's offset, serial, first chunk, whether it ends the secret
+//! block = flags, number of inputs, the parts of each input, the parts of the output
+//! parts = part..., End
+//! part  = Slot, region, offset, length
+//!       | Array
+//!       | Sealed, offset, length, key's region, key's offset, serial, first chunk, whether it ends the secret
+//!       | Block, length
 //! ```
+//!
+//! `Array` and `Sealed` each take the next of the call's arrays. `Block` is for a short result, which is written over
+//! the block once that has been read.
 
 use crate::data::Part;
 use crate::data::sealed::{KEY_BYTES, Label};
 use crate::error::{Error, Result};
-use crate::js::{counted_doubles, throw};
-use crate::operands::{Few, Operand, with_bytes};
+use crate::operands::{Few, Operands, Role, with_operands};
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
 
 #[napi]
 pub enum PartKind {
+    End,
     Slot,
     Array,
     Sealed,
+    Block,
 }
+
+const END: i64 = PartKind::End as i64;
+const SLOT: i64 = PartKind::Slot as i64;
+const ARRAY: i64 = PartKind::Array as i64;
+const SEALED: i64 = PartKind::Sealed as i64;
+const BLOCK: i64 = PartKind::Block as i64;
 
 const MALFORMED: Error = Error::Misuse("not an argument block");
 
@@ -35,75 +46,84 @@ pub struct Arguments<'a, 'b> {
     pub outputs: &'b mut [Part<'a, &'a mut [u8]>],
 }
 
-#[derive(Default)]
-struct Decoded<'env> {
-    flags: u32,
-    counts: Few<usize>,
-    inputs: Few<Operand<'env>>,
-    outputs: Few<Operand<'env>>,
-    /// For each sealed part: its position among inputs and outputs, that of its key in `keys`, and its label.
-    labels: Vec<(usize, usize, Label<'static>)>,
-    keys: Vec<(u32, u32)>,
+struct Sealed {
+    role: Role,
+    /// Among the parts of that role.
+    position: usize,
+    /// Its region and offset.
+    key: (u32, u32),
+    label: Label<'static>,
 }
 
-impl<'env> Decoded<'env> {
-    fn read(&mut self, mut words: &[f64], arrays: &[Unknown<'env>]) -> Result<()> {
-        let mut next = || words.split_off_first().copied().ok_or(MALFORMED);
-        self.flags = next()? as u32;
-        let sources = next()? as usize;
-        for list in 0..=sources {
-            let count = next()? as usize;
-            self.counts.extend((list < sources).then_some(count));
-            for _ in 0..count {
-                let (kind, which, offset, length) = (next()? as u32, next()?, next()?, next()?);
-                if kind == PartKind::Sealed as u32 {
-                    let key = (next()? as u32, next()? as u32);
-                    self.keys.extend((self.keys.last() != Some(&key)).then_some(key));
-                    let label = Label {
-                        key: &[],
-                        serial: next()? as u64,
-                        index: next()? as u32,
-                        ends: next()? != 0.0,
-                    };
-                    self.labels.push((self.inputs.len() + self.outputs.len(), self.keys.len() - 1, label));
+/// Takes the words at `at`, and moves that on.
+#[inline(always)]
+fn read<const N: usize>(operands: &Operands, at: &mut usize) -> Result<[i64; N]> {
+    let words = operands.block().as_chunks().0.get(*at..).and_then(<[_]>::first_chunk).ok_or(MALFORMED)?;
+    *at += N;
+    Ok(words.map(|word| f64::from_ne_bytes(word) as i64))
+}
+
+/// Adds each part to `operands`, and returns the flags.
+fn decode(operands: &mut Operands, counts: &mut Few<usize>, sealed: &mut Few<Sealed>) -> Result<u32> {
+    let at = &mut 0;
+    let [flags, sources] = read(operands, at)?;
+    loop {
+        let role = if (counts.len() as i64) < sources { Role::Input } else { Role::Output };
+        let first = operands.count(role);
+        loop {
+            match read(operands, at)? {
+                [END] => break,
+                [ARRAY] => operands.add_array(role, None)?,
+                [SLOT] => {
+                    let [region, offset, length] = read(operands, at)?.map(|word| word as u32);
+                    operands.add_slot(role, region, offset, length)?;
                 }
-                let operand = if kind == PartKind::Slot as u32 {
-                    Operand::Slot(which as u32, offset as u32, length as u32)
-                } else {
-                    Operand::Range(
-                        *arrays.get(which as usize).ok_or(MALFORMED)?,
-                        offset as usize,
-                        length as usize,
-                    )
-                };
-                if list < sources { &mut self.inputs } else { &mut self.outputs }.push(operand);
+                [SEALED] => {
+                    let [offset, length, region, key_offset, serial, index, ends] = read(operands, at)?;
+                    let label =
+                        Label { key: &[], serial: serial as u64, index: index as u32, ends: ends != 0 };
+                    let (position, key) = (operands.count(role), (region as u32, key_offset as u32));
+                    sealed.push(Sealed { role, position, key, label });
+                    operands.add_array(role, Some((offset as usize, length as usize)))?;
+                }
+                [BLOCK] if role == Role::Output => {
+                    let [length] = read(operands, at)?;
+                    operands.add_block(length as usize)?;
+                }
+                _ => return Err(MALFORMED),
             }
         }
-        Ok(())
+        if role == Role::Output {
+            return Ok(flags as u32);
+        }
+        counts.push(operands.count(role) - first);
     }
 }
 
-/// The first of `arrays` is the block, and the others are the arrays that it names.
+/// The first of `arrays` is the block, and the others are the arrays that it names, in order.
 pub fn with_arguments<T>(
     env: &Env,
     arrays: &[Unknown],
     work: impl FnOnce(Arguments) -> Result<T> + Send,
 ) -> napi::Result<T> {
-    let mut decoded = Decoded::default();
-    let block = arrays.first().ok_or(MALFORMED);
-    block
-        .and_then(|block| decoded.read(&counted_doubles(env, block)?, arrays))
-        .map_err(|error| throw(env, error))?;
-    let Decoded { flags, counts, inputs: mut operands, outputs, labels, keys } = decoded;
-    let parts = operands.len();
-    operands.extend(keys.iter().map(|&(region, offset)| Operand::Slot(region, offset, KEY_BYTES)));
-    with_bytes(env, &operands, &outputs, |inputs, outputs| {
-        let (inputs, keys) = inputs.split_at(parts);
-        let mut inputs: Few<_> = inputs.iter().copied().map(Part::open).collect();
-        let mut outputs: Few<_> = outputs.iter_mut().map(|bytes| Part::open(&mut **bytes)).collect();
-        for (at, key, label) in labels {
-            let sealed = if at < parts { &mut inputs[at].sealed } else { &mut outputs[at - parts].sealed };
-            *sealed = Some(Label { key: keys[key], ..label });
+    with_operands(env, arrays.first(), arrays.get(1..).unwrap_or_default(), |operands| {
+        let (mut counts, mut sealed) = (Few::new(), Few::new());
+        let flags = decode(operands, &mut counts, &mut sealed)?;
+        let parts = operands.count(Role::Input);
+        for Sealed { key: (region, offset), .. } in &sealed {
+            operands.add_slot(Role::Input, *region, *offset, KEY_BYTES)?;
+        }
+        let (mut parts_then_keys, written) = operands.slices()?;
+        let (mut inputs, mut outputs) = (Few::new(), Few::new());
+        inputs.extend(parts_then_keys.by_ref().take(parts).map(Part::open));
+        outputs.extend(written.map(Part::open));
+        for (&Sealed { role, position, label, .. }, key) in sealed.iter().zip(parts_then_keys) {
+            let part = if role == Role::Input {
+                &mut inputs[position].sealed
+            } else {
+                &mut outputs[position].sealed
+            };
+            *part = Some(Label { key, ..label });
         }
         work(Arguments { flags, counts: &counts, inputs: &inputs, outputs: &mut outputs })
     })

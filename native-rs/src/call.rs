@@ -40,8 +40,8 @@ pub fn run(
     mut work: impl FnMut(&[Source], &mut Sink) -> Outcome + Send,
 ) -> napi::Result<i64> {
     with_arguments(env, arrays, |Arguments { flags, counts, mut inputs, outputs }| {
-        let sources: Few<_> =
-            counts.iter().map(|count| Source(inputs.split_off(..*count).unwrap_or_default())).collect();
+        let mut sources = Few::new();
+        sources.extend(counts.iter().map(|count| Source(inputs.split_off(..*count).unwrap_or_default())));
         let sealed =
             sources.iter().filter(|source| source.0.iter().any(|part| part.sealed.is_some())).count();
         room.heap += SEALED_HEAP_BYTES

@@ -1,4 +1,4 @@
-//! JavaScript's memory, as Rust may use it: where a typed array lies, and the wasm memories that regions are in.
+//! JavaScript's memory, as Rust may use it: where an array lies, and the wasm memories that regions are in.
 //! Nothing here makes a buffer: Electron would copy it into ordinary memory.
 
 use crate::error::{Error, Result, require};
@@ -10,10 +10,11 @@ use napi::bindgen_prelude::{
     ArrayBuffer, FromNapiValue, Function, JsObjectValue, Object, ObjectRef, Unknown,
 };
 use napi::{Env, JsValue, Status, sys};
-use smallvec::SmallVec;
+use std::ffi::c_void;
 use std::ptr::null_mut;
 
 const WASM_PAGE: u32 = 1 << 16;
+const OK: sys::napi_status = sys::Status::napi_ok;
 
 /// A system error travels as its code, with the call's name for a message.
 pub fn throw(env: &Env, error: Error) -> napi::Error {
@@ -24,33 +25,34 @@ pub fn throw(env: &Env, error: Error) -> napi::Error {
     env.throw_error(message, Some(code)).err().unwrap_or(napi::Error::from_status(Status::PendingException))
 }
 
-/// The address and the number of a typed array's elements. A SharedArrayBuffer is refused: another thread could
-/// change it under a slice.
-fn elements(env: &Env, array: &Unknown, wanted: sys::napi_typedarray_type) -> Result<(usize, usize)> {
+/// Where a Uint8Array's bytes are, and whether that is in a SharedArrayBuffer.
+#[inline]
+pub fn locate_array(env: &Env, array: &Unknown) -> Result<(Span, bool)> {
     let (env, array, mut unshared) = (env.raw(), array.raw(), false);
     let (mut kind, mut length, mut data, mut buffer) = (0, 0, null_mut(), null_mut());
-    // SAFETY: `array` is a handle of this call, and the results go to locals. If the first fails, so does the second.
-    unsafe {
+    // SAFETY: `array` is a handle of this call, and the results go to locals.
+    let found = unsafe {
         sys::napi_get_typedarray_info(env, array, &mut kind, &mut length, &mut data, &mut buffer, null_mut());
+        kind == sys::TypedarrayType::uint8_array && sys::napi_is_arraybuffer(env, buffer, &mut unshared) == OK
+    };
+    require(found, "not a Uint8Array").map(|()| (span_of(data, length), !unshared))
+}
+
+/// Where an ArrayBuffer's bytes are. A SharedArrayBuffer is refused.
+#[inline]
+pub fn locate_buffer(env: &Env, buffer: &Unknown) -> Result<Span> {
+    let (env, buffer, mut unshared, mut data, mut length) = (env.raw(), buffer.raw(), false, null_mut(), 0);
+    // SAFETY: `buffer` is a handle of this call, and the results go to locals.
+    let found = unsafe {
         sys::napi_is_arraybuffer(env, buffer, &mut unshared);
-    }
-    require(unshared && kind == wanted, "not the right typed array, in unshared memory")?;
-    // An empty array may have no address, and a slice needs one.
-    Ok((if length == 0 { align_of::<f64>() } else { data as usize }, length))
+        unshared && sys::napi_get_arraybuffer_info(env, buffer, &mut data, &mut length) == OK
+    };
+    require(found, "not an ArrayBuffer").map(|()| span_of(data, length))
 }
 
-/// Where a Uint8Array's bytes are.
-pub fn locate(env: &Env, array: &Unknown) -> Result<Span> {
-    elements(env, array, sys::TypedarrayType::uint8_array).map(|(start, length)| start..start + length)
-}
-
-/// A copy of the start of a Float64Array, whose first element says how many follow it.
-pub fn counted_doubles(env: &Env, array: &Unknown) -> Result<SmallVec<[f64; 32]>> {
-    let (start, length) = elements(env, array, sys::TypedarrayType::float64_array)?;
-    // SAFETY: the array's handle keeps its elements, which are aligned, and no JavaScript runs before they are copied.
-    let doubles = unsafe { std::slice::from_raw_parts(start as *const f64, length) };
-    let counted = doubles.split_first().and_then(|(count, rest)| rest.get(..*count as usize));
-    counted.map(SmallVec::from_slice).ok_or(Error::Misuse("too few elements"))
+/// What is empty may have no address, and a slice needs one.
+fn span_of(data: *mut c_void, length: usize) -> Span {
+    if length == 0 { 1..1 } else { data as usize..data as usize + length }
 }
 
 /// A wasm memory with a region in it. V8 frees such a memory unwiped, so it is held until the region closes.

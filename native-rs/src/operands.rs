@@ -1,89 +1,145 @@
 //! Turns what JavaScript names, its own arrays and slots in its regions, into slices for the length of a call.
 //! The registry is not locked meanwhile, so threads compute side by side.
 
-use crate::error::{Result, require};
-use crate::js::{locate, throw};
-use crate::registry::Place;
-use crate::span::{Span, overlap};
-use crate::threads::enter;
+use crate::error::{Error, Result, require};
+use crate::js::{locate_array, locate_buffer, throw};
+use crate::registry::{Place, REGISTRY, lock};
+use crate::span::{Span, addresses, overlap};
+use crate::{scrub, threads};
+use napi::Env;
 use napi::bindgen_prelude::Unknown;
-use napi::{Env, JsValue};
 use std::slice::{from_raw_parts, from_raw_parts_mut};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-/// Most calls have a few operands, and would feel the cost of allocating for them.
+/// Most calls have a few operands, and would feel the cost of allocating for them. Fill one where it stands: moving
+/// it costs as much.
 pub type Few<T> = smallvec::SmallVec<[T; 8]>;
 
-#[derive(Clone, Copy)]
-pub enum Operand<'a> {
-    /// A Uint8Array.
-    Array(Unknown<'a>),
-    /// A Uint8Array, an offset and a length.
-    Range(Unknown<'a>, usize, usize),
-    /// A region's id, an offset and a length. The pages of an isolated secret are accessible for the call.
-    Slot(u32, u32, u32),
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Input,
+    Output,
 }
 
-/// Hides the pages again, also after a panic.
-struct Revealed<'a>(&'a Env, Vec<Place>);
+pub struct Operands<'call> {
+    env: &'call Env,
+    block: Span,
+    /// Those that have not been added yet.
+    arrays: &'call [Unknown<'call>],
+    inputs: Few<Span>,
+    outputs: Few<Span>,
+    /// The pages of isolated secrets, which are accessible for the call.
+    revealed: Vec<Place>,
+    /// Of the inputs that lie in a SharedArrayBuffer.
+    copies: Vec<Vec<u8>>,
+}
 
-impl Drop for Revealed<'_> {
+const NO_SUCH_BYTES: Error = Error::Misuse("not bytes of an array");
+
+/// `block` is an ArrayBuffer, and `arrays` are Uint8Arrays. `work` is `Send`, so it has no handle with which to run
+/// JavaScript, which could change an operand, detach it or close its region.
+pub fn with_operands<T>(
+    env: &Env,
+    block: Option<&Unknown>,
+    arrays: &[Unknown],
+    work: impl FnOnce(&mut Operands) -> Result<T> + Send,
+) -> napi::Result<T> {
+    let result = block.map_or(Ok(1..1), |block| locate_buffer(env, block)).and_then(|block| {
+        let (revealed, copies) = (Vec::new(), Vec::new());
+        work(&mut Operands { env, block, arrays, inputs: Few::new(), outputs: Few::new(), revealed, copies })
+    });
+    result.map_err(|error| throw(env, error))
+}
+
+impl Operands<'_> {
+    pub fn block(&self) -> &[u8] {
+        // SAFETY: see `slices`. No output is borrowed meanwhile.
+        unsafe { from_raw_parts(self.block.start as *const u8, self.block.len()) }
+    }
+
+    pub fn count(&self, role: Role) -> usize {
+        if role == Role::Input { self.inputs.len() } else { self.outputs.len() }
+    }
+
+    /// Adds the start of the block as an output.
+    pub fn add_block(&mut self, length: usize) -> Result<()> {
+        self.add_within(Role::Output, self.block.clone(), 0, length)
+    }
+
+    /// Adds the next of the arrays: all of it, or from an offset on for a length.
+    pub fn add_array(&mut self, role: Role, range: Option<(usize, usize)>) -> Result<()> {
+        let (mut span, shared) = locate_array(self.env, self.arrays.split_off_first().ok_or(NO_SUCH_BYTES)?)?;
+        if shared {
+            require(role == Role::Input, "an output in shared memory")?;
+            span = self.copy_shared(span)?;
+        }
+        let (offset, length) = range.unwrap_or((0, span.len()));
+        self.add_within(role, span, offset, length)
+    }
+
+    pub fn add_slot(&mut self, role: Role, region: u32, offset: u32, length: u32) -> Result<()> {
+        let span = threads::span(self.env, region, offset, length)?;
+        if let Some(pages) = lock(&REGISTRY).reveal(region, &span)? {
+            self.revealed.push((region, pages));
+        }
+        self.add(role, span);
+        Ok(())
+    }
+
+    /// The inputs and the outputs, each in the order in which they were added.
+    pub fn slices(&mut self) -> Result<(impl Iterator<Item = &[u8]>, impl Iterator<Item = &mut [u8]>)> {
+        require(lie_apart(&self.inputs, &self.outputs), "an output overlaps another operand")?;
+        // SAFETY: an array's handle keeps its bytes, and a slot's region is this thread's, in use and accessible
+        // there. That holds for as long as `self` is borrowed. Each output lies apart from all else.
+        Ok(unsafe {
+            (
+                self.inputs.iter().map(|span| from_raw_parts(span.start as *const u8, span.len())),
+                self.outputs.iter().map(|span| from_raw_parts_mut(span.start as *mut u8, span.len())),
+            )
+        })
+    }
+
+    fn add_within(&mut self, role: Role, whole: Span, offset: usize, length: usize) -> Result<()> {
+        whole.len().checked_sub(offset).filter(|rest| length <= *rest).ok_or(NO_SUCH_BYTES)?;
+        self.add(role, whole.start + offset..whole.start + offset + length);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add(&mut self, role: Role, span: Span) {
+        if role == Role::Input { &mut self.inputs } else { &mut self.outputs }.push(span);
+    }
+
+    /// Another thread could change it between two reads, which could pass a tag's check, or give a key away.
+    #[cold]
+    fn copy_shared(&mut self, span: Span) -> Result<Span> {
+        let mut copy = Vec::new();
+        copy.try_reserve_exact(span.len()).or(Err(Error::System { call: "malloc", code: "ENOMEM" }))?;
+        // SAFETY: the array's handle keeps these bytes, and others may write to atomics.
+        let shared = unsafe { from_raw_parts(span.start as *const AtomicU8, span.len()) };
+        copy.extend(shared.iter().map(|byte| byte.load(Relaxed)));
+        let span = addresses(&copy);
+        self.copies.push(copy);
+        Ok(span)
+    }
+}
+
+/// Also after a panic.
+impl Drop for Operands<'_> {
     fn drop(&mut self) {
-        for (region, pages) in self.1.drain(..) {
-            let _ = enter(self.0, |registry, _| Ok(registry.protect(region, pages, false)));
+        self.copies.iter_mut().for_each(|copy| scrub::wipe(copy));
+        for (region, pages) in &self.revealed {
+            let _ = lock(&REGISTRY).protect(*region, pages.clone(), false);
         }
     }
 }
 
-/// Runs `work` on the bytes of `inputs` and `outputs`. It is `Send`, so it has no handle with which to run
-/// JavaScript, which could change those bytes, detach them or close their region.
-pub fn with_bytes<T>(
-    env: &Env,
-    inputs: &[Operand],
-    outputs: &[Operand],
-    work: impl FnOnce(&[&[u8]], &mut [&mut [u8]]) -> Result<T> + Send,
-) -> napi::Result<T> {
-    let mut revealed = Revealed(env, Vec::new());
-    let spans = enter(env, |registry, thread| {
-        let (mut spans, mut located) = (Few::new(), (std::ptr::null_mut(), 0..0));
-        for operand in inputs.iter().chain(outputs) {
-            spans.push(match *operand {
-                Operand::Array(array) => locate(env, &array)?,
-                Operand::Range(array, offset, length) => {
-                    if located.0 != array.raw() {
-                        located = (array.raw(), locate(env, &array)?);
-                    }
-                    let Span { start, end } = located.1;
-                    require(offset.saturating_add(length) <= end - start, "not bytes of the array")?;
-                    start + offset..start + offset + length
-                }
-                Operand::Slot(region, offset, length) => {
-                    let span = thread.span(region, offset, length)?;
-                    revealed.1.extend(registry.reveal(region, &span)?.map(|pages| (region, pages)));
-                    span
-                }
-            });
-        }
-        Ok(spans)
-    })?;
-    let (inputs, outputs) = spans.split_at(inputs.len());
-    let result = require(lie_apart(inputs, outputs), "an output overlaps another operand").and_then(|()| {
-        // SAFETY: an array's handle keeps its bytes, and a slot's region is this thread's, in use and accessible
-        // there. That holds until `work` returns. Each output lies apart from all else.
-        let (inputs, mut outputs): (Few<_>, Few<_>) = unsafe {
-            (
-                inputs.iter().map(|span| from_raw_parts(span.start as *const u8, span.len())).collect(),
-                outputs.iter().map(|span| from_raw_parts_mut(span.start as *mut u8, span.len())).collect(),
-            )
-        };
-        work(&inputs, &mut outputs)
-    });
-    drop(revealed);
-    result.map_err(|error| throw(env, error))
-}
-
 /// Whether no output overlaps an input or another output. There can be thousands of each.
 fn lie_apart(inputs: &[Span], outputs: &[Span]) -> bool {
-    let mut sorted: Few<_> = outputs.iter().filter(|span| !span.is_empty()).collect();
+    if let [output] = outputs {
+        return !inputs.iter().any(|input| overlap(output, input));
+    }
+    let mut sorted: Vec<_> = outputs.iter().filter(|span| !span.is_empty()).collect();
     sorted.sort_unstable_by_key(|span| span.start);
     let is_clear = |input: &Span| {
         let next = sorted.get(sorted.partition_point(|output| output.end <= input.start));

@@ -63,6 +63,11 @@ pub fn enter<T>(
     result.map_err(|error| throw(env, error))
 }
 
+/// As `Thread::span`, for the calling thread.
+pub fn span(env: &Env, region: u32, offset: u32, length: u32) -> Result<Span> {
+    lock(&THREADS).get(&(env.raw() as usize)).ok_or(NO_SUCH_REGION)?.span(region, offset, length)
+}
+
 /// Harmless for a region that is closed already, or is another thread's.
 pub fn close_region(env: &Env, id: u32) {
     let memory = lock(&THREADS).get_mut(&(env.raw() as usize)).and_then(|thread| thread.memories.remove(&id));

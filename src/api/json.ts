@@ -9,11 +9,10 @@ import { parse } from "../text/json-parse";
 import { Scope } from "../text/json-scope";
 import { stringify, templateOf } from "../text/json-stringify";
 import type { Content } from "../text/json-window";
-import { sharedPlacement } from "../text/parts";
+import { keyOf, placementFrom } from "./operands";
 import {
   bufferOf,
   contentOf,
-  keyOf,
   type SealedBuffer,
   type Secret,
   type SecureBuffer,
@@ -79,7 +78,7 @@ export function stringifyJson(value: unknown, options?: JsonOptions): Secret;
 export function stringifyJson(value: unknown, options?: JsonOptions): Secret {
   const { seal, bigint } = checkOptions("stringifyJson", options);
   const template = templateOf(value, checkFlag("options.bigint", bigint), contentOf);
-  const placement = placementOf(options, sharedPlacement(template.secrets));
+  const placement = placementFrom(template.secrets, options);
   return wrap(stringify(template, placement, checkFlag("options.seal", seal)));
 }
 

@@ -1,90 +1,125 @@
 // Writes a call's operands into the argument block. native-rs/src/block.rs has its layout.
 
 import { Flag, PartKind } from "../generated/addon";
-import { CHUNK, Chunks, Ciphertext, PIECE, sealedLength } from "./ciphertext";
-import { type Input, isList, isPlain, type Operand } from "./operands";
+import { CHUNK, Chunks, type Ciphertext, PIECE, sealedLength } from "./ciphertext";
+import { copy } from "./copy";
+import { type Input, isList, isOpen, isPlain, type Operand } from "./operands";
 
-/** The block, and then the arrays that it names. */
-export type Arguments = [Float64Array, ...Uint8Array[]];
+/** The block, and then the arrays that it names. There may be unused places at the end. */
+export type Arguments = [ArrayBuffer, ...(Uint8Array | undefined)[]];
 
-const FLAGS = 1;
-/** The words that the longest kind of part takes, plus one for the length of the next list. */
-const PART_WORDS = 10;
+/** An output of this many bytes, which the addon writes over the block. `takeResult` has it afterwards. */
+export type InBlock = number;
 
-let words = new Float64Array(256);
-let used = 0;
-let arrays: Arguments = [words];
+const FLAGS = 0;
+/** Room for the longest kind of part, and for the ends of the lists that may follow it. */
+const SPARE_WORDS = 16;
 
-export function describe(inputs: readonly Input[], output: Input): Arguments {
-  arrays = [words];
-  words[FLAGS] = 0;
-  words[FLAGS + 1] = inputs.length;
-  used = FLAGS + 2;
-  for (const input of inputs) list(input);
-  list(output);
-  words[0] = used - 1;
-  const described = arrays;
-  described[0] = words;
-  // So that the caller's arrays can be collected.
-  arrays = EMPTY;
-  return described;
-}
+/**
+ * An unlock is over before V8 has optimised much, and until then each call and each word counts. These are fields,
+ * because V8 checks a module's `let` at each use.
+ */
+class Block {
+  words = new Float64Array(256);
+  buffer = this.words.buffer;
+  bytes = new Uint8Array(this.buffer);
+  /** No part may begin past this word. */
+  limit = this.words.length - SPARE_WORDS;
+  /** How many arrays have been named. */
+  named = 0;
 
-const EMPTY = arrays;
-
-export function addFlag([block]: Arguments, flag: Flag): void {
-  block[FLAGS] = (block[FLAGS] as number) | flag;
-}
-
-function list(input: Input): void {
-  const countAt = used++;
-  let count = 0;
-  if (isList(input)) for (const operand of input) count += parts(operand);
-  else count = parts(input);
-  words[countAt] = count;
-}
-
-/** Writes an operand's parts, and returns their number. */
-function parts(operand: Operand): number {
-  if (isPlain(operand)) return part(PartKind.Array, indexOf(operand), 0, operand.length);
-  if (operand.heap.backend === "secretmem") words[FLAGS] = Flag.Secretmem;
-  if (operand instanceof Ciphertext) return sealedParts(operand, 0, operand.length, true);
-  if (operand instanceof Chunks) return sealedParts(operand.of, operand.start, operand.end, operand.complete);
-  const { arena, offset, size } = operand.readable();
-  return part(PartKind.Slot, arena.id, offset, size);
-}
-
-function sealedParts(sealed: Ciphertext, start: number, end: number, complete: boolean): number {
-  const pieces = sealed.live();
-  let count = 0;
-  for (let from = start, to = 0; from < end; from = to) {
-    const piece = Math.floor(from / PIECE);
-    to = Math.min(end, (piece + 1) * PIECE);
-    const offset = sealed.offset + sealedLength(from - piece * PIECE);
-    count += part(PartKind.Sealed, indexOf(pieces[piece] as Uint8Array), offset, sealedLength(to - from));
-    words[used++] = sealed.key.arena.id;
-    words[used++] = sealed.key.offset;
-    words[used++] = sealed.serial;
-    words[used++] = from / CHUNK;
-    words[used++] = complete && to === sealed.length ? 1 : 0;
+  /** Writes the parts of `input` from word `at` on, and returns where they end. */
+  parts(arrays: Arguments, input: Input, at: number): number {
+    const words = at > this.limit ? this.grow() : this.words;
+    if (isPlain(input)) {
+      arrays[++this.named] = input;
+      words[at] = PartKind.Array;
+      return at + 1;
+    }
+    if (isList(input)) {
+      let end = at;
+      for (let i = 0; i < input.length; i++) end = this.parts(arrays, input[i] as Operand, end);
+      return end;
+    }
+    if (input.heap.backend === "secretmem") words[FLAGS] = Flag.Secretmem;
+    if (!isOpen(input)) return this.sealedParts(arrays, input, at);
+    const { arena, offset, size } = input.readable();
+    words[at] = PartKind.Slot;
+    words[at + 1] = arena.id;
+    words[at + 2] = offset;
+    words[at + 3] = size;
+    return at + 4;
   }
-  return count;
-}
 
-function indexOf(array: Uint8Array): number {
-  return (arrays[arrays.length - 1] === array ? arrays.length : arrays.push(array)) - 1;
-}
-
-function part(kind: PartKind, which: number, offset: number, length: number): 1 {
-  // The spare room is for the lengths of empty lists, which are written without this check.
-  if (used + 2 * PART_WORDS > words.length) {
-    const larger = new Float64Array(2 * words.length);
-    larger.set(words);
-    words = larger;
+  sealedParts(arrays: Arguments, input: Ciphertext | Chunks, first: number): number {
+    const { of: sealed, start, end, complete } = input instanceof Chunks ? input : new Chunks(input, 0, input.length);
+    const pieces = sealed.live();
+    let at = first;
+    for (let from = start, to = 0; from < end; from = to) {
+      const words = at > this.limit ? this.grow() : this.words;
+      const piece = Math.floor(from / PIECE);
+      to = Math.min(end, (piece + 1) * PIECE);
+      arrays[++this.named] = pieces[piece];
+      words[at++] = PartKind.Sealed;
+      words[at++] = sealed.offset + sealedLength(from - piece * PIECE);
+      words[at++] = sealedLength(to - from);
+      words[at++] = sealed.key.arena.id;
+      words[at++] = sealed.key.offset;
+      words[at++] = sealed.serial;
+      words[at++] = from / CHUNK;
+      words[at++] = complete && to === sealed.length ? 1 : 0;
+    }
+    return at;
   }
-  words[used++] = kind;
-  words[used++] = which;
-  words[used++] = offset;
-  words[used++] = length;
-  return 1;
+
+  grow(): Float64Array {
+    const larger = new Float64Array(2 * this.words.length);
+    larger.set(this.words);
+    this.words = larger;
+    this.buffer = larger.buffer;
+    this.bytes = new Uint8Array(this.buffer);
+    this.limit = larger.length - SPARE_WORDS;
+    return larger;
+  }
+}
+
+const block = new Block();
+
+export function describe(inputs: readonly Input[], output: Input | InBlock): Arguments {
+  // Most calls name no more than four arrays, and growing the list would be slow.
+  const arrays: Arguments = [block.buffer, undefined, undefined, undefined, undefined];
+  block.named = 0;
+  block.words[FLAGS] = 0;
+  block.words[FLAGS + 1] = inputs.length;
+  let at = FLAGS + 2;
+  for (let i = 0; i < inputs.length; i++) {
+    at = block.parts(arrays, inputs[i] as Input, at);
+    block.words[at++] = PartKind.End;
+  }
+  if (typeof output !== "number") at = block.parts(arrays, output, at);
+  else {
+    block.words[at++] = PartKind.Block;
+    block.words[at++] = output;
+  }
+  block.words[at] = PartKind.End;
+  arrays[0] = block.buffer;
+  return arrays;
+}
+
+export function addFlag([buffer]: Arguments, flag: Flag): void {
+  const words = new Float64Array(buffer);
+  words[FLAGS] = (words[FLAGS] as number) | flag;
+}
+
+/** The Buffer has its own ArrayBuffer, so posting it sends no other data. */
+export function takeResult(size: InBlock): Buffer {
+  const result = Buffer.alloc(size);
+  copy(result, 0, block.bytes, 0, size);
+  for (let word = 0; 8 * word < size; word++) block.words[word] = 0;
+  return result;
+}
+
+/** For a result of one byte. */
+export function resultIsTrue(): boolean {
+  return block.bytes[0] === 1;
 }

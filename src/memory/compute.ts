@@ -4,7 +4,7 @@ import { checkSize } from "../base/arguments";
 import { corrupted, fromAddon } from "../base/errors";
 import { Algorithm, Flag, Operation, Status } from "../generated/addon";
 import { addon } from "../native/addon";
-import { type Arguments, addFlag, describe } from "./block";
+import { type Arguments, addFlag, describe, type InBlock, resultIsTrue, takeResult } from "./block";
 import { registerIdleCache, tryLock } from "./budget";
 import { SMALL_BYTES } from "./copy";
 import { Draft } from "./draft";
@@ -33,8 +33,8 @@ export class Computation implements Job {
 
   call(block: Arguments): number {
     const { operation, algorithm, offset } = this;
-    const later = block.length > 5 ? block.slice(5) : undefined;
-    return addon().compute(operation, algorithm, offset, later, block[0], block[1], block[2], block[3], block[4]);
+    const all = block.length > 5 ? block : undefined;
+    return addon().compute(operation, algorithm, offset, all, block[0], block[1], block[2], block[3], block[4]);
   }
 }
 
@@ -55,9 +55,14 @@ export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) =>
 }
 
 /** Returns the length of what it wrote to `output`. */
-export function run(job: Job, output: Input): number {
+export function run(job: Job, output: Input | InBlock): number {
   const block = describe(job.inputs, output);
-  let result = job.call(block);
+  const result = job.call(block);
+  return result >= 0 ? result : retryOrThrow(job, typeof output === "number" ? [] : output, block, result);
+}
+
+function retryOrThrow(job: Job, output: Input, block: Arguments, status: number): number {
+  let result = status;
   if (result <= Status.NoWorkspace) {
     used = true;
     lockFor(heapsOf([...job.inputs, output]), Status.NoWorkspace - result, (locked) => {
@@ -72,29 +77,17 @@ export function run(job: Job, output: Input): number {
   throw job.refused(Status.Refused - result);
 }
 
-/** Short results pass through here. Handing the addon a short Buffer would make V8 move it off its own heap first. */
-const shortResult = new Uint8Array(new ArrayBuffer(SMALL_BYTES));
-const shortResults = Array.from({ length: SMALL_BYTES + 1 }, (): Uint8Array | undefined => undefined);
-
 /** For a result that is not secret. The Buffer has its own ArrayBuffer, so posting it sends no other data. */
 export function toBuffer(job: Job, size: number): Buffer {
-  if (size > SMALL_BYTES) {
-    const result = Buffer.allocUnsafeSlow(size);
-    run(job, result);
-    return result;
-  }
-  const result = Buffer.alloc(size);
-  shortResults[size] ??= shortResult.subarray(0, size);
-  run(job, shortResults[size]);
-  for (let at = 0; at < size; at++) {
-    result[at] = shortResult[at] as number;
-    shortResult[at] = 0;
-  }
+  // Handing the addon a short Buffer would make V8 move it off its own heap first.
+  if (size <= SMALL_BYTES) return takeResult(run(job, size));
+  const result = Buffer.allocUnsafeSlow(size);
+  run(job, result);
   return result;
 }
 
 export function toBoolean(job: Job): boolean {
-  return toBuffer(job, 1)[0] === 1;
+  return run(job, 1) === 1 && resultIsTrue();
 }
 
 export function toSecret(job: Job, placement: Placement, size: number): Secret {
@@ -128,5 +121,5 @@ export function convert(from: Input, to: Input): void {
 }
 
 function callConvert(block: Arguments): number {
-  return addon().convert(block.length > 2 ? block.slice(2) : undefined, block[0], block[1]);
+  return addon().convert(block[2] && block, block[0], block[1]);
 }

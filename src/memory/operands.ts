@@ -1,6 +1,6 @@
 // What an algorithm reads and writes.
 
-import { Chunks, Ciphertext } from "./ciphertext";
+import { Chunks, type Ciphertext } from "./ciphertext";
 import type { Heap } from "./heap";
 import type { Placement } from "./secret";
 import { Slot } from "./slot";
@@ -11,7 +11,6 @@ export interface Open {
   readable(): Slot;
 }
 
-/** Plain bytes must not be in a SharedArrayBuffer. */
 export type Operand = Uint8Array | Open | Ciphertext | Chunks;
 /** An array of operands is read as their concatenation. */
 export type Input = Operand | readonly Operand[];
@@ -19,6 +18,11 @@ export type Input = Operand | readonly Operand[];
 /** Unlike `instanceof`, this holds for another realm's arrays too. */
 export const isPlain = ArrayBuffer.isView as (value: unknown) => value is Uint8Array;
 export const isList = Array.isArray as (input: Input) => input is readonly Operand[];
+
+/** Quicker than asking what else it is: `instanceof` walks the chain of prototypes. */
+export function isOpen(operand: Exclude<Operand, Uint8Array>): operand is Open {
+  return (operand as Partial<Open>).readable !== undefined;
+}
 
 export function inSlot(heap: Heap, slot: Slot, from = 0, size = slot.size - from): Open {
   const part = new Slot(slot.arena, slot.offset + from, slot.stamp, size, slot.run);
@@ -29,8 +33,8 @@ export function inSlot(heap: Heap, slot: Slot, from = 0, size = slot.size - from
 export function sizeOf(input: Input): number {
   if (isPlain(input)) return input.length;
   if (isList(input)) return input.reduce((sum, part) => sum + sizeOf(part), 0);
-  if (input instanceof Chunks) return input.end - input.start;
-  return input instanceof Ciphertext ? input.live() && input.length : input.readable().size;
+  if (isOpen(input)) return input.readable().size;
+  return input instanceof Chunks ? input.end - input.start : input.live() && input.length;
 }
 
 export function heapsOf(inputs: readonly Input[]): Heap[] {
@@ -38,12 +42,15 @@ export function heapsOf(inputs: readonly Input[]): Heap[] {
 }
 
 /** Where a secret that derives from several goes: to the first one's heap, isolated if any of them is. */
-export function placementAmong(operands: readonly Operand[]): Placement | undefined {
-  let placement: Placement | undefined;
-  for (const operand of operands) {
-    if (isPlain(operand) || operand instanceof Chunks) continue;
-    const { isolated } = operand instanceof Ciphertext ? operand : operand.readable();
-    if (!placement || isolated) placement = { heap: (placement ?? operand).heap, isolated };
+export function placementAmong(inputs: readonly Input[], earlier?: Placement): Placement | undefined {
+  let placement = earlier;
+  for (let i = 0; i < inputs.length; i++) {
+    const input = inputs[i] as Input;
+    if (isList(input)) placement = placementAmong(input, placement);
+    else if (!isPlain(input)) {
+      const { isolated } = isOpen(input) ? input.readable() : input instanceof Chunks ? input.of : input;
+      if (!placement || isolated) placement = { heap: (placement ?? input).heap, isolated };
+    }
   }
   return placement;
 }

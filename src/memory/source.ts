@@ -48,16 +48,14 @@ function checkView(name: string, value: unknown, orElse?: string): Uint8Array {
   throw wrongValue(name, "bytes that are still there, not a detached or shrunk buffer or a loan that has ended");
 }
 
-/** The addon takes no shared memory: a change between two reads could pass a tag's check, or give a key away. */
-export function unshared(bytes: Uint8Array): Uint8Array {
-  return bytes.buffer instanceof ArrayBuffer || !types.isSharedArrayBuffer(bytes.buffer)
-    ? bytes
-    : new Uint8Array(bytes);
+/** Whether it is an operand as it stands. An empty one may be detached. */
+export function isUsable(value: unknown): value is Uint8Array {
+  return value instanceof Uint8Array && value.length > 0;
 }
 
 /** A caller's bytes, as an operand. */
 export function plainOf(name: string, value: unknown, orElse?: string): Uint8Array {
-  return unshared(value instanceof Uint8Array && value.length > 0 ? value : checkView(name, value, orElse));
+  return isUsable(value) ? value : checkView(name, value, orElse);
 }
 
 /** Bytes that a caller passed in, read and wiped where they lie. */

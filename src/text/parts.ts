@@ -6,12 +6,12 @@ import { CHUNK } from "../memory/ciphertext";
 import { areEqual } from "../memory/compute";
 import { SMALL_BYTES } from "../memory/copy";
 import type { Heap } from "../memory/heap";
-import { inSlot, isPlain, type Operand, sizeOf } from "../memory/operands";
+import { inSlot, isPlain, type Operand, placementAmong, sizeOf } from "../memory/operands";
 import { pieceSize, Sealed } from "../memory/sealed";
 import { SealedWriter } from "../memory/sealed-writer";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { Source, unshared } from "../memory/source";
+import { Source } from "../memory/source";
 import { writeString } from "./codec";
 import { find, isSpace, skipSpace, viewing } from "./scan";
 
@@ -22,12 +22,6 @@ const ROOM_IN_PIECES = 8;
 export function affordablePiece(room = Infinity): number {
   const large = pieceSize();
   return Math.min(lockRoom(), room) >= ROOM_IN_PIECES * large ? large : Math.max(Math.min(CHUNK, room), 1);
-}
-
-/** Where a secret that derives from several goes: to the first one's heap, isolated if any of them is. */
-export function sharedPlacement(secrets: readonly { placement: Placement }[]): Placement | undefined {
-  const isolated = secrets.some((secret) => secret.placement.isolated);
-  return secrets[0] && { heap: secrets[0].placement.heap, isolated };
 }
 
 /** `make` lists each secret as it makes it. If it throws, they are all disposed. */
@@ -82,7 +76,7 @@ export function concatSealed<Part>(
       const piece = pieceOf(part, index++);
       const before = placement;
       if (piece instanceof Secret || piece instanceof Sealed) {
-        known = sharedPlacement(known ? [{ placement: known }, piece] : [piece]);
+        known = placementAmong([piece], known);
         placement = placementFor(known);
       }
       const moves = placement.heap !== before.heap || placement.isolated !== before.isolated;
@@ -114,14 +108,7 @@ export function asOperand<T>(heap: Heap, source: Source, work: (operand: Operand
       slot.free();
     }
   }
-  return source.access(heap, (bytes) => {
-    const own = unshared(bytes);
-    try {
-      return work(own);
-    } finally {
-      if (own !== bytes) own.fill(0);
-    }
-  });
+  return source.access(heap, work);
 }
 
 /** Time depends on the lengths alone. For an open secret, `matches` needs no locked stack. */

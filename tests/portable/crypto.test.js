@@ -260,6 +260,16 @@ describe("operands and results", () => {
     ]);
   });
 
+  test("a short result is whole after a call with more parts than the argument block had room for", () => {
+    const [key, parts] = [SecureBuffer.random(32), Array.from({ length: 5000 }, (_, at) => counting(1, at))];
+    const expected = sign("hmac-sha512", key, counting(5000));
+    const secrets = parts.map((part) => SecureBuffer.from(part));
+    for (const data of [parts, secrets, secrets.map((part) => part.clone().seal()), counting(5000)]) {
+      expect(sign("hmac-sha512", key, data)).toEqual(expected);
+      expect(verify("hmac-sha512", key, data, expected)).toBe(true);
+    }
+  });
+
   test("the locked stack is counted, and a purge gives it back", () => {
     const key = SecureBuffer.random(32);
     const before = status().lockedBytes;

@@ -2,17 +2,19 @@
 //! first few are arguments of their own, since reading a JavaScript array takes longer than a short algorithm.
 
 use crate::crypto::{self, Algorithm, Operation};
-use crate::operands::Few;
 use crate::workspace::{self, Room};
 use crate::{call, stack};
-use napi::Env;
-use napi::bindgen_prelude::Unknown;
+use napi::bindgen_prelude::{FromNapiValue, Unknown};
+use napi::{Env, JsValue};
 use napi_derive::napi;
 
-type Array<'a> = Option<Unknown<'a>>;
-
-fn in_order<'a, const N: usize>(first: [Array<'a>; N], later: Option<Vec<Unknown<'a>>>) -> Few<Unknown<'a>> {
-    first.into_iter().flatten().chain(later.into_iter().flatten()).collect()
+/// `all` is undefined if `first` has them all.
+fn with_arrays<T>(
+    all: Unknown,
+    first: &[Unknown],
+    work: impl Fn(&[Unknown]) -> napi::Result<T>,
+) -> napi::Result<T> {
+    if all.is_array()? { work(&Vec::from_unknown(all)?) } else { work(first) }
 }
 
 /// What a stack takes of the lock limit.
@@ -35,26 +37,22 @@ pub fn compute(
     operation: Operation,
     algorithm: Algorithm,
     offset: i64,
-    later: Option<Vec<Unknown>>,
+    all: Unknown,
     block: Unknown,
-    first: Option<Unknown>,
-    second: Option<Unknown>,
-    third: Option<Unknown>,
-    fourth: Option<Unknown>,
+    first: Unknown,
+    second: Unknown,
+    third: Unknown,
+    fourth: Unknown,
 ) -> napi::Result<i64> {
-    let arrays = in_order([Some(block), first, second, third, fourth], later);
-    call::run(env, &arrays, Room::USUAL, |inputs, sink| {
-        crypto::compute(operation, algorithm, offset as u64, inputs, sink)
+    with_arrays(all, &[block, first, second, third, fourth], |arrays| {
+        call::run(env, arrays, Room::USUAL, |inputs, sink| {
+            crypto::compute(operation, algorithm, offset as u64, inputs, sink)
+        })
     })
 }
 
 /// Seals or opens each part of the input into the output's part of the same position.
 #[napi(catch_unwind)]
-pub fn convert(
-    env: &Env,
-    later: Option<Vec<Unknown>>,
-    block: Unknown,
-    first: Option<Unknown>,
-) -> napi::Result<i64> {
-    call::convert(env, &in_order([Some(block), first], later))
+pub fn convert(env: &Env, all: Unknown, block: Unknown, first: Unknown) -> napi::Result<i64> {
+    with_arrays(all, &[block, first], |arrays| call::convert(env, arrays))
 }

@@ -18,7 +18,7 @@ fn owner(env: &Env) -> running::Owner {
 pub fn start_derivation(
     env: &Env,
     order: Order,
-    #[napi(ts_arg_type = "ArrayBufferView[]")] arrays: Vec<Unknown>,
+    #[napi(ts_arg_type = "unknown[]")] arrays: Vec<Unknown>,
     done: Function<(), ()>,
 ) -> napi::Result<Option<u32>> {
     let (owner, done) = (owner(env), done.build_threadsafe_function().build()?);
@@ -34,7 +34,7 @@ pub fn start_derivation(
 pub fn finish_derivation(
     env: &Env,
     id: u32,
-    #[napi(ts_arg_type = "ArrayBufferView[]")] arrays: Vec<Unknown>,
+    #[napi(ts_arg_type = "unknown[]")] arrays: Vec<Unknown>,
 ) -> napi::Result<()> {
     let owner = owner(env);
     with_arguments(env, &arrays, |arguments| {

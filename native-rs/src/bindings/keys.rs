@@ -14,7 +14,7 @@ pub fn compute_with_key(
     operation: KeyOperation,
     hash: Algorithm,
     key_bytes: u32,
-    #[napi(ts_arg_type = "ArrayBufferView[]")] arrays: Vec<Unknown>,
+    #[napi(ts_arg_type = "unknown[]")] arrays: Vec<Unknown>,
 ) -> napi::Result<i64> {
     keys::prepare(operation);
     call::run(env, &arrays, keys::room(operation, key_bytes as usize), |inputs, sink| {

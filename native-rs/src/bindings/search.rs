@@ -8,7 +8,7 @@ use napi_derive::napi;
 
 /// `arrays` is an argument block with a text and a needle, and the arrays that it names. Returns 1 if the text has the
 /// needle in it, 0 if not, or a `Status`.
-#[napi(catch_unwind, ts_args_type = "ignoreCase: boolean, arrays: ArrayBufferView[]")]
+#[napi(catch_unwind, ts_args_type = "ignoreCase: boolean, arrays: unknown[]")]
 pub fn includes(env: &Env, ignore_case: bool, arrays: Vec<Unknown>) -> napi::Result<i64> {
     let mut found = false;
     let status = call::run(env, &arrays, search::ROOM, |inputs, _| {

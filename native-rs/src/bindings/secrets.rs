@@ -1,7 +1,7 @@
 //! The work on a secret's bytes that an arena cannot do within its own memory.
 
 use super::enter;
-use crate::operands::{Operand, with_bytes};
+use crate::operands::{Role, with_operands};
 use crate::scrub;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
@@ -23,8 +23,10 @@ pub fn wipe_dead_stack() {
 /// Time depends on the lengths alone.
 #[napi(catch_unwind, ts_args_type = "a: Uint8Array, b: Uint8Array")]
 pub fn equal(env: &Env, a: Unknown, b: Unknown) -> napi::Result<bool> {
-    let same = with_bytes(env, &[a, b].map(Operand::Array), &[], |both, _| {
-        Ok(constant_time_eq::constant_time_eq(both[0], both[1]))
+    let same = with_operands(env, None, &[a, b], |operands| {
+        (0..2).try_for_each(|_| operands.add_array(Role::Input, None))?;
+        let mut both = operands.slices()?.0;
+        Ok(both.next().zip(both.next()).is_some_and(|(a, b)| constant_time_eq::constant_time_eq(a, b)))
     });
     scrub::registers();
     same

@@ -8,17 +8,17 @@ use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
 
-#[napi(catch_unwind, ts_args_type = "level: number, arrays: ArrayBufferView[]")]
+#[napi(catch_unwind, ts_args_type = "level: number, arrays: unknown[]")]
 pub fn gzip(env: &Env, level: u32, arrays: Vec<Unknown>) -> napi::Result<i64> {
     size_from(env, &arrays, zlib::GZIP_ROOM, |source, sink| zlib::gzip(source, level, sink))
 }
 
-#[napi(catch_unwind, ts_args_type = "limit: number, arrays: ArrayBufferView[]")]
+#[napi(catch_unwind, ts_args_type = "limit: number, arrays: unknown[]")]
 pub fn gunzip(env: &Env, limit: i64, arrays: Vec<Unknown>) -> napi::Result<i64> {
     size_from(env, &arrays, zlib::GUNZIP_ROOM, |source, sink| zlib::gunzip(source, limit as usize, sink))
 }
 
-#[napi(catch_unwind, ts_args_type = "arrays: ArrayBufferView[]")]
+#[napi(catch_unwind, ts_args_type = "arrays: unknown[]")]
 pub fn guess_gunzip_size(env: &Env, arrays: Vec<Unknown>) -> napi::Result<i64> {
     size_from(env, &arrays, Room::USUAL, |source, _| zlib::likely_size(source))
 }

@@ -8,12 +8,16 @@ const operands = fc.oneof(
   block([32, 16, 48, 0], 64),
 );
 
-const none = fc.constant(undefined);
-const spread = (block) => ({ ...block, spread: true });
+/** A call takes its arrays in one list, or as arguments of their own after that. */
+const inEitherForm = (blocks) =>
+  fc.tuple(blocks, fc.boolean()).map(([block, listed]) => ({
+    spread: true,
+    pick: (state) => (listed ? [block.pick(state)] : [undefined, ...block.pick(state)]),
+  }));
 
 module.exports = {
   stackBytes: "",
   closeStacks: "",
-  compute: [fc.nat(14), fc.nat(16), fc.constantFrom(0, 0, 0, 1, 2 ** 38, -1), none, operands.map(spread)],
-  convert: [none, sealingBlock.map(spread)],
+  compute: [fc.nat(14), fc.nat(16), fc.constantFrom(0, 0, 0, 1, 2 ** 38, -1), inEitherForm(operands)],
+  convert: [inEitherForm(sealingBlock)],
 };
