@@ -4,7 +4,8 @@ import { checkString, wrongType } from "../base/arguments";
 import { checkOptions } from "../base/options";
 import { withCopy } from "../text/copy";
 import { parseEnvFile } from "../text/env-file";
-import { bufferOf, keyOf, type Secret, type SecureBuffer } from "./secure-buffer";
+import { keyOf } from "./operands";
+import { bufferOf, type Secret, type SecureBuffer } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
 
 /**

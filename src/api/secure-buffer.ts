@@ -19,11 +19,11 @@ import { lendSealed, lendUntilSettled } from "../loans/async-loan";
 import { lendForCall, lendUntilEnded } from "../loans/loan";
 import { type Token, unwatch, watch } from "../memory/collector";
 import { areEqual } from "../memory/compute";
-import { type Operand, placementAmong } from "../memory/operands";
+import { placementAmong } from "../memory/operands";
 import { Sealed } from "../memory/sealed";
 import { Secret as OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { plainOf, Source, shortLength } from "../memory/source";
+import { Source, shortLength } from "../memory/source";
 import { claim, transfer } from "../memory/tickets";
 import { ENCODINGS, encode, expose } from "../text/codec";
 import { takeVariable } from "../text/environment";
@@ -463,18 +463,4 @@ export function sealedBufferOf(sealed: Sealed): SealedBuffer {
 /** @internal What a SecureBuffer or a SealedBuffer holds. Undefined for anything else. */
 export function contentOf(value: unknown): OpenSecret | Sealed | undefined {
   return typeof value === "object" && value !== null ? (unwrap(value) ?? unwrapSealed(value)) : undefined;
-}
-
-/** @internal For an argument that must be a secret, open or sealed. */
-export function keyOf(name: string, value: unknown): OpenSecret | Sealed {
-  const content = contentOf(value);
-  if (!content) throw wrongType(name, "a SecureBuffer or a SealedBuffer", value);
-  return content;
-}
-
-/** @internal */
-export function partOf(name: string, part: unknown): Operand {
-  if (typeof part === "string") return Buffer.from(part);
-  const content = ArrayBuffer.isView(part) ? undefined : contentOf(part);
-  return content ?? plainOf(name, part, "a SecureBuffer, a SealedBuffer, a string, ");
 }

@@ -1,23 +1,15 @@
 // Encrypting and decrypting. A message is [nonce,] ciphertext, [tag].
 
-import { type Data, operandsOf, placementFrom } from "../api/operands";
-import {
-  bufferOf,
-  keyOf,
-  partOf,
-  type SealedBuffer,
-  type Secret,
-  type SecureBuffer,
-  sealedBufferOf,
-} from "../api/secure-buffer";
+import { binaryPartOf, type Data, inputOf, keyOf, placementFrom } from "../api/operands";
+import { bufferOf, type SealedBuffer, type Secret, type SecureBuffer, sealedBufferOf } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
-import { checkFlag, checkInteger, wrongType, wrongValue } from "../base/arguments";
+import { checkFlag, checkInteger, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import { checkOptions } from "../base/options";
 import type { Bytes, SealOption } from "../base/types";
 import { Operation } from "../generated/addon";
 import { Computation, toBuffer, toSecret, toSecretWithin } from "../memory/compute";
-import { type Operand, sizeOf } from "../memory/operands";
+import { type Input, type Operand, sizeOf } from "../memory/operands";
 import { Sealed } from "../memory/sealed";
 import { type Cipher, cipherNamed } from "./names";
 
@@ -50,7 +42,7 @@ class Setup {
   readonly cipher: ReturnType<typeof cipherNamed>;
   readonly key: Operand;
   readonly nonce: Operand | undefined;
-  readonly aad: Operand[];
+  readonly aad: Input;
   readonly offset: unknown;
   /** The bytes that a message has for its nonce. */
   readonly prefix: number;
@@ -59,8 +51,8 @@ class Setup {
     const cipher = cipherNamed("cipher", name);
     this.cipher = cipher;
     this.key = keyOf("key", key);
-    this.nonce = nonce === undefined ? undefined : bytesOf("options.nonce", nonce);
-    this.aad = aad === undefined ? NONE : operandsOf("options.aad", aad);
+    this.nonce = nonce === undefined ? undefined : binaryPartOf("options.nonce", nonce);
+    this.aad = aad === undefined ? NONE : inputOf("options.aad", aad);
     this.offset = offset;
     this.prefix = this.nonce ? 0 : cipher.nonces[0];
     if (sizeOf(this.key) !== cipher.key)
@@ -75,7 +67,7 @@ class Setup {
   }
 
   /** `size` is that of the plaintext. */
-  job(operation: Operation, text: Operand[], size: number): Computation {
+  job(operation: Operation, text: Input, size: number): Computation {
     const { cipher } = this;
     const offset = cipher.keyStream ? checkInteger("options.offset", this.offset ?? 0, cipher.keyStream - size) : 0;
     return new Computation(
@@ -88,16 +80,10 @@ class Setup {
   }
 }
 
-/** A string here is a nonce or a ciphertext that has not been decoded. */
-function bytesOf(name: string, value: unknown): Operand {
-  if (typeof value === "string") throw wrongType(name, "bytes or a secret. Decode the text first", value);
-  return partOf(name, value);
-}
-
 /** [nonce,] ciphertext, [16-byte tag]: WebCrypto's order. CBC (with PKCS #7 padding), CTR and "chacha20" authenticate nothing. */
 export function encrypt(cipher: Cipher, key: Secret, plaintext: Data, options?: CipherOptions): Buffer {
   const setup = new Setup(cipher, key, checkOptions("encrypt", options, cipher));
-  const text = operandsOf("plaintext", plaintext);
+  const text = inputOf("plaintext", plaintext);
   const size = sizeOf(text);
   const added = setup.prefix + (setup.cipher.padded ? BLOCK - (size % BLOCK) : setup.cipher.tag);
   checkInteger("plaintext.byteLength", size, MAX_MESSAGE - added);
@@ -131,10 +117,8 @@ export function decrypt(
 ): Secret {
   const setup = new Setup(cipher, key, checkOptions("decrypt", options, cipher, encrypted));
   const seal = checkFlag("options.seal", options?.seal);
-  const text = Array.isArray(encrypted)
-    ? Array.from(encrypted, (part, index) => bytesOf(`encrypted[${index}]`, part))
-    : [bytesOf("encrypted", encrypted)];
-  const placement = placementFrom([setup.key, ...setup.aad, ...text], options);
+  const text = inputOf("encrypted", encrypted, binaryPartOf);
+  const placement = placementFrom([setup.key, setup.aad, text], options);
   const { tag, padded } = setup.cipher;
   const size = sizeOf(text) - setup.prefix - tag;
   if (size < 0 || (padded && (size === 0 || size % BLOCK !== 0))) throw decryptionFailed();

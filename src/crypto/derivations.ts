@@ -1,7 +1,7 @@
 // Keys from passwords.
 
-import { type Data, operandsOf, placementFrom } from "../api/operands";
-import { bufferOf, keyOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
+import { type Data, keyOf, operandsOf, placementFrom } from "../api/operands";
+import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkInteger, wrongType, wrongValue } from "../base/arguments";
 import { requireOptions } from "../base/options";

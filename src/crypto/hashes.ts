@@ -1,14 +1,14 @@
 // Digests, HMAC and HKDF.
 
-import { type Data, operandsOf, placementFrom } from "../api/operands";
-import { bufferOf, keyOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
+import { type Data, inputOf, keyOf, placementFrom } from "../api/operands";
+import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkInteger, wrongValue } from "../base/arguments";
 import { checkOptions, requireOptions } from "../base/options";
 import type { Bytes } from "../base/types";
 import { Operation } from "../generated/addon";
 import { Computation, toBoolean, toSecret } from "../memory/compute";
-import { type Operand, sizeOf } from "../memory/operands";
+import { type Input, sizeOf } from "../memory/operands";
 import { plainOf } from "../memory/source";
 
 import { type Hash, hashNamed, macNamed } from "./names";
@@ -18,34 +18,32 @@ type Expansion = AllocOptions & { info?: Data; size: number };
 export function hash(algorithm: Hash, data: Data, options?: AllocOptions): SecureBuffer {
   checkOptions("hash", options, algorithm);
   const { id, size } = hashNamed("algorithm", algorithm);
-  const parts = operandsOf("data", data);
-  return bufferOf(toSecret(new Computation(Operation.Hash, id, [parts]), placementFrom(parts, options), size));
+  const inputs = [inputOf("data", data)];
+  return bufferOf(toSecret(new Computation(Operation.Hash, id, inputs), placementFrom(inputs, options), size));
 }
 
 /** For deriving keys. For a tag, see `sign`. */
 export function hmac(algorithm: Hash, key: Secret, data: Data, options?: AllocOptions): SecureBuffer {
   checkOptions("hmac", options, algorithm);
   const { id, size } = hashNamed("algorithm", algorithm);
-  const secret = keyOf("key", key);
-  const parts = operandsOf("data", data);
-  const placement = placementFrom([secret, ...parts], options);
-  return bufferOf(toSecret(new Computation(Operation.Hmac, id, [secret, parts]), placement, size));
+  const inputs = [keyOf("key", key), inputOf("data", data)];
+  return bufferOf(toSecret(new Computation(Operation.Hmac, id, inputs), placementFrom(inputs, options), size));
 }
 
 /** Time depends on the lengths alone. A tag that is cut short is wrong. */
 export function verify(algorithm: `hmac-${Hash}`, key: Secret, data: Data, tag: Bytes): boolean {
   const { id } = macNamed("algorithm", algorithm);
-  const inputs = [keyOf("key", key), operandsOf("data", data), plainOf("tag", tag)];
+  const inputs = [keyOf("key", key), inputOf("data", data), plainOf("tag", tag)];
   return toBoolean(new Computation(Operation.Verify, id, inputs));
 }
 
 /** Without `salt`, the key is one that has been extracted already. */
-function expand(algorithm: Hash, key: Secret, salt: Operand[] | undefined, options: Expansion): SecureBuffer {
+function expand(algorithm: Hash, key: Secret, salt: Input | undefined, options: Expansion): SecureBuffer {
   const digest = hashNamed("algorithm", algorithm);
   const secret = keyOf("key", key);
   const size = checkInteger("options.size", options.size, 255 * digest.size, 1);
-  const info = operandsOf("options.info", options.info === undefined ? [] : options.info);
-  const placement = placementFrom([secret, ...(salt ?? []), ...info], options);
+  const info = inputOf("options.info", options.info === undefined ? [] : options.info);
+  const placement = placementFrom([secret, salt ?? [], info], options);
   if (!salt && sizeOf(secret) < digest.size) {
     throw wrongValue("key", `at least ${digest.size} bytes for ${algorithm}, not ${sizeOf(secret)}`);
   }
@@ -58,7 +56,7 @@ function expand(algorithm: Hash, key: Secret, salt: Operand[] | undefined, optio
 /** RFC 5869. */
 export function hkdf(algorithm: Hash, key: Secret, options: Expansion & { salt?: Data }): SecureBuffer {
   const { salt = [] } = requireOptions("hkdf", options, algorithm);
-  return expand(algorithm, key, operandsOf("options.salt", salt), options);
+  return expand(algorithm, key, inputOf("options.salt", salt), options);
 }
 
 /** HKDF's second step alone, for a key that is uniform already. */

@@ -26,8 +26,8 @@ const MACS = Object.fromEntries(Object.entries(DIGESTS).map(([name, row]) => [`h
 export const hashNamed = table(DIGESTS);
 /** @internal */
 export const macNamed = table(MACS);
-/** @internal */
-export const signatureNamed = table({ ...MACS, ed25519: { id: Algorithm.Ed25519, size: 64 } });
+/** @internal Those whose size does not depend on the key. */
+export const FIXED_SIGNATURES = new Map(Object.entries({ ...MACS, ed25519: { id: Algorithm.Ed25519, size: 64 } }));
 /** @internal */
 export const curveNamed = table({ ed25519: { id: Algorithm.Ed25519 }, x25519: { id: Algorithm.X25519 } });
 

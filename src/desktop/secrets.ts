@@ -1,6 +1,7 @@
 // Secrets on their way to and from the second addon, which sees them only through loans.
 
-import { keyOf, type SealedBuffer, SecureBuffer } from "../api/secure-buffer";
+import { keyOf } from "../api/operands";
+import { type SealedBuffer, SecureBuffer } from "../api/secure-buffer";
 import { type AllocOptions, placementOf } from "../api/secure-heap";
 import { disposed, LockbufError } from "../base/errors";
 import { type Held, hold } from "../io/held";

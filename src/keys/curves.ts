@@ -1,7 +1,7 @@
 // Public keys and key agreement on the elliptic curves.
 
-import { placementFrom } from "../api/operands";
-import { bufferOf, keyOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
+import { keyOf, placementFrom } from "../api/operands";
+import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkChoice, wrongValue } from "../base/arguments";
 import { checkOptions } from "../base/options";

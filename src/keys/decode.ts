@@ -1,7 +1,7 @@
 // Reading a private key's file.
 
-import { placementFrom } from "../api/operands";
-import { bufferOf, keyOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
+import { keyOf, placementFrom } from "../api/operands";
+import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { LockbufError } from "../base/errors";
 import { checkOptions } from "../base/options";

@@ -1,7 +1,7 @@
 // RSA-OAEP. There is no PKCS #1 v1.5 decryption: whether that succeeds tells an attacker about the plaintext.
 
-import { type Data, operandsOf, placementFrom } from "../api/operands";
-import { bufferOf, keyOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
+import { type Data, keyOf, operandsOf, placementFrom } from "../api/operands";
+import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkChoice, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";

@@ -1,10 +1,10 @@
 // Tags and signatures.
 
-import { type Data, operandsOf } from "../api/operands";
-import { keyOf, type Secret } from "../api/secure-buffer";
+import { type Data, inputOf, keyOf } from "../api/operands";
+import type { Secret } from "../api/secure-buffer";
 import { checkChoice } from "../base/arguments";
 import { checkOptions } from "../base/options";
-import { type Hash, signatureNamed } from "../crypto/names";
+import { FIXED_SIGNATURES, type Hash } from "../crypto/names";
 import { Algorithm, KeyOperation, Operation } from "../generated/addon";
 import { Computation, toBuffer } from "../memory/compute";
 import { curve25519Refused, p256Refused } from "./curves";
@@ -26,18 +26,18 @@ export function sign(
   options?: { dsaEncoding?: "der" | "ieee-p1363" },
 ): Buffer {
   const { dsaEncoding } = checkOptions("sign", options, algorithm);
-  checkChoice("algorithm", algorithm, NAMES);
+  const fixed = FIXED_SIGNATURES.get(algorithm);
+  if (!fixed) checkChoice("algorithm", algorithm, NAMES);
   if (dsaEncoding !== undefined) checkChoice("options.dsaEncoding", dsaEncoding, ENCODINGS);
-  const inputs = [keyOf("key", key), operandsOf("data", data)] as const;
+  const inputs = [keyOf("key", key), inputOf("data", data)] as const;
+  if (fixed?.id === Algorithm.Ed25519) {
+    return toBuffer(new Computation(Operation.Sign, fixed.id, inputs, curve25519Refused(algorithm)), fixed.size);
+  }
+  if (fixed) return toBuffer(new Computation(Operation.Hmac, fixed.id, inputs), fixed.size);
   if (algorithm === ECDSA) {
     const operation = dsaEncoding === "der" ? KeyOperation.P256SignDer : KeyOperation.P256Sign;
     return new KeyJob(operation, inputs, p256Refused).toBuffer();
   }
-  if (algorithm.startsWith("rsa-")) {
-    const operation = algorithm.startsWith("rsa-pss-") ? KeyOperation.RsaPssSign : KeyOperation.RsaPkcs1Sign;
-    return new KeyJob(operation, inputs, rsaRefused, hashIn(algorithm).id).toBuffer();
-  }
-  const { id, size } = signatureNamed("algorithm", algorithm);
-  if (id !== Algorithm.Ed25519) return toBuffer(new Computation(Operation.Hmac, id, inputs), size);
-  return toBuffer(new Computation(Operation.Sign, id, inputs, curve25519Refused(algorithm)), size);
+  const operation = algorithm.startsWith("rsa-pss-") ? KeyOperation.RsaPssSign : KeyOperation.RsaPkcs1Sign;
+  return new KeyJob(operation, inputs, rsaRefused, hashIn(algorithm).id).toBuffer();
 }

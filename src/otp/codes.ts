@@ -1,6 +1,7 @@
 // One-time codes.
 
-import { keyOf, type Secret } from "../api/secure-buffer";
+import { keyOf } from "../api/operands";
+import type { Secret } from "../api/secure-buffer";
 import { checkInteger, wrongValue } from "../base/arguments";
 import { checkOptions, requireOptions } from "../base/options";
 import { type Hash, hashNamed } from "../crypto/names";

@@ -1,7 +1,8 @@
 // The otpauth:// URI in a site's QR code. No part of it becomes a string until the seed has been found, so that
 // a lost separator cannot make the seed pass for a name.
 
-import { bufferOf, keyOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
+import { keyOf } from "../api/operands";
+import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import { type AllocOptions, placementOf } from "../api/secure-heap";
 import { LockbufError } from "../base/errors";
 import { checkOptions } from "../base/options";
