@@ -8,7 +8,7 @@ import { LockbufError } from "../base/errors";
 import { checkOptions } from "../base/options";
 import type { Bytes, SealOption } from "../base/types";
 import { Operation } from "../generated/addon";
-import { Computation, toBuffer, toSecret, toSecretWithin } from "../memory/compute";
+import { Computation, toBuffer, toSecret, toUnpaddedSecret } from "../memory/compute";
 import { type Input, type Operand, sizeOf } from "../memory/operands";
 import { Sealed } from "../memory/sealed";
 import { type Cipher, cipherNamed } from "./names";
@@ -124,5 +124,5 @@ export function decrypt(
   if (size < 0 || (padded && (size === 0 || size % BLOCK !== 0))) throw decryptionFailed();
   const job = setup.job(Operation.Decrypt, text, size);
   if (seal) return sealedBufferOf(Sealed.from(job, placement, size));
-  return bufferOf(padded ? toSecretWithin(job, placement, size) : toSecret(job, placement, size));
+  return bufferOf(padded ? toUnpaddedSecret(job, placement, size) : toSecret(job, placement, size));
 }

@@ -11,6 +11,7 @@ import { Draft } from "./draft";
 import type { Heap } from "./heap";
 import { heapsOf, type Input, inSlot } from "./operands";
 import { noAddressSpace } from "./region";
+import { ONE_PAGE_LOAN } from "./reserve";
 import { type Placement, Secret } from "./secret";
 
 export interface Job {
@@ -103,6 +104,13 @@ export function toSecretWithin(job: Job, placement: Placement, room: number): Se
   } finally {
     draft.discard();
   }
+}
+
+/** For a result that is up to a cipher's block shorter than `room`. Where that cannot matter, it saves the draft. */
+export function toUnpaddedSecret(job: Job, placement: Placement, room: number): Secret {
+  const { usedBytes, maxBytes } = placement.heap;
+  if (room > ONE_PAGE_LOAN || usedBytes + room > maxBytes) return toSecretWithin(job, placement, room);
+  return Secret.create(placement, room, (secret) => secret.resizeInPlace(run(job, secret)));
 }
 
 /** Fills its output from `input`, less the first `skip` bytes. */

@@ -58,7 +58,10 @@ export class Secret extends Slot {
     super(arena, offset, stamp, size, run);
   }
 
-  /** The new secret holds zeros, or what `fill` writes. If anything throws, the heap is as it was. */
+  /**
+   * The new secret holds zeros, or what `fill` writes. That may shorten it in place, if `size` is at most
+   * ONE_PAGE_LOAN. If anything throws, the heap is as it was.
+   */
   static create({ heap, isolated }: Placement, size: number, fill?: (secret: Secret) => void): Secret {
     const lockedBefore = heap.admit(size, 0);
     // The arena that had the last small slot most likely has the next.
@@ -74,7 +77,7 @@ export class Secret extends Slot {
           : allocSlowly(heap, size, false, lockedBefore, offset);
     }
     if (fill !== undefined) fillOrCancel(secret, fill, lockedBefore);
-    heap.commit(1, size);
+    heap.commit(1, secret.size);
     return secret;
   }
 
@@ -108,9 +111,9 @@ export class Secret extends Slot {
   }
 
   readable(): Slot {
-    const slot = this.live();
-    if (this.loans < 0) throw new LockbufError("BUSY", "The secret is on a writable loan. End that loan first.");
-    return slot;
+    if (this.alive === true && this.arena.closed === false && this.loans >= 0) return this;
+    this.live();
+    throw new LockbufError("BUSY", "The secret is on a writable loan. End that loan first.");
   }
 
   writable(): Slot {

@@ -260,6 +260,22 @@ describe("operands and results", () => {
     ]);
   });
 
+  test("a CBC plaintext counts without its padding, also where only that fits maxBytes", () => {
+    const key = SecureBuffer.random(32);
+    for (const size of [0, 1, 15, 16, 17, 2047, 2048, 4015, 4016, 4031, 4032, 4033, 4096]) {
+      const encrypted = encrypt("aes-256-cbc", key, counting(size));
+      for (const maxBytes of [size, Infinity]) {
+        const heap = new SecureHeap({ maxBytes });
+        const plaintext = decrypt("aes-256-cbc", key, encrypted, { heap });
+        expect(hexOf(plaintext)).toBe(counting(size).toString("hex"));
+        expect(heap.stats()).toMatchObject({ secrets: 1, usedBytes: size, peakBytes: size });
+        plaintext.dispose();
+        expect(heap.stats()).toMatchObject({ secrets: 0, usedBytes: 0 });
+        heap.dispose();
+      }
+    }
+  });
+
   test("a short result is whole after a call with more parts than the argument block had room for", () => {
     const [key, parts] = [SecureBuffer.random(32), Array.from({ length: 5000 }, (_, at) => counting(1, at))];
     const expected = sign("hmac-sha512", key, counting(5000));
