@@ -40,7 +40,7 @@ import {
   trim,
 } from "../text/parts";
 import { includes } from "../text/search";
-import { type AllocOptions, placementOf } from "./secure-heap";
+import { type AllocOptions, checkPlacement, placementOf } from "./secure-heap";
 
 /** A string stands for its UTF-8, and is for what is not secret. */
 export type Part = Secret | Bytes | string;
@@ -71,19 +71,19 @@ export class SecureBuffer implements Disposable {
 
   /** Zero-filled. 0 bytes to 1 GiB. */
   static alloc(size: number, options?: AllocOptions): SecureBuffer {
-    return new SecureBuffer(OpenSecret.create(placementOf(checkOptions("alloc", options)), checkSize(size)));
+    return new SecureBuffer(OpenSecret.create(checkPlacement("alloc", options), checkSize(size)));
   }
 
   /** Filled by the system's generator, straight into locked memory. */
   static random(size: number, options?: AllocOptions): SecureBuffer {
     return new SecureBuffer(
-      OpenSecret.create(placementOf(checkOptions("random", options)), checkSize(size), (slot) => slot.randomize()),
+      OpenSecret.create(checkPlacement("random", options), checkSize(size), (slot) => slot.randomize()),
     );
   }
 
   /** Copies `source` and leaves it as it is. */
   static from(source: Bytes, options?: AllocOptions): SecureBuffer {
-    const placement = placementOf(checkOptions("from", options));
+    const placement = checkPlacement("from", options);
     const size = shortLength(source);
     if (size <= 0) return copyOfSource(placement, new Source("source", source));
     return new SecureBuffer(OpenSecret.create(placement, size, (slot) => slot.write(0, source as Uint8Array, 0, size)));
@@ -91,7 +91,7 @@ export class SecureBuffer implements Disposable {
 
   /** Copies `source`, then zeroes it. If it throws, `source` is untouched. */
   static take(source: Bytes, options?: AllocOptions): SecureBuffer {
-    const placement = placementOf(checkOptions("take", options));
+    const placement = checkPlacement("take", options);
     const bytes = new Source("source", source);
     const taken = copyOfSource(placement, bytes);
     bytes.wipe();
@@ -111,7 +111,7 @@ export class SecureBuffer implements Disposable {
 
   /** Moves a variable out of the environment, wiping it there, with no string made. Undefined if unset. */
   static takeEnv(name: string, options?: AllocOptions): SecureBuffer | undefined {
-    const secret = takeVariable(name, placementOf(checkOptions("takeEnv", options)));
+    const secret = takeVariable(name, checkPlacement("takeEnv", options));
     return secret && wrap(secret);
   }
 
@@ -124,7 +124,7 @@ export class SecureBuffer implements Disposable {
 
   /** Redeems a ticket from `transfer`, once, on any thread of this process. */
   static claim(ticket: SecretTicket, options?: AllocOptions): SecureBuffer {
-    return wrap(claim(ticket, placementOf(checkOptions("claim", options))));
+    return wrap(claim(ticket, checkPlacement("claim", options)));
   }
 
   /** 0 once disposed. */

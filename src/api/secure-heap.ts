@@ -1,6 +1,6 @@
 import { checkChoice, checkFlag, checkInteger, checkLimit, wrongType } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { checkOptions } from "../base/options";
+import { type Call, checkOptions } from "../base/options";
 import type { HeapOptions, HeapStats } from "../base/types";
 import { createHeap } from "../loans/pool";
 import type { Heap } from "../memory/heap";
@@ -120,4 +120,9 @@ export function placementOf(options: AllocOptions | undefined, fallback = defaul
     heap: heap === undefined ? fallback.heap : heapOf(heap),
     isolated: checkFlag("options.isolated", isolated, fallback.isolated),
   };
+}
+
+/** @internal For a call with no other options. It is short, so that V8 can inline all of an allocation. */
+export function checkPlacement(call: Call, options: AllocOptions | undefined): Placement {
+  return options === undefined ? defaultPlacement : placementOf(checkOptions(call, options));
 }

@@ -66,16 +66,16 @@ export class Secret extends Slot {
     const lockedBefore = heap.admit(size, 0);
     // The arena that had the last small slot most likely has the next.
     const arena = heap.arenas.current;
-    let secret: Secret;
-    if (arena === undefined || isolated === true) secret = allocSlowly(heap, size, isolated, lockedBefore, NO_ROOM);
-    else {
-      const stamp = arena.newStamp();
-      const offset = arena.code.alloc(size, stamp);
-      secret =
-        offset > 0
-          ? new Secret(heap, arena, offset, stamp, size, undefined)
-          : allocSlowly(heap, size, false, lockedBefore, offset);
+    let stamp = 0;
+    let offset = NO_ROOM;
+    if (arena !== undefined && isolated === false) {
+      stamp = arena.newStamp();
+      offset = arena.code.alloc(size, stamp);
     }
+    const secret =
+      offset > 0
+        ? new Secret(heap, arena as Arena, offset, stamp, size, undefined)
+        : allocSlowly(heap, size, isolated, lockedBefore, offset);
     if (fill !== undefined) fillOrCancel(secret, fill, lockedBefore);
     heap.commit(1, secret.size);
     return secret;
