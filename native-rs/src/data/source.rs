@@ -30,7 +30,14 @@ impl<'a> Source<'a> {
     }
 
     /// All of a short input, such as a key, in one piece. None if `room` is too small for it.
-    pub fn gather(self, room: &mut [u8]) -> Outcome<Option<&[u8]>> {
+    #[inline]
+    pub fn gather<'room>(self, room: &'room mut [u8]) -> Outcome<Option<&'room [u8]>>
+    where
+        'a: 'room,
+    {
+        if let [Part { bytes, sealed: None }] = *self.0 {
+            return Ok((bytes.len() <= room.len()).then_some(bytes));
+        }
         let Some(whole) = room.get_mut(..self.len()) else { return Ok(None) };
         self.reader().read_exact(whole).map(|()| Some(&*whole))
     }
@@ -53,6 +60,7 @@ pub struct Opened {
 
 impl Reader<'_> {
     /// The next bytes, which stay the next until they are consumed. Empty at the end.
+    #[inline]
     pub fn fill(&mut self) -> Outcome<&[u8]> {
         if self.opened.as_ref().is_none_or(|opened| opened.unread.is_empty()) {
             while self.rest.is_empty()
