@@ -52,7 +52,8 @@ function load(): Calls {
   refuseSnapshot();
   const failures: unknown[] = [];
   // A bundler that treats the binary as an asset gives its path instead.
-  for (const candidate of candidates(failures)) if (candidate?.pageSize) return candidate as Calls;
+  // The copy's properties are quicker to look up: V8 keeps those of an addon's exports in a hash table.
+  for (const candidate of candidates(failures)) if (candidate?.pageSize) return { ...candidate } as Calls;
   throw noAddon(targets()[0] as string, failures);
 }
 
