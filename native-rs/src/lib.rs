@@ -39,6 +39,7 @@ mod error;
 mod keys;
 mod ledger;
 mod normalize;
+mod parallel;
 mod registry;
 mod search;
 mod span;

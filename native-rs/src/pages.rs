@@ -2,11 +2,14 @@
 //! Opening, acquiring and dropping one take that lock, but only for the bookkeeping.
 
 use crate::error::Result;
+use crate::parallel::share;
 use crate::platform::{Host, Platform};
 use crate::region::Backend;
 use crate::registry::{REGISTRY, lock};
 use crate::scrub;
-use crate::span::Span;
+use crate::span::{Span, intersect, pages_under};
+use std::thread;
+use std::time::Duration;
 
 /// How a caller wants its pages held.
 #[derive(Clone, Copy)]
@@ -20,28 +23,47 @@ pub struct Pages {
     span: Span,
     data: Span,
     in_use: bool,
+    /// How many threads populate and wipe them.
+    threads: u32,
+}
+
+/// The size of a huge page, which no two threads or locks should share.
+const HUGE_PAGE: usize = 2 << 20;
+/// What one thread populates at a time. Starting a thread for less would not pay.
+const SHARE: usize = 2 * HUGE_PAGE;
+
+/// Cuts `span` between huge pages, into parts of up to `size`.
+fn cut(span: Span, size: usize) -> impl Iterator<Item = Span> {
+    pages_under(&span, HUGE_PAGE).step_by(size).map(move |start| intersect(&(start..start + size), &span))
 }
 
 impl Pages {
     /// Zeros between guards, marked, and not in use yet.
     pub fn reserve(length: usize, secretmem: bool) -> Result<Self> {
         let (region, span, data) = lock(&REGISTRY).lend(length, Backend::new(secretmem))?;
-        Ok(Self { region, span, data, in_use: false })
+        Ok(Self { region, span, data, in_use: false, threads: 1 })
+    }
+
+    pub fn shared_among(mut self, threads: u32) -> Self {
+        self.threads = threads.min((self.data.len() / SHARE) as u32).max(1);
+        self
     }
 
     /// Has the system back the pages with memory now, for as long as `go_on` says so. Locking would do that
     /// under the registry's lock. It writes zeros, so it is for pages that are not in use yet.
-    pub fn populate(&mut self, go_on: impl Fn() -> bool) {
+    pub fn populate(&mut self, go_on: impl Fn() -> bool + Sync) {
         // Huge pages make Argon2 much quicker. What `adopt` rules out is gathering them later, by copying.
         #[cfg(target_os = "linux")]
         // SAFETY: neither advice changes any content.
         let advise = |advice| unsafe { libc::madvise(self.data.start as _, self.data.len(), advice) };
         #[cfg(target_os = "linux")]
         advise(libc::MADV_HUGEPAGE);
-        for page in self.data.clone().step_by(Host::default().page_size()).take_while(|_| go_on()) {
-            // SAFETY: the page is mapped, and `&mut self` rules out references into it.
-            unsafe { (page as *mut u8).write_volatile(0) };
-        }
+        share(self.threads, cut(self.data.clone(), SHARE).take_while(|_| go_on()), |pages| {
+            for page in pages.step_by(Host::default().page_size()) {
+                // SAFETY: the page is mapped and this thread's, and `&mut self` rules out references into it.
+                unsafe { (page as *mut u8).write_volatile(0) };
+            }
+        });
         #[cfg(target_os = "linux")]
         advise(libc::MADV_NOHUGEPAGE);
     }
@@ -52,13 +74,17 @@ impl Pages {
         Ok(())
     }
 
-    /// For secretmem, which is slow to map. If this fails, or `go_on` does, the pages can only be dropped.
-    pub fn lock_in_steps(&mut self, go_on: impl Fn() -> Result<()>) -> Result<()> {
-        /// Some ten milliseconds, for which the registry is locked.
-        const STEP: usize = 4 << 20;
-        for start in self.data.clone().step_by(STEP) {
+    /// For many pages. If this fails, or `go_on` does, they can only be dropped.
+    pub fn lock_in_steps(&mut self, secretmem: bool, go_on: impl Fn() -> Result<()>) -> Result<()> {
+        // Up to ten milliseconds, for which the registry is locked. Secretmem is slow to map.
+        let step = if secretmem { 2 * HUGE_PAGE } else { 64 * HUGE_PAGE };
+        for (number, pages) in cut(self.data.clone(), step).enumerate() {
+            if number > 0 {
+                // A mutex is not fair: without this, a thread that waits for the registry would wait for every step.
+                thread::sleep(Duration::from_micros(50));
+            }
             go_on()?;
-            lock(&REGISTRY).acquire_lent(self.region, start..self.data.end.min(start + STEP), true)?;
+            lock(&REGISTRY).acquire_lent(self.region, pages, true)?;
         }
         self.in_use = true;
         Ok(())
@@ -79,7 +105,9 @@ impl Pages {
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        scrub::wipe(self.bytes());
+        // One part for each thread, since a very long memset is the quickest.
+        let part = self.data.len().div_ceil(self.threads as usize);
+        share(self.threads, self.bytes().chunks_mut(part), scrub::wipe);
         lock(&REGISTRY).forget_lent(self.region);
         let mut system = Host::default();
         // SAFETY: the pages are wiped, and nobody else knows of them now. Freeing them unlocks them.
@@ -94,4 +122,22 @@ impl Drop for Pages {
 pub fn can_spare(length: usize) -> bool {
     let wanted = (length + lock(&REGISTRY).locked_bytes()) as u64;
     Host::default().limit().is_none_or(|limit| wanted <= limit - limit / 8)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_parts_of_a_span_cover_it_and_meet_between_huge_pages() {
+        for (start, length) in [(HUGE_PAGE, 4096), (4096, SHARE), (HUGE_PAGE - 4096, 5 * SHARE + 8192)] {
+            let mut end = start;
+            for part in cut(start..start + length, SHARE) {
+                assert!(part.start == end && (1..=SHARE).contains(&part.len()));
+                assert!(part.start == start || part.start.is_multiple_of(HUGE_PAGE));
+                end = part.end;
+            }
+            assert_eq!(end, start + length);
+        }
+    }
 }

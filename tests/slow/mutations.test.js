@@ -36,7 +36,12 @@ const MUTATIONS = {
     "{ let _ = stack; heap::within(heap.0, work).unwrap_or(isize::MAX) }",
     "no algorithm leaves a trace",
   ],
-  "the wipe of the locked stack": ["native-rs/src/stack/mod.rs", "scrub::wipe(stack);", "", "the stack is locked"],
+  "the wipe of the locked stack": [
+    "native-rs/src/stack/mod.rs",
+    "stack.chunks_mut(WIPE_STEP).for_each(scrub::wipe);",
+    "",
+    "the stack is locked",
+  ],
   "the clearing of an algorithm's registers": [
     "native-rs/src/stack/switch.rs",
     "work();\n        scrub::registers();",
@@ -45,7 +50,7 @@ const MUTATIONS = {
   ],
   "the wipe of a derivation's pages": [
     "native-rs/src/pages.rs",
-    "scrub::wipe(self.bytes());",
+    "share(self.threads, self.bytes().chunks_mut(part), scrub::wipe);",
     "",
     "a running derivation's copy",
   ],

@@ -3,10 +3,11 @@
 use super::slices::{Checkpoint, Control, Sliced, Stopped};
 use crate::error::{Error, Result, require};
 use crate::pages::{Pages, Protection, can_spare};
+use crate::parallel::start_beside;
 use crate::platform::{Host, Platform};
-use crate::registry::lock;
 use crate::{heap, stack};
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, TryLockError};
+use std::time::Duration;
 use std::{panic, thread};
 
 /// Held around a lock that work can do without, or two derivations could each count on the same room.
@@ -55,7 +56,7 @@ impl Crew<'_> {
         thread::scope(|scope| {
             let start = |_| {
                 let mut stack = self.spare_stack()?;
-                named_thread().spawn_scoped(scope, move || run_on(&mut stack, control, work)).ok()
+                start_beside(scope, move || run_on(&mut stack, control, work))
             };
             let others: Vec<_> = (1..wanted.min(self.max_threads)).map_while(start).collect();
             let mut outcome = self.run(work);
@@ -67,43 +68,53 @@ impl Crew<'_> {
         })
     }
 
+    /// Another derivation can take seconds to lock its work memory, and a cancellation must not wait for that.
+    fn wait_for_turn(&self) -> Result<MutexGuard<'static, ()>> {
+        loop {
+            self.control.cancellation.check()?;
+            match ONE_AT_A_TIME.try_lock() {
+                Ok(turn) => return Ok(turn),
+                Err(TryLockError::Poisoned(poisoned)) => return Ok(poisoned.into_inner()),
+                Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(1)),
+            }
+        }
+    }
+
     fn spare_stack(&self) -> Option<Pages> {
-        let _turn = lock(&ONE_AT_A_TIME);
+        let _turn = self.wait_for_turn().ok()?;
         let protection = Protection { secretmem: self.secretmem, locked: true };
         has_room_for(stack::BYTES).then(|| Pages::open(stack::BYTES, protection).ok())?
     }
 
-    /// Zeros, which are locked if they must be, or if the limit can spare that.
-    pub fn work_memory(&self, length: usize) -> Result<Pages> {
+    /// Zeros, which are locked if they must be, or if the limit can spare that. Up to `threads` populate and wipe them.
+    pub fn work_memory(&self, length: usize, threads: u32) -> Result<Pages> {
+        let reserve = |secretmem| {
+            Pages::reserve(length, secretmem).map(|pages| pages.shared_among(threads.min(self.max_threads)))
+        };
         let to_lock = self.must_lock_work || has_room_for(length);
         let secretmem = self.secretmem && to_lock;
-        let mut pages = Pages::reserve(length, secretmem)?;
+        let mut pages = reserve(secretmem)?;
         // Secretmem brings pages of its own, and a lock that is sure to be refused should be so at once.
         let hopeless = to_lock && Host::default().limit().is_some_and(|limit| length as u64 > limit);
         if !secretmem && !hopeless {
             pages.populate(|| self.control.cancellation.check().is_ok());
         }
-        self.control.cancellation.check()?;
-        let _turn = lock(&ONE_AT_A_TIME);
-        let go_on = || Ok(self.control.cancellation.check()?);
-        let lock = |pages: &mut Pages| {
-            if secretmem && !hopeless { pages.lock_in_steps(go_on) } else { pages.acquire(true) }
-        };
-        if self.must_lock_work {
-            lock(&mut pages)?;
-        } else if !(to_lock && has_room_for(length) && lock(&mut pages).is_ok()) {
-            go_on()?;
-            if secretmem {
-                pages = Pages::reserve(length, false)?;
+        if to_lock {
+            let (_turn, go_on) = (self.wait_for_turn()?, || Ok(self.control.cancellation.check()?));
+            let mut lock =
+                || if hopeless { pages.acquire(true) } else { pages.lock_in_steps(secretmem, go_on) };
+            if self.must_lock_work {
+                return lock().map(|()| pages);
+            } else if has_room_for(length) && lock().is_ok() {
+                return Ok(pages);
             }
-            pages.acquire(false)?;
+            // Some of them may be locked.
+            drop(pages);
+            pages = reserve(false)?;
         }
-        Ok(pages)
+        self.control.cancellation.check()?;
+        pages.acquire(false).map(|()| pages)
     }
-}
-
-pub fn named_thread() -> thread::Builder {
-    thread::Builder::new().name("lockbuf".into())
 }
 
 fn run_on(stack: &mut Pages, control: &Control, mut work: impl FnMut(Checkpoint) -> Sliced) -> Sliced {
@@ -121,4 +132,26 @@ fn run_on(stack: &mut Pages, control: &Control, mut work: impl FnMut(Checkpoint)
 /// Whether a cipher's call could still open its stack afterwards.
 fn has_room_for(length: usize) -> bool {
     can_spare(length + stack::BYTES)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::registry::lock;
+    use crate::stack::tests::pages;
+
+    #[test]
+    fn a_cancellation_does_not_wait_while_another_derivation_locks_its_work_memory() {
+        let (control, stack) = (&Control::default(), pages(stack::BYTES));
+        let crew =
+            Crew { stack, heap: &mut [], secretmem: false, must_lock_work: true, max_threads: 1, control };
+        let _other_derivation = lock(&ONE_AT_A_TIME);
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                thread::sleep(Duration::from_millis(20));
+                control.cancellation.cancel();
+            });
+            assert_eq!(crew.work_memory(4096, 1).err(), Some(Stopped::Cancelled.into()));
+        });
+    }
 }

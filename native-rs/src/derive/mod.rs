@@ -53,7 +53,7 @@ impl Recipe {
             }
             (Self::Scrypt { log_n, r, p }, &[password, salt]) => {
                 let scrypt = Scrypt::new(log_n, r, p).ok_or(MISUSED)?;
-                let mut work = crew.work_memory(scrypt.work_bytes())?;
+                let mut work = crew.work_memory(scrypt.work_bytes(), 1)?;
                 crew.read(|checkpoint| scrypt.derive(password, salt, work.bytes(), key, checkpoint))
             }
             (
@@ -62,7 +62,7 @@ impl Recipe {
             ) => {
                 let argon2 =
                     Argon2::new(variant, version, memory_kib, passes, lanes, key.len()).ok_or(MISUSED)?;
-                let mut work = crew.work_memory(argon2.work_bytes())?;
+                let mut work = crew.work_memory(argon2.work_bytes(), argon2.useful_threads())?;
                 crew.read(|checkpoint| {
                     argon2.start([password, salt, pepper, aad], work.bytes(), checkpoint)
                 })?;

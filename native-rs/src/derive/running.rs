@@ -1,10 +1,10 @@
 //! The derivations of the whole process, each on a thread of its own.
 
-use super::crew::named_thread;
 use super::job::{Job, Key, Order};
 use super::slices::Control;
 use crate::data::Part;
 use crate::error::{Error, Result};
+use crate::parallel::named_thread;
 use crate::registry::lock;
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
