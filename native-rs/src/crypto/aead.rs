@@ -17,7 +17,7 @@ type Block = [u8; 16];
 pub fn gcm<C: BlockCipherEncrypt<BlockSize = U16> + KeyInit>(job: &mut Job, sink: &mut Sink) -> Outcome {
     let lengths =
         |first: u64, second: u64| (u128::from(8 * first) << 64 | u128::from(8 * second)).to_be_bytes();
-    let (aes, mut hash_key) = (sized(C::new_from_slice(job.key))?, Default::default());
+    let (aes, mut hash_key) = (C::new(sized(job.key.try_into())?), Default::default());
     aes.encrypt_block(&mut hash_key);
     let ghash = GHash::new(&hash_key);
     let mut counter = ghash::Block::from(1u128.to_be_bytes());

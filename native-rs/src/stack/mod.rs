@@ -15,8 +15,8 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Once, RwLock};
 
-/// Room for the deepest algorithm, and for a signal handler or a panic on top. docs/crypto.md has the
-/// measurements. Only Linux has lock limits so low that the margin has a price.
+/// Room for the deepest algorithm, and for a signal handler or a panic on top. `tests::assert_margin`
+/// measures each. Only Linux has lock limits so low that the margin has a price.
 pub const BYTES: usize = match (cfg!(debug_assertions), cfg!(target_os = "linux")) {
     (true, _) => 256 << 10,
     (false, true) => 20 << 10,
