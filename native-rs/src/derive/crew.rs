@@ -88,31 +88,28 @@ impl Crew<'_> {
 
     /// Zeros, which are locked if they must be, or if the limit can spare that. Up to `threads` populate and wipe them.
     pub fn work_memory(&self, length: usize, threads: u32) -> Result<Pages> {
-        let reserve = |secretmem| {
-            Pages::reserve(length, secretmem).map(|pages| pages.shared_among(threads.min(self.max_threads)))
+        let go_on = || Ok(self.control.cancellation.check()?);
+        let reserve = |secretmem| -> Result<Pages> {
+            let mut pages = Pages::reserve(length, secretmem)?.shared_among(threads.min(self.max_threads));
+            // Secretmem brings pages of its own. Wiping pages that were never populated is ten times slower.
+            if !secretmem {
+                pages.populate(|| go_on().is_ok());
+            }
+            go_on().map(|()| pages)
         };
-        let to_lock = self.must_lock_work || has_room_for(length);
-        let secretmem = self.secretmem && to_lock;
-        let mut pages = reserve(secretmem)?;
-        // Secretmem brings pages of its own, and a lock that is sure to be refused should be so at once.
-        let hopeless = to_lock && Host::default().limit().is_some_and(|limit| length as u64 > limit);
-        if !secretmem && !hopeless {
-            pages.populate(|| self.control.cancellation.check().is_ok());
+        if self.must_lock_work && Host::default().limit().is_some_and(|limit| length as u64 > limit) {
+            // A lock that is sure to be refused should be so at once.
+            return Pages::open(length, Protection { secretmem: self.secretmem, locked: true });
         }
-        if to_lock {
-            let (_turn, go_on) = (self.wait_for_turn()?, || Ok(self.control.cancellation.check()?));
-            let mut lock =
-                || if hopeless { pages.acquire(true) } else { pages.lock_in_steps(secretmem, go_on) };
+        if self.must_lock_work || has_room_for(length) {
+            let (mut pages, _turn) = (reserve(self.secretmem)?, self.wait_for_turn()?);
             if self.must_lock_work {
-                return lock().map(|()| pages);
-            } else if has_room_for(length) && lock().is_ok() {
+                return pages.lock_in_steps(self.secretmem, go_on).map(|()| pages);
+            } else if has_room_for(length) && pages.lock_in_steps(self.secretmem, go_on).is_ok() {
                 return Ok(pages);
             }
-            // Some of them may be locked.
-            drop(pages);
-            pages = reserve(false)?;
         }
-        self.control.cancellation.check()?;
+        let mut pages = reserve(false)?;
         pages.acquire(false).map(|()| pages)
     }
 }
@@ -153,5 +150,26 @@ mod tests {
             });
             assert_eq!(crew.work_memory(4096, 1).err(), Some(Stopped::Cancelled.into()));
         });
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn work_memory_is_populated_also_where_its_lock_was_refused() {
+        use std::os::unix::fs::FileExt;
+        let is_present = |bytes: &[u8]| {
+            let (mut entry, page) = ([0; 8], bytes.as_ptr() as usize / Host::default().page_size());
+            std::fs::File::open("/proc/self/pagemap")
+                .unwrap()
+                .read_exact_at(&mut entry, 8 * page as u64)
+                .unwrap();
+            u64::from_ne_bytes(entry) >> 63 == 1
+        };
+        // More secretmem than the usual limit, which newer kernels refuse to root as well.
+        const LENGTH: usize = 16 << 20;
+        let (control, stack) = (&Control::default(), pages(stack::BYTES));
+        let crew =
+            Crew { stack, heap: &mut [], secretmem: true, must_lock_work: false, max_threads: 2, control };
+        assert!(crew.work_memory(LENGTH, 2).unwrap().bytes().chunks(1 << 20).all(is_present));
+        assert!(!pages(LENGTH).bytes().chunks(1 << 20).any(is_present));
     }
 }
