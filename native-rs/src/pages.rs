@@ -32,9 +32,10 @@ const HUGE_PAGE: usize = 2 << 20;
 /// What one thread populates at a time. Starting a thread for less would not pay.
 const SHARE: usize = 2 * HUGE_PAGE;
 
-/// Cuts `span` between huge pages, into parts of up to `size`.
+/// Cuts `span` into parts of up to `size`, and no huge page in two that one of them could hold.
 fn cut(span: Span, size: usize) -> impl Iterator<Item = Span> {
-    pages_under(&span, HUGE_PAGE).step_by(size).map(move |start| intersect(&(start..start + size), &span))
+    let starts = pages_under(&span, size.min(HUGE_PAGE)).step_by(size);
+    starts.map(move |start| intersect(&(start..start + size), &span))
 }
 
 impl Pages {
@@ -77,7 +78,7 @@ impl Pages {
     /// For many pages. If this fails, or `go_on` does, they can only be dropped.
     pub fn lock_in_steps(&mut self, secretmem: bool, go_on: impl Fn() -> Result<()>) -> Result<()> {
         // Up to ten milliseconds, for which the registry is locked. Secretmem is slow to map.
-        let step = if secretmem { 2 * HUGE_PAGE } else { 64 * HUGE_PAGE };
+        let step = if secretmem { HUGE_PAGE / 4 } else { 64 * HUGE_PAGE };
         for (number, pages) in cut(self.data.clone(), step).enumerate() {
             if number > 0 {
                 // A mutex is not fair: without this, a thread that waits for the registry would wait for every step.
