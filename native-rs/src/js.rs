@@ -25,9 +25,9 @@ pub fn throw(env: &Env, error: Error) -> napi::Error {
     env.throw_error(message, Some(code)).err().unwrap_or(napi::Error::from_status(Status::PendingException))
 }
 
-/// Where a Uint8Array's bytes are, and whether that is in a SharedArrayBuffer.
+/// Where a Uint8Array's bytes are. Shared memory is refused: another thread could change it under a slice.
 #[inline]
-pub fn locate_array(env: &Env, array: &Unknown) -> Result<(Span, bool)> {
+pub fn locate_array(env: &Env, array: &Unknown) -> Result<Span> {
     let (env, array, mut unshared) = (env.raw(), array.raw(), false);
     let (mut kind, mut length, mut data, mut buffer) = (0, 0, null_mut(), null_mut());
     // SAFETY: `array` is a handle of this call, and the results go to locals.
@@ -35,7 +35,7 @@ pub fn locate_array(env: &Env, array: &Unknown) -> Result<(Span, bool)> {
         sys::napi_get_typedarray_info(env, array, &mut kind, &mut length, &mut data, &mut buffer, null_mut());
         kind == sys::TypedarrayType::uint8_array && sys::napi_is_arraybuffer(env, buffer, &mut unshared) == OK
     };
-    require(found, "not a Uint8Array").map(|()| (span_of(data, length), !unshared))
+    require(found && unshared, "not a Uint8Array in unshared memory").map(|()| span_of(data, length))
 }
 
 /// Where an ArrayBuffer's bytes are. A SharedArrayBuffer is refused.

@@ -4,12 +4,11 @@
 use crate::error::{Error, Result, require};
 use crate::js::{locate_array, locate_buffer, throw};
 use crate::registry::{Place, REGISTRY, lock};
-use crate::span::{Span, addresses, overlap};
-use crate::{scrub, threads};
+use crate::span::{Span, overlap};
+use crate::threads;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 /// Most calls have a few operands, and would feel the cost of allocating for them. Fill one where it stands: moving
 /// it costs as much.
@@ -30,8 +29,6 @@ pub struct Operands<'call> {
     outputs: Few<Span>,
     /// The pages of isolated secrets, which are accessible for the call.
     revealed: Vec<Place>,
-    /// Of the inputs that lie in a SharedArrayBuffer.
-    copies: Vec<Vec<u8>>,
 }
 
 const NO_SUCH_BYTES: Error = Error::Misuse("not bytes of an array");
@@ -45,8 +42,14 @@ pub fn with_operands<T>(
     work: impl FnOnce(&mut Operands) -> Result<T> + Send,
 ) -> napi::Result<T> {
     let result = block.map_or(Ok(1..1), |block| locate_buffer(env, block)).and_then(|block| {
-        let (revealed, copies) = (Vec::new(), Vec::new());
-        work(&mut Operands { env, block, arrays, inputs: Few::new(), outputs: Few::new(), revealed, copies })
+        work(&mut Operands {
+            env,
+            block,
+            arrays,
+            inputs: Few::new(),
+            outputs: Few::new(),
+            revealed: Vec::new(),
+        })
     });
     result.map_err(|error| throw(env, error))
 }
@@ -68,11 +71,7 @@ impl Operands<'_> {
 
     /// Adds the next of the arrays: all of it, or from an offset on for a length.
     pub fn add_array(&mut self, role: Role, range: Option<(usize, usize)>) -> Result<()> {
-        let (mut span, shared) = locate_array(self.env, self.arrays.split_off_first().ok_or(NO_SUCH_BYTES)?)?;
-        if shared {
-            require(role == Role::Input, "an output in shared memory")?;
-            span = self.copy_shared(span)?;
-        }
+        let span = locate_array(self.env, self.arrays.split_off_first().ok_or(NO_SUCH_BYTES)?)?;
         let (offset, length) = range.unwrap_or((0, span.len()));
         self.add_within(role, span, offset, length)
     }
@@ -109,25 +108,11 @@ impl Operands<'_> {
     fn add(&mut self, role: Role, span: Span) {
         if role == Role::Input { &mut self.inputs } else { &mut self.outputs }.push(span);
     }
-
-    /// Another thread could change it between two reads, which could pass a tag's check, or give a key away.
-    #[cold]
-    fn copy_shared(&mut self, span: Span) -> Result<Span> {
-        let mut copy = Vec::new();
-        copy.try_reserve_exact(span.len()).or(Err(Error::System { call: "malloc", code: "ENOMEM" }))?;
-        // SAFETY: the array's handle keeps these bytes, and others may write to atomics.
-        let shared = unsafe { from_raw_parts(span.start as *const AtomicU8, span.len()) };
-        copy.extend(shared.iter().map(|byte| byte.load(Relaxed)));
-        let span = addresses(&copy);
-        self.copies.push(copy);
-        Ok(span)
-    }
 }
 
-/// Also after a panic.
+/// Hides the pages again, also after a panic.
 impl Drop for Operands<'_> {
     fn drop(&mut self) {
-        self.copies.iter_mut().for_each(|copy| scrub::wipe(copy));
         for (region, pages) in &self.revealed {
             let _ = lock(&REGISTRY).protect(*region, pages.clone(), false);
         }

@@ -3,7 +3,7 @@
 import { wrongType } from "../base/arguments";
 import { type Input, type Operand, placementAmong } from "../memory/operands";
 import type { Placement } from "../memory/secret";
-import { isUsable, plainOf } from "../memory/source";
+import { isUsable, plainOf, unshared } from "../memory/source";
 import { contentOf, type Part } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
 
@@ -18,7 +18,7 @@ function nameOf(name: string, index: number | undefined): string {
 }
 
 const partOf: PartOf = (name, part, index) => {
-  if (isUsable(part)) return part;
+  if (isUsable(part)) return unshared(part);
   if (typeof part === "string") return Buffer.from(part);
   return contentOf(part) ?? plainOf(nameOf(name, index), part, "a SecureBuffer, a SealedBuffer, a string, ");
 };

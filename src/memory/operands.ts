@@ -11,6 +11,7 @@ export interface Open {
   readable(): Slot;
 }
 
+/** Plain bytes must not be in a SharedArrayBuffer. */
 export type Operand = Uint8Array | Open | Ciphertext | Chunks;
 /** An array of operands is read as their concatenation. */
 export type Input = Operand | readonly Operand[];

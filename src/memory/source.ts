@@ -48,14 +48,23 @@ function checkView(name: string, value: unknown, orElse?: string): Uint8Array {
   throw wrongValue(name, "bytes that are still there, not a detached or shrunk buffer or a loan that has ended");
 }
 
-/** Whether it is an operand as it stands. An empty one may be detached. */
+/**
+ * The addon takes no shared memory. One copy serves the whole call, because a change between two reads could pass a
+ * tag's check, give a key away, or outgrow the room for a result.
+ */
+export function unshared(bytes: Uint8Array): Uint8Array {
+  const { buffer } = bytes;
+  return buffer instanceof ArrayBuffer || !types.isSharedArrayBuffer(buffer) ? bytes : new Uint8Array(bytes);
+}
+
+/** Whether it needs no view. An empty one may be detached, and a Proxy passes `instanceof`. */
 export function isUsable(value: unknown): value is Uint8Array {
-  return value instanceof Uint8Array && value.length > 0;
+  return ArrayBuffer.isView(value) && value instanceof Uint8Array && value.length > 0;
 }
 
 /** A caller's bytes, as an operand. */
 export function plainOf(name: string, value: unknown, orElse?: string): Uint8Array {
-  return isUsable(value) ? value : checkView(name, value, orElse);
+  return unshared(isUsable(value) ? value : checkView(name, value, orElse));
 }
 
 /** Bytes that a caller passed in, read and wiped where they lie. */

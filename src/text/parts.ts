@@ -11,7 +11,7 @@ import { pieceSize, Sealed } from "../memory/sealed";
 import { SealedWriter } from "../memory/sealed-writer";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { Source } from "../memory/source";
+import { Source, unshared } from "../memory/source";
 import { writeString } from "./codec";
 import { find, isSpace, skipSpace, viewing } from "./scan";
 
@@ -108,7 +108,14 @@ export function asOperand<T>(heap: Heap, source: Source, work: (operand: Operand
       slot.free();
     }
   }
-  return source.access(heap, work);
+  return source.access(heap, (bytes) => {
+    const own = unshared(bytes);
+    try {
+      return work(own);
+    } finally {
+      if (own !== bytes) own.fill(0);
+    }
+  });
 }
 
 /** Time depends on the lengths alone. For an open secret, `matches` needs no locked stack. */

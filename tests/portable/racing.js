@@ -1,6 +1,11 @@
-// Changes the first byte of a shared array back and forth, until the last one is set.
+// Writes each of some messages over a shared array in turn, until its last byte is set.
 
-const { parentPort, workerData: bytes } = require("node:worker_threads");
+const { parentPort, workerData } = require("node:worker_threads");
+
+const { shared, messages } = workerData;
 
 parentPort.postMessage("racing");
-while (Atomics.load(bytes, bytes.length - 1) === 0) Atomics.xor(bytes, 0, 1);
+for (let turn = 0; Atomics.load(shared, shared.length - 1) === 0; turn++) {
+  shared.set(messages[turn % messages.length]);
+  for (const until = performance.now() + 0.02; performance.now() < until; );
+}

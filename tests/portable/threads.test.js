@@ -2,8 +2,10 @@ const { spawnSync } = require("node:child_process");
 const { once } = require("node:events");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { Worker } = require("node:worker_threads");
-const { purge, SecureBuffer, status } = require("lockbuf");
+const { gzipSync } = require("node:zlib");
+const { purge, SealedBuffer, SecureBuffer, status } = require("lockbuf");
 const { sign } = require("lockbuf/crypto");
+const { gunzip } = require("lockbuf/zlib");
 const { codeOf, testIf } = require("../support/helpers");
 
 afterEach(purge);
@@ -21,21 +23,49 @@ withWorkers("a secret goes to a worker and back, outlives it, and the worker's l
   expect(status().lockedBytes).toBe(0);
 });
 
-// Ed25519 reads its message twice. Two signatures with one nonce and different messages give the key away.
-withWorkers("a message in shared memory is signed as it was at one moment, while a worker changes it", async () => {
-  const [key, shared] = [SecureBuffer.random(32), new Uint8Array(new SharedArrayBuffer(20_001))];
-  const signatureOf = (message) => sign("ed25519", key, message.subarray(0, -1)).toString("hex");
-  const right = [0, 1].map((first) => signatureOf(new Uint8Array(shared.length).fill(first, 0, 1)));
-  const worker = new Worker(require.resolve("./racing"), { workerData: shared });
+/** Every outcome of `call` on bytes that a worker keeps overwriting with `messages`, once all of `wanted` have come. */
+async function outcomesOfRace(size, messages, wanted, call) {
+  const shared = new Uint8Array(new SharedArrayBuffer(size + 1));
+  const worker = new Worker(require.resolve("./racing"), { workerData: { shared, messages } });
   await once(worker, "message");
   const seen = new Set();
   try {
-    for (let count = 0; count < 500 || seen.size < 2; count++) seen.add(signatureOf(shared));
+    for (let count = 0; count < 1000 || !wanted.every((outcome) => seen.has(outcome)); count++) {
+      seen.add(call(shared.subarray(0, size)));
+    }
   } finally {
-    Atomics.store(shared, shared.length - 1, 1);
+    Atomics.store(shared, size, 1);
   }
   await once(worker, "exit");
-  expect([...seen].sort()).toEqual(right.sort());
+  return seen;
+}
+
+// Ed25519 reads its message twice. Two signatures with one nonce and different messages give the key away.
+withWorkers("a message in shared memory is signed as it was at one moment, while a worker changes it", async () => {
+  const key = SecureBuffer.random(32);
+  const signatureOf = (message) => sign("ed25519", key, message).toString("hex");
+  const right = [0, 1].map((first) => signatureOf(new Uint8Array(20_000).fill(first, 0, 1)));
+  expect(await outcomesOfRace(20_000, [[0], [1]], right, signatureOf)).toEqual(new Set(right));
+});
+
+// gunzip goes over its input up to three times, to find the size of its result.
+withWorkers("gunzip gives one whole result, and harms no other, while a worker changes its input", async () => {
+  const streams = [100, 200].map((size) => Uint8Array.from(Buffer.concat([gzipSync(Buffer.alloc(size))], 64)));
+  const sizeOfResult = (input) => {
+    let result;
+    const code = codeOf(() => {
+      result = gunzip(input, { seal: true });
+    });
+    if (code) return code;
+    const [neighbour, size] = [SealedBuffer.concat(["next"]), result.use((bytes) => bytes.length)];
+    result.dispose();
+    expect(neighbour.use(String)).toBe("next");
+    return size;
+  };
+  const seen = await outcomesOfRace(64, streams, [100, 200], sizeOfResult);
+  // A copy can catch a stream half written.
+  seen.delete("BAD_ENCODING");
+  expect(seen).toEqual(new Set([100, 200]));
 });
 
 test("a ticket outlives the only thread that had lockbuf loaded", () => {

@@ -54,12 +54,6 @@ const MUTATIONS = {
     "",
     "a running derivation's copy",
   ],
-  "the copy of shared memory": [
-    "native-rs/src/operands.rs",
-    "span = self.copy_shared(span)?;",
-    "span = span.clone();",
-    "a message in shared memory is signed",
-  ],
   "the clearing of registers": [
     "native-rs/src/bindings/secrets.rs",
     "pub fn clear_registers() {\n    scrub::registers();",
