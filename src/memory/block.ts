@@ -41,7 +41,7 @@ class Block {
       for (let i = 0; i < input.length; i++) end = this.parts(arrays, input[i] as Operand, end);
       return end;
     }
-    if (input.heap.backend === "secretmem") words[FLAGS] = Flag.Secretmem;
+    if (input.heap.backend === "secretmem") words[FLAGS] = (words[FLAGS] as number) | Flag.Secretmem;
     if (!isOpen(input)) return this.sealedParts(arrays, input, at);
     const { arena, offset, size } = input.readable();
     words[at] = PartKind.Slot;
@@ -85,11 +85,12 @@ class Block {
 
 const block = new Block();
 
-export function describe(inputs: readonly Input[], output: Input | InBlock): Arguments {
+/** There is one block, so pass the result to the addon before any other code can run. */
+export function describe(inputs: readonly Input[], output: Input | InBlock, flags = 0): Arguments {
   // Most calls name no more than four arrays, and growing the list would be slow.
   const arrays: Arguments = [block.buffer, undefined, undefined, undefined, undefined];
   block.named = 0;
-  block.words[FLAGS] = 0;
+  block.words[FLAGS] = flags;
   block.words[FLAGS + 1] = inputs.length;
   let at = FLAGS + 2;
   for (let i = 0; i < inputs.length; i++) {
@@ -104,11 +105,6 @@ export function describe(inputs: readonly Input[], output: Input | InBlock): Arg
   block.words[at] = PartKind.End;
   arrays[0] = block.buffer;
   return arrays;
-}
-
-export function addFlag([buffer]: Arguments, flag: Flag): void {
-  const words = new Float64Array(buffer);
-  words[FLAGS] = (words[FLAGS] as number) | flag;
 }
 
 /** The Buffer has its own ArrayBuffer, so posting it sends no other data. */

@@ -4,7 +4,7 @@ import { checkSize } from "../base/arguments";
 import { corrupted, fromAddon } from "../base/errors";
 import { Algorithm, Flag, Operation, Status } from "../generated/addon";
 import { addon } from "../native/addon";
-import { type Arguments, addFlag, describe, type InBlock, resultIsTrue, takeResult } from "./block";
+import { type Arguments, describe, type InBlock, resultIsTrue, takeResult } from "./block";
 import { registerIdleCache, tryLock } from "./budget";
 import { SMALL_BYTES } from "./copy";
 import { Draft } from "./draft";
@@ -57,18 +57,17 @@ export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) =>
 
 /** Returns the length of what it wrote to `output`. */
 export function run(job: Job, output: Input | InBlock): number {
-  const block = describe(job.inputs, output);
-  const result = job.call(block);
-  return result >= 0 ? result : retryOrThrow(job, typeof output === "number" ? [] : output, block, result);
+  const result = job.call(describe(job.inputs, output));
+  return result >= 0 ? result : retryOrThrow(job, output, result);
 }
 
-function retryOrThrow(job: Job, output: Input, block: Arguments, status: number): number {
+function retryOrThrow(job: Job, output: Input | InBlock, status: number): number {
   let result = status;
   if (result <= Status.NoWorkspace) {
     used = true;
-    lockFor(heapsOf([...job.inputs, output]), Status.NoWorkspace - result, (locked) => {
-      addFlag(block, locked ? Flag.MayLock : Flag.Unlocked);
-      result = job.call(block);
+    const heaps = heapsOf(typeof output === "number" ? job.inputs : [...job.inputs, output]);
+    lockFor(heaps, Status.NoWorkspace - result, (locked) => {
+      result = job.call(describe(job.inputs, output, locked ? Flag.MayLock : Flag.Unlocked));
     });
     // A failed call leaves no lock.
     if (result < 0) addon().closeStacks();

@@ -55,6 +55,10 @@ linux("a heap that goes on unlocked does so here too", async () => {
   expect(await run("crypto/unlocked", at(0))).toEqual(["entry", await derived()]);
 });
 
+linux("a call is right even if the warning that it goes on unlocked makes a call of its own", async () => {
+  expect(await run("crypto/warningThatCalls", at(64 * KIB))).toEqual({ warnings: 1, isRight: true });
+});
+
 linux("a program that does not import lockbuf/crypto loads none of it", async () => {
   const files = await run("limits/filesLoaded");
   expect([files.includes("dist/index.js"), files.filter((file) => file.startsWith("dist/crypto"))]).toEqual([true, []]);

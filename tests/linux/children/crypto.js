@@ -6,13 +6,13 @@ const { openSync, readSync } = require("node:fs");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const { purge, SecureBuffer, SecureHeap } = require("lockbuf");
-const { argon2, decrypt, encrypt } = require("lockbuf/crypto");
+const { argon2, decrypt, encrypt, sign } = require("lockbuf/crypto");
 const { addon } = require("../../../dist/native/addon");
 const { Computation, run } = require("../../../dist/memory/compute");
 const { GIVEN, perform, SYNCHRONOUS } = require("../../support/algorithms");
 const { fill, markedSecret, pause, play, report } = require("../../support/child");
 const { ENDLESS } = require("../../support/derivations");
-const { codeOf, hexOf, rejectionCode } = require("../../support/helpers");
+const { codeOf, hexOf, marker, rejectionCode } = require("../../support/helpers");
 const { mappings, probe, readMemory, vmLck } = require("../../support/kernel");
 
 const keyAndText = (options) => [markedSecret(options, 32, 1), markedSecret(options, 304, 2)];
@@ -148,6 +148,16 @@ const scenarios = {
   async unlocked() {
     const key = markedSecret({ heap: new SecureHeap({ onLockFailure: "warn" }) });
     return [roundTrip(key), hexOf(await argon2("argon2id", key, COST))];
+  },
+
+  /** The warning comes between a call's first try and its second. */
+  warningThatCalls() {
+    const key = markedSecret({ heap: new SecureHeap({ onLockFailure: "warn" }) });
+    fill(1000);
+    let warnings = 0;
+    process.emitWarning = () => sign("hmac-sha1", key, ["warning", `${++warnings}`]);
+    const tag = sign("hmac-sha256", key, "message");
+    return { warnings, isRight: tag.equals(node.createHmac("sha256", marker()).update("message").digest()) };
   },
 
   async crowdedWorkers() {
