@@ -80,7 +80,7 @@ export function checkFunction(value: unknown): void {
 /** A detached view, or one past the end of a buffer that has shrunk, looks empty until an element is asked for. */
 export function isOutOfBounds(value: unknown): boolean {
   try {
-    if (types.isTypedArray(value) && value.length === 0) Uint8Array.prototype.at.call(value, 0);
+    if (types.isTypedArray(value) && value.byteLength === 0) Uint8Array.prototype.at.call(value, 0);
     return false;
   } catch {
     return true;

@@ -1,3 +1,6 @@
+// A caller's bytes. Whether they are still there is told by `byteLength`, never by `length`: in code that Node 20 has
+// optimised for resizable buffers, a detached array keeps its `length`.
+
 import { types } from "node:util";
 import { checkInteger, isOutOfBounds, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
 import type { Bytes } from "../base/types";
@@ -20,7 +23,7 @@ function kindOf(value: unknown): string | undefined {
 
 /** The length of a key-sized Buffer, which can be copied without making a `Source`. For anything else, 0. */
 export function shortLength(value: unknown): number {
-  const length = kindOf(value) === "Uint8Array" ? (value as Uint8Array).length : 0;
+  const length = kindOf(value) === "Uint8Array" ? (value as Uint8Array).byteLength : 0;
   return length <= SMALL_BYTES ? length | 0 : 0;
 }
 
@@ -59,7 +62,7 @@ export function unshared(bytes: Uint8Array): Uint8Array {
 
 /** Whether it needs no view. An empty one may be detached, and a Proxy passes `instanceof`. */
 export function isUsable(value: unknown): value is Uint8Array {
-  return ArrayBuffer.isView(value) && value instanceof Uint8Array && value.length > 0;
+  return ArrayBuffer.isView(value) && value instanceof Uint8Array && value.byteLength > 0;
 }
 
 /** A caller's bytes, as an operand. */

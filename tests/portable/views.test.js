@@ -1,5 +1,6 @@
 // Bytes whose buffer can shrink, or is shared with other threads.
 
+const { spawnSync } = require("node:child_process");
 const { SecureBuffer, purge } = require("lockbuf");
 const { mlock, munlock, pin } = require("lockbuf/posix");
 const { marker, thrown } = require("../support/helpers");
@@ -44,6 +45,15 @@ for (const [name, call] of Object.entries(CALLS)) {
     const shared = new Uint8Array(new Shared(200));
     expect(thrown(() => call(shared))).toBe(undefined);
     munlock(shared);
+  });
+}
+
+for (const name of ["sign", "from", "equals"]) {
+  test(`${name} still refuses a loan that has ended once V8 has optimised it for resizable buffers`, () => {
+    const { stdout, stderr } = spawnSync(process.execPath, [require.resolve("./optimised"), name], {
+      encoding: "utf8",
+    });
+    expect({ stdout, stderr }).toEqual({ stdout: "ERR_INVALID_ARG_VALUE\n", stderr: "" });
   });
 }
 
