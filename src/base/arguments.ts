@@ -2,6 +2,7 @@
 // a value: a wrong argument here is often a secret in the wrong place.
 
 import { types } from "node:util";
+import { byteLengthOf } from "./arrays";
 
 /** With its metadata, the arena of a secret this large still has offsets that fit in 31 bits. */
 export const MAX_SIZE = 2 ** 30;
@@ -80,7 +81,7 @@ export function checkFunction(value: unknown): void {
 /** A detached view, or one past the end of a buffer that has shrunk, looks empty until an element is asked for. */
 export function isOutOfBounds(value: unknown): boolean {
   try {
-    if (types.isTypedArray(value) && value.byteLength === 0) Uint8Array.prototype.at.call(value, 0);
+    if (types.isTypedArray(value) && byteLengthOf(value) === 0) Uint8Array.prototype.at.call(value, 0);
     return false;
   } catch {
     return true;

@@ -84,7 +84,7 @@ class Keeper {
     let at = 0;
     for (const part of parts) {
       joined.set(part, at);
-      at += part.length;
+      at += sizeOf(part);
     }
     return joined;
   }

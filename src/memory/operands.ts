@@ -1,5 +1,6 @@
 // What an algorithm reads and writes.
 
+import { byteLengthOf } from "../base/arrays";
 import { Chunks, type Ciphertext } from "./ciphertext";
 import type { Heap } from "./heap";
 import type { Placement } from "./secret";
@@ -32,7 +33,7 @@ export function inSlot(heap: Heap, slot: Slot, from = 0, size = slot.size - from
 
 /** Throws if a secret cannot be read now. */
 export function sizeOf(input: Input): number {
-  if (isPlain(input)) return input.length;
+  if (isPlain(input)) return byteLengthOf(input);
   if (isList(input)) return input.reduce((sum, part) => sum + sizeOf(part), 0);
   if (isOpen(input)) return input.readable().size;
   return input instanceof Chunks ? input.end - input.start : input.live() && input.length;

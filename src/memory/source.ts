@@ -1,8 +1,6 @@
-// A caller's bytes. Whether they are still there is told by `byteLength`, never by `length`: in code that Node 20 has
-// optimised for resizable buffers, a detached array keeps its `length`.
-
 import { types } from "node:util";
 import { checkInteger, isOutOfBounds, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
+import { bufferUnder, byteLengthOf, kindOf } from "../base/arrays";
 import type { Bytes } from "../base/types";
 import { addon } from "../native/addon";
 import { SMALL_BYTES } from "./copy";
@@ -13,17 +11,9 @@ import type { Slot } from "./slot";
 type Elements = Uint8Array;
 type ElementsConstructor = new (buffer: ArrayBufferLike, offset: number, length: number) => Elements;
 
-const builtInTag = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag)
-  ?.get as (this: unknown) => string | undefined;
-
-/** The built-in kind of a typed array, whatever its subclass or realm. Undefined for anything else. */
-function kindOf(value: unknown): string | undefined {
-  return builtInTag.call(value);
-}
-
 /** The length of a key-sized Buffer, which can be copied without making a `Source`. For anything else, 0. */
 export function shortLength(value: unknown): number {
-  const length = kindOf(value) === "Uint8Array" ? (value as Uint8Array).byteLength : 0;
+  const length = kindOf(value) === "Uint8Array" ? byteLengthOf(value) : 0;
   return length <= SMALL_BYTES ? length | 0 : 0;
 }
 
@@ -56,13 +46,13 @@ function checkView(name: string, value: unknown, orElse?: string): Uint8Array {
  * tag's check, give a key away, or outgrow the room for a result.
  */
 export function unshared(bytes: Uint8Array): Uint8Array {
-  const { buffer } = bytes;
+  const buffer = bufferUnder(bytes);
   return buffer instanceof ArrayBuffer || !types.isSharedArrayBuffer(buffer) ? bytes : new Uint8Array(bytes);
 }
 
-/** Whether it needs no view. An empty one may be detached, and a Proxy passes `instanceof`. */
+/** Whether it needs no view. An empty one may be detached. */
 export function isUsable(value: unknown): value is Uint8Array {
-  return ArrayBuffer.isView(value) && value instanceof Uint8Array && value.byteLength > 0;
+  return kindOf(value) === "Uint8Array" && byteLengthOf(value) > 0;
 }
 
 /** A caller's bytes, as an operand. */
@@ -79,7 +69,7 @@ export class Source {
 
   constructor(name: string, value: unknown, orElse?: string) {
     const kind = kindOf(value);
-    const length = kind === undefined ? 0 : (value as Elements).byteLength;
+    const length = kind === undefined ? 0 : byteLengthOf(value);
     const mayBeOnHeap = length > 0 && length <= SMALL_BYTES;
     this.#elements = mayBeOnHeap ? (value as Elements) : checkView(name, value, orElse);
     this.#plain = !mayBeOnHeap || kind === "Uint8Array";

@@ -276,6 +276,16 @@ describe("operands and results", () => {
     }
   });
 
+  test("an array counts with its true length, whatever its `length` says", () => {
+    const [key, options] = [SecureBuffer.random(32), { nonce: Buffer.alloc(16) }];
+    const expected = encrypt("aes-256-ctr", key, counting(20), options);
+    for (const value of [0, 5, 3000]) {
+      const misstated = Object.defineProperty(counting(20), "length", { value });
+      expect(encrypt("aes-256-ctr", key, misstated, options)).toEqual(expected);
+      expect(hexOf(decrypt("aes-256-ctr", key, misstated, options))).toBe(expected.toString("hex"));
+    }
+  });
+
   test("a short result is whole after a call with more parts than the argument block had room for", () => {
     const [key, parts] = [SecureBuffer.random(32), Array.from({ length: 5000 }, (_, at) => counting(1, at))];
     const expected = sign("hmac-sha512", key, counting(5000));
@@ -320,6 +330,7 @@ describe("operands and results", () => {
       [() => hash("md5", "a"), value, '"sha1", "sha256"'],
       [() => hash("sha1", ["a", 1]), type, "data[1]"],
       [() => hash("sha1", [["a"]]), type, "data[0]"],
+      [() => hash("sha1", new Proxy(Buffer.alloc(8), { get: (bytes, name) => bytes[name] })), type, "a Proxy"],
       [() => hmac("sha1", Buffer.alloc(32), "a"), type, "a SecureBuffer"],
       [() => hkdf("sha1", key), type, "options"],
       [() => hkdf("sha1", key, { size: 5101 }), range, "1 to 5100"],
