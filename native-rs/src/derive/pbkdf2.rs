@@ -3,7 +3,9 @@
 use super::slices::{Checkpoint, Sliced, Steps, Stopped, absorb, gather};
 use crate::crypto::Algorithm;
 use crate::data::Source;
+use hmac::block_api::HmacCore;
 use hmac::digest::Digest;
+use hmac::digest::block_api::{Buffer, FixedOutputCore};
 use hmac::{EagerHash, Hmac, KeyInit, Mac};
 
 /// About a millisecond of SHA-512.
@@ -30,29 +32,33 @@ pub fn derive<H: EagerHash>(
     key: &mut [u8],
     checkpoint: Checkpoint,
 ) -> Sliced {
-    let keyed = keyed::<H>(password, checkpoint)?;
-    let mut salted = keyed.clone();
+    let (mut salted, keyed) = keyed::<H>(password, checkpoint)?;
     absorb(salt, checkpoint, |part| salted.update(part))?;
 
     let blocks = key.chunks_mut(<H as Digest>::output_size());
     let mut steps = Steps::new(blocks.len() as f64 * f64::from(iterations), ITERATIONS_PER_SLICE, checkpoint);
     for (block, number) in blocks.zip(1..=u32::MAX) {
         let mut tag = salted.clone().chain_update(number.to_be_bytes()).finalize().into_bytes();
-        let mut sum = tag.clone();
+        // A slice, since the compiler would keep an array in registers, a byte in each.
+        let sum = &mut tag.clone()[..block.len()];
         steps.count()?;
         for _ in 1..iterations {
-            tag = keyed.clone().chain_update(&tag).finalize().into_bytes();
+            keyed.clone().finalize_fixed_core(&mut Buffer::<HmacCore<H>>::new(&tag), &mut tag);
             sum.iter_mut().zip(&tag).for_each(|(sum, byte)| *sum ^= byte);
             steps.count()?;
         }
-        block.copy_from_slice(&sum[..block.len()]);
+        block.copy_from_slice(sum);
     }
     Ok(())
 }
 
 /// HMAC replaces a key that is longer than a block with its digest. That is done here, in slices.
-fn keyed<H: EagerHash>(password: Source, checkpoint: Checkpoint) -> Result<Hmac<H>, Stopped> {
-    let new = |key: &[u8]| Hmac::new_from_slice(key).expect("HMAC takes a key of any length");
+/// The second result is the same HMAC for a message shorter than a block, at which it is a fifth quicker.
+fn keyed<H: EagerHash>(password: Source, checkpoint: Checkpoint) -> Result<(Hmac<H>, HmacCore<H>), Stopped> {
+    const ANY_LENGTH: &str = "HMAC takes a key of any length";
+    let new = |key: &[u8]| {
+        (Hmac::new_from_slice(key).expect(ANY_LENGTH), HmacCore::new_from_slice(key).expect(ANY_LENGTH))
+    };
     if password.len() <= H::block_size() {
         let room = &mut [0; MAX_BLOCK][..password.len()];
         return gather(password, room).map(|()| new(room));
