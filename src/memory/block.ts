@@ -107,7 +107,7 @@ export function describe(inputs: readonly Input[], output: Input | InBlock, flag
   return arrays;
 }
 
-/** The Buffer has its own ArrayBuffer, so posting it sends no other data. */
+/** Copies the result out of the block, and wipes it there. */
 export function takeResult(size: InBlock): Buffer {
   const result = Buffer.alloc(size);
   copy(result, 0, block.bytes, 0, size);
