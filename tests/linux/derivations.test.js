@@ -1,7 +1,7 @@
 // The threads of a derivation, as the kernel tells of them.
 
 const { createCipheriv, createHash, pbkdf2Sync, scryptSync } = require("node:crypto");
-const { readdirSync, readFileSync } = require("node:fs");
+const { closeSync, openSync, readdirSync, readFileSync, writeSync } = require("node:fs");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { hashRaw } = require("@node-rs/argon2");
 const fc = require("fast-check");
@@ -79,6 +79,15 @@ function stackOf(pid, thread) {
   return mappingAt(BigInt(stackPointer), pid);
 }
 
+function writeMemory(pid, address, bytes) {
+  const fd = openSync(`/proc/${pid}/mem`, "r+");
+  try {
+    writeSync(fd, bytes, 0, bytes.length, Number(address));
+  } finally {
+    closeSync(fd);
+  }
+}
+
 /** Makes a function that says whether memory has two words in a row of `blocks`. */
 function searchForBlocks(blocks) {
   const wordsOf = (bytes) => new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
@@ -110,9 +119,13 @@ linux(
 
     const work = mappings(pid).find(({ start, end, locked }) => locked && end - start === BigInt(COST.memoryKiB * KIB));
     const hasBlocks = searchForBlocks(read(work));
-    // The control: the search does find what the threads leave on their stacks.
-    expect(stacks.map(read).filter(hasBlocks).length).toBeGreaterThan(0);
     expect(new Set(placesWhere(pid, hasBlocks))).toEqual(new Set(["lo dd wf"]));
+
+    // The control puts 16 bytes of a block on an ordinary stack. With AVX-512, the threads spill none of their own.
+    const unusedEnd = stackOf(pid, pid).start;
+    writeMemory(pid, unusedEnd, readMemory(pid, work.start, 16));
+    expect(new Set(placesWhere(pid, hasBlocks))).toEqual(new Set(["lo dd wf", ""]));
+    writeMemory(pid, unusedEnd, Buffer.alloc(16));
 
     process.kill(pid, "SIGCONT");
     child.resume();
