@@ -50,7 +50,9 @@ const ACTIONS = {
   /** The text of each match, once one is on screen. */
   async read(selector) {
     await until(centreOf, selector);
+    // The element may be gone again, as the last problem is once the next try begins.
     const texts = (all) =>
+      document.querySelector(all) &&
       [...document.querySelectorAll(all)].map((each) =>
         [...(each.dataset.text ?? each.textContent)].reverse().join(""),
       );
