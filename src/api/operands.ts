@@ -1,9 +1,10 @@
 // The arguments that may be secrets, open or sealed, as operands.
 
 import { wrongType } from "../base/arguments";
+import { isUnsharedBytes } from "../base/arrays";
 import { type Input, type Operand, placementAmong } from "../memory/operands";
 import type { Placement } from "../memory/secret";
-import { isUsable, plainOf, unshared } from "../memory/source";
+import { plainOf } from "../memory/source";
 import { contentOf, type Part } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
 
@@ -18,7 +19,6 @@ function nameOf(name: string, index: number | undefined): string {
 }
 
 const partOf: PartOf = (name, part, index) => {
-  if (isUsable(part)) return unshared(part);
   if (typeof part === "string") return Buffer.from(part);
   return contentOf(part) ?? plainOf(nameOf(name, index), part, "a SecureBuffer, a SealedBuffer, a string, ");
 };
@@ -31,9 +31,12 @@ export const binaryPartOf: PartOf = (name, part, index) => {
 
 /** @internal */
 export function inputOf(name: string, data: unknown, check = partOf): Operand | Operand[] {
-  if (!Array.isArray(data)) return check(name, data);
+  if (!Array.isArray(data)) return isUnsharedBytes(data) ? data : check(name, data);
   const operands = new Array<Operand>(data.length);
-  for (let i = 0; i < operands.length; i++) operands[i] = check(name, data[i], i);
+  for (let i = 0; i < operands.length; i++) {
+    const part: unknown = data[i];
+    operands[i] = isUnsharedBytes(part) ? part : check(name, part, i);
+  }
   return operands;
 }
 

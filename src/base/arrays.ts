@@ -23,3 +23,8 @@ export function byteLengthOf(array: unknown): number {
 export function bufferUnder(array: Uint8Array): ArrayBufferLike {
   return buffer.call(array);
 }
+
+/** A Uint8Array that is neither empty, as a detached one is, nor shared. Moves a small one off V8's heap. */
+export function isUnsharedBytes(value: unknown): value is Uint8Array {
+  return tag.call(value) === "Uint8Array" && byteLength.call(value) > 0 && buffer.call(value) instanceof ArrayBuffer;
+}

@@ -4,6 +4,7 @@ import { binaryPartOf, type Data, inputOf, keyOf, placementFrom } from "../api/o
 import { bufferOf, type SealedBuffer, type Secret, type SecureBuffer, sealedBufferOf } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkFlag, checkInteger, wrongValue } from "../base/arguments";
+import { isUnsharedBytes } from "../base/arrays";
 import { LockbufError } from "../base/errors";
 import { checkOptions } from "../base/options";
 import type { Bytes, SealOption } from "../base/types";
@@ -51,7 +52,7 @@ class Setup {
     const cipher = cipherNamed("cipher", name);
     this.cipher = cipher;
     this.key = keyOf("key", key);
-    this.nonce = nonce === undefined ? undefined : binaryPartOf("options.nonce", nonce);
+    this.nonce = nonce === undefined || isUnsharedBytes(nonce) ? nonce : binaryPartOf("options.nonce", nonce);
     this.aad = aad === undefined ? NONE : inputOf("options.aad", aad);
     this.offset = offset;
     this.prefix = this.nonce ? 0 : cipher.nonces[0];

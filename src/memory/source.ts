@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { checkInteger, isOutOfBounds, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
-import { bufferUnder, byteLengthOf, kindOf } from "../base/arrays";
+import { bufferUnder, byteLengthOf, isUnsharedBytes, kindOf } from "../base/arrays";
 import type { Bytes } from "../base/types";
 import { addon } from "../native/addon";
 import { SMALL_BYTES } from "./copy";
@@ -46,18 +46,12 @@ function checkView(name: string, value: unknown, orElse?: string): Uint8Array {
  * tag's check, give a key away, or outgrow the room for a result.
  */
 export function unshared(bytes: Uint8Array): Uint8Array {
-  const buffer = bufferUnder(bytes);
-  return buffer instanceof ArrayBuffer || !types.isSharedArrayBuffer(buffer) ? bytes : new Uint8Array(bytes);
-}
-
-/** Whether it needs no view. An empty one may be detached. */
-export function isUsable(value: unknown): value is Uint8Array {
-  return kindOf(value) === "Uint8Array" && byteLengthOf(value) > 0;
+  return types.isSharedArrayBuffer(bufferUnder(bytes)) ? new Uint8Array(bytes) : bytes;
 }
 
 /** A caller's bytes, as an operand. */
 export function plainOf(name: string, value: unknown, orElse?: string): Uint8Array {
-  return unshared(isUsable(value) ? value : checkView(name, value, orElse));
+  return isUnsharedBytes(value) ? value : unshared(checkView(name, value, orElse));
 }
 
 /** Bytes that a caller passed in, read and wiped where they lie. */
