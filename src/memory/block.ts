@@ -11,7 +11,8 @@ export type Arguments = [ArrayBuffer, ...(Uint8Array | undefined)[]];
 /** An output of this many bytes, which the addon writes over the block. `takeResult` has it afterwards. */
 export type InBlock = number;
 
-const FLAGS = 0;
+/** The flags, and the number of inputs. */
+const HEAD_WORDS = 2;
 /** Room for the longest kind of part, and for the ends of the lists that may follow it. */
 const SPARE_WORDS = 16;
 
@@ -28,29 +29,7 @@ class Block {
   /** How many arrays have been named. */
   named = 0;
 
-  /** Writes the parts of `input` from word `at` on, and returns where they end. */
-  parts(arrays: Arguments, input: Input, at: number): number {
-    const words = at > this.limit ? this.grow() : this.words;
-    if (isPlain(input)) {
-      arrays[++this.named] = input;
-      words[at] = PartKind.Array;
-      return at + 1;
-    }
-    if (isList(input)) {
-      let end = at;
-      for (let i = 0; i < input.length; i++) end = this.parts(arrays, input[i] as Operand, end);
-      return end;
-    }
-    if (input.heap.backend === "secretmem") words[FLAGS] = (words[FLAGS] as number) | Flag.Secretmem;
-    if (!isOpen(input)) return this.sealedParts(arrays, input, at);
-    const { arena, offset, size } = input.readable();
-    words[at] = PartKind.Slot;
-    words[at + 1] = arena.id;
-    words[at + 2] = offset;
-    words[at + 3] = size;
-    return at + 4;
-  }
-
+  /** Writes the parts of `input` from word `first` on, and returns where they end. */
   sealedParts(arrays: Arguments, input: Ciphertext | Chunks, first: number): number {
     const { of: sealed, start, end, complete } = input instanceof Chunks ? input : new Chunks(input, 0, input.length);
     const pieces = sealed.live();
@@ -72,7 +51,7 @@ class Block {
     return at;
   }
 
-  grow(): Float64Array {
+  grow(): Float64Array<ArrayBuffer> {
     const larger = new Float64Array(2 * this.words.length);
     larger.set(this.words);
     this.words = larger;
@@ -85,24 +64,49 @@ class Block {
 
 const block = new Block();
 
-/** There is one block, so pass the result to the addon before any other code can run. */
+/**
+ * There is one block, so pass the result to the addon before any other code can run. This is one function, because
+ * V8 would compile the parts of it again for each caller.
+ */
 export function describe(inputs: readonly Input[], output: Input | InBlock, flags = 0): Arguments {
   // Most calls name no more than four arrays, and growing the list would be slow.
   const arrays: Arguments = [block.buffer, undefined, undefined, undefined, undefined];
+  const count = inputs.length;
+  let { words } = block;
+  let at = HEAD_WORDS;
+  let secretmem = 0;
   block.named = 0;
-  block.words[FLAGS] = flags;
-  block.words[FLAGS + 1] = inputs.length;
-  let at = FLAGS + 2;
-  for (let i = 0; i < inputs.length; i++) {
-    at = block.parts(arrays, inputs[i] as Input, at);
-    block.words[at++] = PartKind.End;
+  for (let i = 0; i <= count; i++) {
+    const input = i < count ? (inputs[i] as Input) : output;
+    const list = isList(input) ? input : undefined;
+    const length = list === undefined ? 1 : list.length;
+    for (let j = 0; j < length; j++) {
+      const part = (list === undefined ? input : list[j]) as Operand | InBlock;
+      if (at > block.limit) words = block.grow();
+      if (typeof part === "number") {
+        words[at++] = PartKind.Block;
+        words[at++] = part;
+      } else if (isPlain(part)) {
+        arrays[++block.named] = part;
+        words[at++] = PartKind.Array;
+      } else {
+        if (part.heap.backend === "secretmem") secretmem = Flag.Secretmem;
+        if (isOpen(part)) {
+          const { arena, offset, size } = part.readable();
+          words[at++] = PartKind.Slot;
+          words[at++] = arena.id;
+          words[at++] = offset;
+          words[at++] = size;
+        } else {
+          at = block.sealedParts(arrays, part, at);
+          words = block.words;
+        }
+      }
+    }
+    words[at++] = PartKind.End;
   }
-  if (typeof output !== "number") at = block.parts(arrays, output, at);
-  else {
-    block.words[at++] = PartKind.Block;
-    block.words[at++] = output;
-  }
-  block.words[at] = PartKind.End;
+  words[0] = flags | secretmem;
+  words[1] = count;
   arrays[0] = block.buffer;
   return arrays;
 }

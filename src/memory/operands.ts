@@ -19,7 +19,7 @@ export type Input = Operand | readonly Operand[];
 
 /** Unlike `instanceof`, this holds for another realm's arrays too. */
 export const isPlain = ArrayBuffer.isView as (value: unknown) => value is Uint8Array;
-export const isList = Array.isArray as (input: Input) => input is readonly Operand[];
+export const isList = Array.isArray as (input: unknown) => input is readonly Operand[];
 
 /** Quicker than asking what else it is: `instanceof` walks the chain of prototypes. */
 export function isOpen(operand: Exclude<Operand, Uint8Array>): operand is Open {
