@@ -2,7 +2,8 @@
 
 import type { SealedBuffer, SecureBuffer } from "./api/secure-buffer";
 import type { AllocOptions } from "./api/secure-heap";
-import { checkExpectedSize, checkString, wrongType, wrongValue } from "./base/arguments";
+import { checkSignal, onAbort } from "./base/abort";
+import { checkExpectedSize, checkString, wrongValue } from "./base/arguments";
 import { disposed, LockbufError } from "./base/errors";
 import { checkOptions } from "./base/options";
 import type { SizeOption } from "./base/types";
@@ -26,16 +27,10 @@ function checkEntry(service: unknown, account: unknown): void {
   checkName("account", account);
 }
 
-function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
-  if (signal === undefined || typeof signal?.addEventListener === "function") return signal;
-  throw wrongType("options.signal", "an AbortSignal", signal);
-}
-
 function startJob(signal: AbortSignal | undefined, start: Start, steps?: Steps): Job {
   const job = new Job("keychain", start, steps);
   const abort = () => job.stop(new LockbufError("ABORTED", "The call was ended by its AbortSignal.", signal?.reason));
-  const forget = () => signal?.removeEventListener("abort", abort);
-  signal?.addEventListener("abort", abort);
+  const forget = onAbort(signal, abort);
   job.done.then(forget, forget);
   if (signal?.aborted) abort();
   return job;

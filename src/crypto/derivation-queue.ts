@@ -1,7 +1,7 @@
 // The queue of derivations. Each runs on a thread of its own once there is a processor and room for it.
 
 import { availableParallelism } from "node:os";
-import { wrongType } from "../base/arguments";
+import { onAbort } from "../base/abort";
 import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
 import { clearTimeout, setTimeout } from "../base/host";
 import { describe } from "../memory/block";
@@ -45,12 +45,6 @@ const waiting = new Set<Job>();
 const running = new Set<Job>();
 let retry: NodeJS.Timeout | undefined;
 
-export function checkSignal(signal: AbortSignal | undefined): void {
-  if (signal !== undefined && typeof signal?.addEventListener !== "function") {
-    throw wrongType("options.signal", "an AbortSignal", signal);
-  }
-}
-
 export function aborted(signal: AbortSignal | undefined): LockbufError {
   return new LockbufError("ABORTED", "The derivation was ended by its AbortSignal.", signal?.reason);
 }
@@ -78,7 +72,7 @@ class Job {
   #progressTimer: NodeJS.Timeout | undefined;
   /** What it will reject with, once its thread has stopped. */
   #cancelled: { error: unknown } | undefined;
-  readonly #onAbort = (): void => this.#cancel(aborted(this.order.signal));
+  readonly #stopListening: (() => void) | undefined;
 
   constructor(
     readonly order: Order,
@@ -94,7 +88,7 @@ class Job {
         for (const part of parts) held.push(this.#hold(part));
       }
       this.#checkWanted();
-      order.signal?.addEventListener("abort", this.#onAbort);
+      this.#stopListening = onAbort(order.signal, () => this.#cancel(aborted(order.signal)));
     } catch (error) {
       this.#end();
       throw error;
@@ -233,7 +227,7 @@ class Job {
   #end(): void {
     if (this.#id !== null) addon().stopDerivation(this.#id);
     clearTimeout(this.#progressTimer);
-    this.order.signal?.removeEventListener("abort", this.#onAbort);
+    this.#stopListening?.();
     waiting.delete(this);
     running.delete(this);
     for (const part of this.#inputs.splice(0).flat()) {

@@ -3,12 +3,13 @@
 import { type Data, keyOf, operandsOf, placementFrom } from "../api/operands";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
+import { checkSignal } from "../base/abort";
 import { checkInteger, wrongType, wrongValue } from "../base/arguments";
 import { requireOptions } from "../base/options";
 import type { Bytes } from "../base/types";
 import { type Operand, sizeOf } from "../memory/operands";
 import { plainOf } from "../memory/source";
-import { checkSignal, derive } from "./derivation-queue";
+import { derive } from "./derivation-queue";
 import type { Hash } from "./names";
 import { aesKdfRecipe, argon2Recipe, pbkdf2Recipe, type Recipe, scryptRecipe } from "./parameters";
 

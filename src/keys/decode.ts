@@ -3,9 +3,10 @@
 import { keyOf, placementFrom } from "../api/operands";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
+import { checkSignal } from "../base/abort";
 import { LockbufError } from "../base/errors";
 import { checkOptions } from "../base/options";
-import { aborted, checkSignal, derive } from "../crypto/derivation-queue";
+import { aborted, derive } from "../crypto/derivation-queue";
 import { KeyOperation, KeyType } from "../generated/addon";
 import { toSecretWithin } from "../memory/compute";
 import type { Secret as OpenSecret } from "../memory/secret";

@@ -1,13 +1,14 @@
 // What a caller can ask of a derivation: to stop, to report, and Argon2's and AES-KDF's own inputs.
 
 const { createCipheriv, createHash } = require("node:crypto");
+const { addAbortListener } = require("node:events");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { purge, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { aesKdf, argon2, pbkdf2 } = require("lockbuf/crypto");
 const { contentOf } = require("../../dist/api/secure-buffer");
 const { addon } = require("../../dist/native/addon");
 const { ENDLESS } = require("../support/derivations");
-const { codeOf, gate, hexOf, rejectionCode } = require("../support/helpers");
+const { codeOf, gate, hexOf, rejectionCode, testIf } = require("../support/helpers");
 
 const filled = (length, byte, options) => SecureBuffer.from(Buffer.alloc(length, byte), options);
 const errorOf = (promise) => promise.catch((error) => error);
@@ -195,8 +196,29 @@ test("an abort of one derivation leaves the next to give its key", async () => {
   await Promise.all(stopped);
 });
 
+// Only Node's own signals can protect a listener in this way.
+const signalsResist = () => {
+  const [controller, heard] = [new AbortController(), []];
+  controller.signal.addEventListener("abort", (event) => event.stopImmediatePropagation());
+  addAbortListener(controller.signal, () => heard.push(true));
+  controller.abort();
+  return heard.length > 0;
+};
+
+testIf(signalsResist(), "this runtime lets any listener stop an abort event")(
+  "an abort stops a derivation although an earlier listener stops the event",
+  async () => {
+    const controller = new AbortController();
+    controller.signal.addEventListener("abort", (event) => event.stopImmediatePropagation());
+    const outcome = rejectionCode(ENDLESS.pbkdf2(filled(32, 1), { signal: controller.signal }));
+    controller.abort();
+    expect(await outcome).toBe("ABORTED");
+  },
+);
+
 test("a signal or an onProgress of the wrong type is refused", async () => {
-  for (const options of [{ signal: new AbortController() }, { onProgress: true }]) {
+  const unremovable = { aborted: false, addEventListener() {} };
+  for (const options of [{ signal: new AbortController() }, { signal: unremovable }, { onProgress: true }]) {
     expect(await rejectionCode(pbkdf2("sha1", filled(32, 1), { ...QUICK, ...options }))).toBe("ERR_INVALID_ARG_TYPE");
   }
 });
