@@ -111,8 +111,8 @@ const DERIVATION = [
   SIZE,
   UNENCODED,
   TIMEOUT,
-  synonyms("signal", "abortSignal"),
-  synonyms("onProgress", "progress progressCallback"),
+  synonyms("signal", "abortSignal", ""),
+  synonyms("onProgress", "progress progressCallback", ""),
   rule("raw", "The result is always the raw key", Boolean),
   rule("maxmem", 'Use "maxMemory"', (max, { memoryKiB, N, r }) => {
     return Number(max) >= (Number(memoryKiB) * 1024 || 128 * Number(N) * Number(r) || 0);

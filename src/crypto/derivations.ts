@@ -7,7 +7,7 @@ import { checkSignal } from "../base/abort";
 import { checkInteger, wrongType, wrongValue } from "../base/arguments";
 import { requireOptions } from "../base/options";
 import type { Bytes } from "../base/types";
-import { type Operand, sizeOf } from "../memory/operands";
+import { isPlain, type Operand, sizeOf } from "../memory/operands";
 import { plainOf } from "../memory/source";
 import { derive } from "./derivation-queue";
 import type { Hash } from "./names";
@@ -51,9 +51,15 @@ function checkSize({ size }: Derivation, min = 1): number {
   return checkInteger("options.size", size, MAX_DERIVED, min);
 }
 
+/** A file's header may give null, an empty string or no bytes for what it lacks. */
+function pepperOf({ pepper }: Argon2Options): Operand[] {
+  const isNone = !pepper || (isPlain(pepper) && sizeOf(plainOf("options.pepper", pepper)) === 0);
+  return isNone ? [] : [keyOf("options.pepper", pepper)];
+}
+
 function start(recipe: Recipe, inputs: Operand[][], size: number, options: Control & AllocOptions) {
-  const { signal, onProgress } = options;
-  checkSignal(signal);
+  // Callers write `signal: null` and `onProgress: verbose && report`, which mean none.
+  const [signal, onProgress] = [checkSignal(options.signal || undefined), options.onProgress || undefined];
   if (onProgress !== undefined && typeof onProgress !== "function") {
     throw wrongType("options.onProgress", "a function", onProgress);
   }
@@ -83,10 +89,7 @@ export async function argon2(
 ): Promise<SecureBuffer> {
   const recipe = argon2Recipe(variant, requireOptions("argon2", options, variant));
   const [secret, salt] = [keyOf("password", password), operandsOf("options.salt", options.salt)];
-  // A file's header may give null for what it lacks.
-  const pepper =
-    options.pepper === undefined || options.pepper === null ? [] : [keyOf("options.pepper", options.pepper)];
-  const aad = operandsOf("options.aad", options.aad ?? []);
+  const [pepper, aad] = [pepperOf(options), operandsOf("options.aad", options.aad || [])];
   const size = checkSize(options, ARGON2_MIN.size);
   if (sizeOf(salt) < ARGON2_MIN.salt) {
     throw wrongValue("options.salt", `at least ${ARGON2_MIN.salt} bytes, not ${sizeOf(salt)}`);

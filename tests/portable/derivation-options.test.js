@@ -65,6 +65,26 @@ test("a pepper is a secret: it is held as a password is, and a purge of its heap
   expect(await rejectionCode(ENDLESS.argon2(filled(32, 1), { pepper: "pepper" }))).toBe("ERR_INVALID_ARG_TYPE");
 });
 
+test("an option that asks for nothing gives the key that it gave while it was ignored", async () => {
+  const keyWith = async (options) => hexOf(await argon2("argon2id", filled(32, 1), { ...RFC_9106, ...options }));
+  const usual = await keyWith({});
+  const nothing = ["signal", "abortSignal", "onProgress", "progress", "pepper", "aad"].flatMap((name) =>
+    [null, false, 0, ""].map((value) => ({ [name]: value })),
+  );
+  for (const options of [...nothing, { pepper: Buffer.alloc(0) }, { aad: Buffer.alloc(0) }]) {
+    expect({ options, key: await keyWith(options) }).toEqual({ options, key: usual });
+  }
+});
+
+test("a pepper that only looks empty, because it is disposed or its loan has ended, is refused", async () => {
+  const pepper = filled(8, 3);
+  const [ended] = pepper.use((bytes) => [bytes]);
+  pepper.dispose();
+  const codeWith = (pepper) => rejectionCode(argon2("argon2id", filled(32, 1), { ...RFC_9106, pepper }));
+  expect(await codeWith(pepper)).toBe("DISPOSED");
+  expect(await codeWith(ended)).toBe("ERR_INVALID_ARG_VALUE");
+});
+
 test("other libraries' names for the pepper and the associated data point to ours", async () => {
   const messageFor = async (name) => {
     const options = { ...RFC_9106, [name]: Buffer.from("given") };
