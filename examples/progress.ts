@@ -5,22 +5,27 @@ const QUIET_MS = 1000;
 
 export type OnProgress = (done: number) => void;
 
-/**
- * Runs `work`, which passes `onProgress` to a derivation. Writes nothing unless standard error is a terminal.
- * The clock starts at the first report, so `work` may ask for the password first.
- */
-export async function withProgress<T>(work: (onProgress: OnProgress) => Promise<T>): Promise<T> {
-  let started: number | undefined;
-  let shown = "";
+/** Runs `derive`, which passes `onProgress` to a derivation. Writes nothing unless standard error is a terminal. */
+export async function withProgress<T>(derive: (onProgress: OnProgress) => Promise<T>): Promise<T> {
+  let [done, shown, isSlow] = [0, "", false];
+  function show(): void {
+    const line = `Deriving the key: ${Math.floor(100 * done)}%`;
+    if (!isSlow || line === shown) return;
+    process.stderr.write(`\r${line}`);
+    shown = line;
+  }
+  // A timer, because the first report can take seconds while the system finds a large work memory.
+  const timer = setTimeout(() => {
+    isSlow = process.stderr.isTTY;
+    show();
+  }, QUIET_MS);
   try {
-    return await work((done) => {
-      started ??= performance.now();
-      const line = `Deriving the key: ${Math.floor(100 * done)}%`;
-      if (line === shown || performance.now() - started < QUIET_MS || !process.stderr.isTTY) return;
-      process.stderr.write(`\r${line}`);
-      shown = line;
+    return await derive((reported) => {
+      done = reported;
+      show();
     });
   } finally {
+    clearTimeout(timer);
     if (shown) process.stderr.write(`\r${" ".repeat(shown.length)}\r`);
   }
 }

@@ -9,7 +9,6 @@ import { isatty } from "node:tty";
 import { hardenProcess, promptSecret, purgeOnSignals, type SecureBuffer, SecureHeap, writeSecret } from "lockbuf";
 import { copySecret } from "lockbuf/clipboard";
 import { parseOtpauth, randomPassword, totp } from "lockbuf/crypto";
-import { withProgress } from "../progress";
 import { checkCreatable } from "./file";
 import { Vault } from "./vault";
 
@@ -63,11 +62,11 @@ async function askSeed(name: string): Promise<SecureBuffer> {
 async function init(path: string): Promise<void> {
   checkCreatable(path);
   using password = await askTwice("New master password: ");
-  await withProgress((onProgress) => Vault.create(path, password, onProgress));
+  await Vault.create(path, password);
 }
 
 function open(path: string): Promise<Vault> {
-  return withProgress((onProgress) => Vault.open(path, () => ask("Master password: "), onProgress));
+  return Vault.open(path, () => ask("Master password: "));
 }
 
 async function printPassword(vault: Vault, name: string): Promise<void> {

@@ -3,7 +3,7 @@
 
 import { LockbufError, parseJson, type SealedBuffer, type SecureBuffer, stringifyJson } from "lockbuf";
 import { argon2, decrypt, encrypt } from "lockbuf/crypto";
-import type { OnProgress } from "../progress";
+import { withProgress } from "../progress";
 import { create, derivationOf, load, newHeader, replace, rescue, type VaultFile } from "./file";
 
 const CIPHER = "xchacha20-poly1305";
@@ -23,10 +23,11 @@ export type Obtain = () => SecureBuffer | Promise<SecureBuffer>;
 
 type Document = { entries: Entry[] };
 
-async function deriveKey(password: SecureBuffer, header: Buffer, onProgress?: OnProgress): Promise<SecureBuffer> {
+async function deriveKey(password: SecureBuffer, header: Buffer): Promise<SecureBuffer> {
   // One keyboard sends é as one character, and another as two.
   using normal = password.normalize("NFC");
-  return await argon2("argon2id", normal, { ...derivationOf(header), size: KEY_BYTES, onProgress });
+  const options = { ...derivationOf(header), size: KEY_BYTES };
+  return await withProgress((onProgress) => argon2("argon2id", normal, { ...options, onProgress }));
 }
 
 function encryptDocument(key: SecureBuffer, header: Buffer, document: Document): VaultFile {
@@ -52,17 +53,17 @@ export class Vault {
     private document: Document,
   ) {}
 
-  static async create(path: string, password: SecureBuffer, onProgress?: OnProgress): Promise<void> {
+  static async create(path: string, password: SecureBuffer): Promise<void> {
     const header = newHeader();
-    using key = await deriveKey(password, header, onProgress);
+    using key = await deriveKey(password, header);
     create(path, encryptDocument(key, header, { entries: [] }));
   }
 
   /** Asks for the password only once it has found a vault at `path`. */
-  static async open(path: string, askPassword: () => Promise<SecureBuffer>, onProgress?: OnProgress): Promise<Vault> {
+  static async open(path: string, askPassword: () => Promise<SecureBuffer>): Promise<Vault> {
     const file = load(path);
     using password = await askPassword();
-    using key = await deriveKey(password, file.header, onProgress);
+    using key = await deriveKey(password, file.header);
     const document = decryptDocument(key, path, file);
     return new Vault(path, file, key.clone(), document);
   }

@@ -374,6 +374,13 @@ linux("the example vault shows the progress of a slow unlock on a terminal", asy
   expect(await terminal.finish()).toMatchObject({ signal: "SIGINT", restored: true });
 });
 
+linux("the examples show a slow unlock before its first report of progress", async () => {
+  const terminal = onTerminal([process.execPath, require.resolve("./children/silent-progress")]);
+  await terminal.shows("Deriving the key: 0%");
+  terminal.type("\r");
+  expect(await terminal.finish()).toMatchObject({ code: 0 });
+});
+
 linux("the example vault adds to 100,000 entries under a limit of 8 MiB, and opens them again", async () => {
   const entry = (_, id) => ({
     name: `site-${id}.example`,
