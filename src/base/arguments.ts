@@ -88,6 +88,11 @@ export function isOutOfBounds(value: unknown): boolean {
   }
 }
 
+/** Taking a loan that has ended for empty bytes would hide the mistake. */
+export function bytesGone(name: string): TypeError {
+  return wrongValue(name, "bytes that are still there, not a detached or shrunk buffer or a loan that has ended");
+}
+
 export function illegalConstructor(remedy: string): TypeError {
   return Object.assign(new TypeError(`Illegal constructor. Use ${remedy}.`), { code: "ERR_ILLEGAL_CONSTRUCTOR" });
 }

@@ -3,7 +3,7 @@
 import { Flag, PartKind } from "../generated/addon";
 import { CHUNK, Chunks, type Ciphertext, PIECE, sealedLength } from "./ciphertext";
 import { copy } from "./copy";
-import { type Input, isList, isOpen, isPlain, type Operand } from "./operands";
+import { type Input, isList, isOpen, isPlain, type Operand, sizeOfPlain } from "./operands";
 
 /** The block, and then the arrays that it names. There may be unused places at the end. */
 export type Arguments = [ArrayBuffer, ...(Uint8Array | undefined)[]];
@@ -87,6 +87,7 @@ export function describe(inputs: readonly Input[], output: Input | InBlock, flag
         words[at++] = PartKind.Block;
         words[at++] = part;
       } else if (isPlain(part)) {
+        sizeOfPlain(part); // Throws if the bytes have gone.
         arrays[++block.named] = part;
         words[at++] = PartKind.Array;
       } else {

@@ -1,5 +1,6 @@
 // What an algorithm reads and writes.
 
+import { bytesGone, isOutOfBounds } from "../base/arguments";
 import { byteLengthOf } from "../base/arrays";
 import { Chunks, type Ciphertext } from "./ciphertext";
 import type { Heap } from "./heap";
@@ -31,9 +32,16 @@ export function inSlot(heap: Heap, slot: Slot, from = 0, size = slot.size - from
   return { heap, readable: () => part };
 }
 
-/** Throws if a secret cannot be read now. */
+/** A getter among the call's later arguments can end a loan that has been checked. That loan then looks empty. */
+export function sizeOfPlain(bytes: Uint8Array): number {
+  const size = byteLengthOf(bytes);
+  if (size === 0 && isOutOfBounds(bytes)) throw bytesGone("data");
+  return size;
+}
+
+/** Throws if a part cannot be read now. */
 export function sizeOf(input: Input): number {
-  if (isPlain(input)) return byteLengthOf(input);
+  if (isPlain(input)) return sizeOfPlain(input);
   if (isList(input)) return input.reduce((sum, part) => sum + sizeOf(part), 0);
   if (isOpen(input)) return input.readable().size;
   return input instanceof Chunks ? input.end - input.start : input.live() && input.length;

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { checkInteger, isOutOfBounds, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
+import { bytesGone, checkInteger, isOutOfBounds, MAX_SIZE, wrongType } from "../base/arguments";
 import { bufferUnder, byteLengthOf, isUnsharedBytes, kindOf } from "../base/arrays";
 import type { Bytes } from "../base/types";
 import { addon } from "../native/addon";
@@ -36,9 +36,8 @@ export function viewOf(bytes: Bytes): Uint8Array | undefined {
 
 function checkView(name: string, value: unknown, orElse?: string): Uint8Array {
   const view = viewOf(checkBytes(name, value, orElse));
-  // Taking a loan that has ended for an empty secret would hide the mistake.
   if (view) return view;
-  throw wrongValue(name, "bytes that are still there, not a detached or shrunk buffer or a loan that has ended");
+  throw bytesGone(name);
 }
 
 /**
@@ -57,6 +56,7 @@ export function plainOf(name: string, value: unknown, orElse?: string): Uint8Arr
 /** Bytes that a caller passed in, read and wiped where they lie. */
 export class Source {
   readonly size: number;
+  readonly #name: string;
   readonly #elements: Elements;
   /** Whether its elements are bytes. */
   readonly #plain: boolean;
@@ -65,18 +65,25 @@ export class Source {
     const kind = kindOf(value);
     const length = kind === undefined ? 0 : byteLengthOf(value);
     const mayBeOnHeap = length > 0 && length <= SMALL_BYTES;
+    this.#name = name;
     this.#elements = mayBeOnHeap ? (value as Elements) : checkView(name, value, orElse);
     this.#plain = !mayBeOnHeap || kind === "Uint8Array";
     this.size = mayBeOnHeap ? length | 0 : checkInteger(`${name}.byteLength`, this.#elements.length, MAX_SIZE);
   }
 
+  /** A getter among the call's later arguments can end a loan that has been checked. */
+  #live(): Elements {
+    if (byteLengthOf(this.#elements) < this.size) throw bytesGone(this.#name);
+    return this.#elements;
+  }
+
   copyTo(heap: Heap, slot: Slot, at: number): void {
-    if (this.#plain) slot.write(at, this.#elements, 0, this.size);
+    if (this.#plain) slot.write(at, this.#live(), 0, this.size);
     else this.access(heap, (bytes, start) => slot.write(at, bytes, start, this.size));
   }
 
   access<T>(heap: Heap, work: (bytes: Uint8Array, start: number) => T): T {
-    const elements = this.#elements;
+    const elements = this.#live();
     if (this.#plain) return work(elements, 0);
 
     // Reading `.buffer` would make V8 leave a copy on its heap. Only an array of the same kind can copy without it.

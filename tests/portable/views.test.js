@@ -1,12 +1,16 @@
 // Bytes whose buffer can shrink, or is shared with other threads.
 
 const { spawnSync } = require("node:child_process");
-const { SecureBuffer, purge } = require("lockbuf");
+const { join } = require("node:path");
+const { SecureBuffer, purge, writeSecret } = require("lockbuf");
+const { encrypt, hkdf, pbkdf2, sign } = require("lockbuf/crypto");
 const { mlock, munlock, pin } = require("lockbuf/posix");
-const { marker, thrown } = require("../support/helpers");
+const { marker, rejectionCode, scratchFolders, thrown } = require("../support/helpers");
 
 // Electron's renderers have no SharedArrayBuffer.
 const Shared = globalThis.SharedArrayBuffer ?? ArrayBuffer;
+
+const newFolder = scratchFolders();
 
 afterEach(purge);
 
@@ -45,6 +49,33 @@ for (const [name, call] of Object.entries(CALLS)) {
     const shared = new Uint8Array(new Shared(200));
     expect(thrown(() => call(shared))).toBe(undefined);
     munlock(shared);
+  });
+}
+
+/** Two parts, where reading the second ends the loan that is the first. */
+function endingMidway(size) {
+  const loan = SecureBuffer.from(marker(size)).lend();
+  const last = () => {
+    loan.end();
+    return "last";
+  };
+  return Object.defineProperty([loan.bytes], 1, { get: last });
+}
+
+const CALLS_OF_PARTS = {
+  sign: (parts) => sign("hmac-sha256", key(), parts),
+  encrypt: (parts) => encrypt("aes-128-gcm", SecureBuffer.alloc(16), parts),
+  hkdf: (salt) => hkdf("sha256", key(), { salt, size: 32 }),
+  pbkdf2: (salt) => pbkdf2("sha256", key(), { salt, size: 32, iterations: 1 }),
+  concat: (parts) => SecureBuffer.concat(parts),
+  writeSecret: (parts) => writeSecret(join(newFolder(), "file"), parts),
+};
+
+for (const [name, call] of Object.entries(CALLS_OF_PARTS)) {
+  test(`${name} refuses a loan that ends while a later part is being read`, async () => {
+    for (const size of [32, 200]) {
+      expect(await rejectionCode((async () => call(endingMidway(size)))())).toBe("ERR_INVALID_ARG_VALUE");
+    }
   });
 }
 
