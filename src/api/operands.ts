@@ -32,8 +32,8 @@ export const binaryPartOf: PartOf = (name, part, index) => {
 /** @internal */
 export function inputOf(name: string, data: unknown, check = partOf): Operand | Operand[] {
   if (!Array.isArray(data)) return isUnsharedBytes(data) ? data : check(name, data);
-  const operands = new Array<Operand>(data.length);
-  for (let i = 0; i < operands.length; i++) {
+  const operands: Operand[] = [];
+  for (let i = 0; i < data.length; i++) {
     const part: unknown = data[i];
     operands[i] = isUnsharedBytes(part) ? part : check(name, part, i);
   }
