@@ -27,7 +27,7 @@ const RETRY_MS = 10;
 const PROGRESS_MS = 60;
 /** The heap in which a derivation opens its sealed inputs: a chunk, and a cipher. */
 const SEALED_HEAP_BYTES = 2 * CHUNK;
-/** A plain input is copied to locked pages. Under a tight limit, a longer one is sealed instead. */
+/** Plain inputs are copied to locked pages. Under a tight limit, they are sealed instead if they add up to more. */
 const MAX_PLAIN_BYTES = 4 * CHUNK;
 const STARTS_A_THREAD = /^(pthread_create|CreateThread)$/;
 
@@ -82,10 +82,11 @@ class Job {
     try {
       for (const heap of new Set([order.placement.heap, ...heapsOf(order.inputs)]))
         this.#tasks.set(heap, new JobTask(heap, this));
+      const sealsPlain = sizeOf(order.inputs.flat().filter(isPlain)) > MAX_PLAIN_BYTES && limitIsTight();
       for (const parts of order.inputs) {
         const held: Operand[] = [];
         this.#inputs.push(held);
-        for (const part of parts) held.push(this.#hold(part));
+        for (const part of parts) held.push(this.#hold(part, sealsPlain));
       }
       this.#checkWanted();
       this.#stopListening = onAbort(order.signal, () => this.#cancel(aborted(order.signal)));
@@ -96,10 +97,10 @@ class Job {
   }
 
   /** The bytes as they are now. Held to the end, so that changing a secret is not BUSY only under load. */
-  #hold(input: Operand): Operand {
+  #hold(input: Operand, sealsPlain: boolean): Operand {
     if (isPlain(input)) {
-      if (input.length <= MAX_PLAIN_BYTES || !limitIsTight()) return new Uint8Array(input);
-      return Sealed.from(copying(input, 0), this.order.placement, input.length);
+      if (!sealsPlain) return new Uint8Array(input);
+      return Sealed.from(copying(input, 0), this.order.placement, sizeOf(input));
     }
     if (input instanceof Sealed) return input.share();
     const slot = (input as Open).readable();

@@ -57,6 +57,7 @@ smallPages("sealed and plain inputs that are larger than the lock limit give the
   const limits = { memlock: 64 * KIB };
   expect(await run("derivations/longInputs", { args: [long.length, COST], limits })).toEqual({
     pbkdf2: pbkdf2Sync(long, Buffer.concat([Buffer.from("a"), long, long]), 2, COST.size, "sha512").toString("hex"),
+    inParts: pbkdf2Sync(long, Buffer.concat(Array(60).fill(marker(1000))), 1, COST.size, "sha1").toString("hex"),
     scrypt: scryptSync(long, long, COST.size, { N: 4, r: 1, p: 1 }).toString("hex"),
     argon2: (await hashRaw(long, { ...cost, salt: Buffer.from(COST.salt), secret: long })).toString("hex"),
   });

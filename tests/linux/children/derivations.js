@@ -68,6 +68,9 @@ play({
     const sealed = SealedBuffer.concat([plain]);
     return {
       pbkdf2: hexOf(await pbkdf2("sha512", sealed, { salt: ["a", sealed, plain], size, iterations: 2 })),
+      inParts: hexOf(
+        await pbkdf2("sha1", sealed, { salt: ["", ...Array(60).fill(marker(1000))], size, iterations: 1 }),
+      ),
       scrypt: hexOf(await scrypt(sealed, { salt: sealed, size, N: 4, r: 1, p: 1 })),
       argon2: hexOf(await argon2("argon2id", sealed, { ...cost, pepper: sealed })),
     };
