@@ -7,7 +7,7 @@ const { buffer } = require("node:stream/consumers");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { gunzipSync, gzipSync } = require("node:zlib");
 const { marker, scratchFolders } = require("../support/helpers");
-const { placesOf } = require("../support/kernel");
+const { freeze, placesOf } = require("../support/kernel");
 const { launch, linux, resultOf, run, scenario, start, talkTo, withLimits } = require("../support/parent");
 
 const CIPHER = "aes-256-gcm";
@@ -60,10 +60,7 @@ function contentOf(vault) {
 }
 
 async function placesWhileStopped(child) {
-  child.kill("SIGSTOP");
-  const threads = `/proc/${child.pid}/task`;
-  const isStopped = (id) => /\) [Tt] /.test(fs.readFileSync(`${threads}/${id}/stat`, "utf8"));
-  while (!fs.readdirSync(threads).every(isStopped)) await sleep(1);
+  await freeze(child.pid);
   const places = placesOf(MARK, child.pid);
   child.kill("SIGCONT");
   return places;

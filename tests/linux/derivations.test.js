@@ -1,8 +1,7 @@
 // The threads of a derivation, as the kernel tells of them.
 
 const { createCipheriv, createHash, pbkdf2Sync, scryptSync } = require("node:crypto");
-const { closeSync, openSync, readdirSync, readFileSync, writeSync } = require("node:fs");
-const { setTimeout: sleep } = require("node:timers/promises");
+const { closeSync, openSync, writeSync } = require("node:fs");
 const { hashRaw } = require("@node-rs/argon2");
 const fc = require("fast-check");
 const { argon2id } = require("hash-wasm");
@@ -10,7 +9,7 @@ const { purge, SecureBuffer, status } = require("lockbuf");
 const { argon2 } = require("lockbuf/crypto");
 const { ENDLESS } = require("../support/derivations");
 const { hexOf, marker, PROPERTY, testIf } = require("../support/helpers");
-const { mappingAt, mappings, placesWhere, readMemory } = require("../support/kernel");
+const { freeze, mappings, placesWhere, readMemory, stackOf } = require("../support/kernel");
 const { isLinux, linux, run, start } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
 
@@ -67,18 +66,6 @@ smallPages("a sealed password stays sealed while its derivations wait their turn
   const keys = await run("derivations/queueOfSealed", { args: [30], limits: { memlock: 64 * KIB } });
   expect(keys).toEqual([pbkdf2Sync(marker(), "salt", 1, 32, "sha256").toString("hex")]);
 });
-
-async function freeze(pid) {
-  const isStopped = (thread) => /^State:\s+T/m.test(readFileSync(`/proc/${pid}/task/${thread}/status`, "utf8"));
-  process.kill(pid, "SIGSTOP");
-  while (!readdirSync(`/proc/${pid}/task`).every(isStopped)) await sleep(5);
-}
-
-/** The mapping that a stopped thread's stack pointer is in. */
-function stackOf(pid, thread) {
-  const stackPointer = readFileSync(`/proc/${pid}/task/${thread}/syscall`, "utf8").trim().split(" ").at(-2);
-  return mappingAt(BigInt(stackPointer), pid);
-}
 
 function writeMemory(pid, address, bytes) {
   const fd = openSync(`/proc/${pid}/mem`, "r+");

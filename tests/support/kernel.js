@@ -1,7 +1,8 @@
 // Asking Linux, rather than lockbuf, what is true of a process.
 
-const { closeSync, openSync, readFileSync, readSync } = require("node:fs");
+const { closeSync, openSync, readdirSync, readFileSync, readSync } = require("node:fs");
 const { join } = require("node:path");
+const { setTimeout: sleep } = require("node:timers/promises");
 
 function mappings(pid = "self") {
   const entries = readFileSync(`/proc/${pid}/smaps`, "utf8").matchAll(
@@ -21,6 +22,19 @@ function mappings(pid = "self") {
 
 function mappingAt(address, pid) {
   return mappings(pid).find(({ start, end }) => start <= address && address < end);
+}
+
+/** Stops another process, and waits for all of its threads. SIGCONT lets it go on. */
+async function freeze(pid) {
+  const isStopped = (thread) => /^State:\s+[Tt]/m.test(readFileSync(`/proc/${pid}/task/${thread}/status`, "utf8"));
+  process.kill(pid, "SIGSTOP");
+  while (!readdirSync(`/proc/${pid}/task`).every(isStopped)) await sleep(1);
+}
+
+/** The mapping that a stopped thread's stack pointer is in. */
+function stackOf(pid, thread) {
+  const stackPointer = readFileSync(`/proc/${pid}/task/${thread}/syscall`, "utf8").trim().split(" ").at(-2);
+  return mappingAt(BigInt(stackPointer), pid);
 }
 
 /** Each wasm memory ends in a reservation of gigabytes. */
@@ -83,6 +97,8 @@ function probe() {
 module.exports = {
   mappings,
   mappingAt,
+  freeze,
+  stackOf,
   wasmMemories,
   vmLck,
   readMemory,
