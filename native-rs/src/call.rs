@@ -5,9 +5,9 @@ use crate::crypto::MISUSED;
 use crate::data::{Failure, Outcome, SEALED_HEAP_BYTES, Sink, Source, sealed};
 use crate::error::Result;
 use crate::operands::Few;
-use crate::pages::Protection;
-use crate::scrub;
+use crate::pages::{Pages, Protection, can_spare};
 use crate::workspace::{self, Room};
+use crate::{scrub, stack};
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
@@ -56,12 +56,21 @@ pub fn run(
     })
 }
 
-/// Sealing is the way out at the lock limit, so it takes no lock. With no idle workspace, it runs on the ordinary
-/// stack, which is wiped afterwards.
+/// Sealing is the way out at the lock limit, so it needs no lock and leaves none. With no idle workspace, a chunk or
+/// more gets a locked stack for this call, if the limit can spare one. All else runs on the ordinary stack, which
+/// is wiped afterwards: for a short secret, locking a stack would take thirty times as long as the work.
 pub fn convert(env: &Env, arrays: &[Unknown]) -> napi::Result<i64> {
     with_arguments(env, arrays, |Arguments { flags, inputs, outputs, .. }| {
         let work = &mut || word(sealed::convert(inputs, outputs).map(|()| 0));
-        result(in_workspace(Room::USUAL, flags, work)?.unwrap_or_else(|| scrub::after(work)))
+        if let Some(word) = in_workspace(Room::USUAL, flags, work)? {
+            return result(word);
+        }
+        let is_long = inputs.iter().map(|part| part.bytes.len()).sum::<usize>() >= sealed::CHUNK;
+        let protection = Protection { secretmem: flags & Flag::Secretmem as u32 != 0, locked: true };
+        result(match (is_long && can_spare(stack::BYTES)).then(|| Pages::open(stack::BYTES, protection)) {
+            Some(Ok(mut own)) => stack::run(&mut own, work),
+            _ => scrub::after(work),
+        })
     })
 }
 

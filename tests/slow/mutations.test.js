@@ -36,6 +36,12 @@ const MUTATIONS = {
     "{ let _ = stack; heap::within(heap.0, work).unwrap_or(isize::MAX) }",
     "no algorithm leaves a trace",
   ],
+  "the locked stack of sealing": [
+    "native-rs/src/call.rs",
+    "Some(Ok(mut own)) => stack::run(&mut own, work),",
+    "Some(Ok(_)) => scrub::after(work),",
+    "a large secret is sealed and opened on a locked stack",
+  ],
   "the wipe of the locked stack": [
     "native-rs/src/stack/mod.rs",
     "stack.chunks_mut(WIPE_STEP).for_each(scrub::wipe);",

@@ -1,0 +1,28 @@
+// Which stack sealing runs on, as the kernel tells it.
+
+const { setTimeout: sleep } = require("node:timers/promises");
+const { pageSize } = require("lockbuf/posix");
+const { freeze, stackOf } = require("../support/kernel");
+const { linux, start } = require("../support/parent");
+
+/** Stops the child up to `looks` times, and returns the flags of the first locked stack that it is on. */
+async function lockedStackOfSealing(atTheLimit, looks) {
+  const child = start("sealing/busy", { args: [atTheLimit], limits: { memlock: 256 * pageSize } });
+  try {
+    expect(await child.next()).toMatchObject({ leftLocked: 0 });
+    for (let look = 0; look < looks; look++) {
+      await sleep(1);
+      await freeze(child.pid);
+      const { locked, flags } = stackOf(child.pid, child.pid);
+      if (locked) return flags;
+      child.kill("SIGCONT");
+    }
+  } finally {
+    child.kill("SIGKILL");
+  }
+}
+
+linux("a large secret is sealed and opened on a locked stack, unless the limit has no room for one", async () => {
+  expect(await lockedStackOfSealing(false, 2000)).toEqual(expect.arrayContaining(["lo", "dd", "wf"]));
+  expect(await lockedStackOfSealing(true, 100)).toBe(undefined);
+});
