@@ -31,10 +31,20 @@ function mapped(bytes: Bytes, syscall: string): Uint8Array {
   return view;
 }
 
+/** Any cipher call leaves an idle stack locked, which must not be why a caller's lock is refused. */
+function withRoom<T>(lock: () => T): T {
+  try {
+    return lock();
+  } catch {
+    addon().closeStacks();
+    return withSystemErrors(lock);
+  }
+}
+
 /** POSIX mlock on the pages under `bytes`. Throws as node:fs does: code, errno, syscall. */
 export function mlock(bytes: Bytes): void {
   const view = mapped(bytes, "mlock");
-  withSystemErrors(() => addon().mlock(view));
+  withRoom(() => addon().mlock(view));
 }
 
 /** POSIX munlock: one call undoes any number of mlock calls. Pins and secrets stay locked. */
@@ -58,7 +68,7 @@ function pinMemory(memory: unknown, maxBytes: unknown, zeroize: boolean): Pin & 
   if (view().length === 0) throw wrongValue("memory", "at least one page long");
   const max = maxBytes === undefined ? 0 : checkInteger("options.maxBytes", maxBytes, MAX_MEMORY_BYTES);
   // The addon rounds it up to a whole page.
-  const id = withSystemErrors(() => addon().pinMemory(view(), Math.min(max, MAX_MEMORY_BYTES - 1)));
+  const id = withRoom(() => addon().pinMemory(view(), Math.min(max, MAX_MEMORY_BYTES - 1)));
   if (id === null) throw wrongValue("memory", "another library's, not one of lockbuf's own");
   return {
     ...hold(id, view, zeroize),
@@ -85,7 +95,7 @@ export function pin(target: Bytes | WasmMemory, options?: { maxBytes?: number; z
   if (!ArrayBuffer.isView(target) && bufferOf(target)) return pinMemory(target, given.maxBytes, zeroize);
   const view = mapped(target as Bytes, "mlock");
   if (given.maxBytes !== undefined) throw wrongValue("options.maxBytes", "left out, unless a wasm memory is pinned");
-  const id = withSystemErrors(() => addon().pin(view));
+  const id = withRoom(() => addon().pin(view));
   return hold(id, () => view, zeroize);
 }
 

@@ -25,6 +25,13 @@ linux("rule 5: EPERM without privilege, and EAGAIN when memory cannot be locked 
   expect(await run("posix/refused", { args: [11] })).toEqual(error("EAGAIN", -11, "resource temporarily unavailable"));
 });
 
+linux("an idle locked stack gives way to mlock and pin", async () => {
+  expect(await run("posix/afterHashing", { limits: { memlock: 16 * pageSize } })).toEqual([
+    { call: "pin", hadStack: true },
+    { call: "mlock", hadStack: true },
+  ]);
+});
+
 linux("pins on one page do not undo each other, and munlock does not undo a pin", async () => {
   expect(await run("posix/pins")).toEqual(["LLLL....", ".LLL....", "..LL....", "........"]);
 });

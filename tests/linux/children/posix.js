@@ -1,6 +1,7 @@
 const { once } = require("node:events");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const { SecureBuffer, status } = require("lockbuf");
+const { hash } = require("lockbuf/crypto");
 const { mlock, munlock, pageSize, pin } = require("lockbuf/posix");
 const { collectGarbage, play } = require("../../support/child");
 const { thrown } = require("../../support/helpers");
@@ -28,6 +29,18 @@ const pages = (buffer, first, count) => new Uint8Array(buffer, first * pageSize,
 const describe = (error) => ({ ...error, message: error.message });
 
 const scenarios = {
+  /** Whether each call can lock all that the limit had free before a hash. */
+  afterHashing() {
+    const [secret, { buffer }] = [SecureBuffer.random(32), new WebAssembly.Memory({ initial: 16 })];
+    const rest = new Uint8Array(buffer, 0, status().lockLimit - vmLck());
+    const locks = { pin: () => pin(rest).dispose(), mlock: () => mlock(rest) };
+    return Object.entries(locks).map(([call, lock]) => {
+      const before = vmLck();
+      hash("sha256", secret).dispose();
+      return { call, hadStack: vmLck() > before, code: thrown(lock)?.code };
+    });
+  },
+
   wholePages() {
     const buffer = newPages();
     const resident = () =>
