@@ -5,9 +5,9 @@ use crate::crypto::MISUSED;
 use crate::data::{Failure, Outcome, SEALED_HEAP_BYTES, Sink, Source, sealed};
 use crate::error::Result;
 use crate::operands::Few;
-use crate::pages::{Pages, Protection, can_spare};
+use crate::pages::Protection;
 use crate::workspace::{self, Room};
-use crate::{scrub, stack};
+use crate::{scrub, spare};
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
@@ -57,7 +57,7 @@ pub fn run(
 }
 
 /// Sealing is the way out at the lock limit, so it needs no lock and leaves none. With no idle workspace, a chunk or
-/// more gets a locked stack for this call, if the limit can spare one. All else runs on the ordinary stack, which
+/// more gets a locked stack for this call, if the limit has room. All else runs on the ordinary stack, which
 /// is wiped afterwards: for a short secret, locking a stack would take thirty times as long as the work.
 pub fn convert(env: &Env, arrays: &[Unknown]) -> napi::Result<i64> {
     with_arguments(env, arrays, |Arguments { flags, inputs, outputs, .. }| {
@@ -66,11 +66,9 @@ pub fn convert(env: &Env, arrays: &[Unknown]) -> napi::Result<i64> {
             return result(word);
         }
         let is_long = inputs.iter().map(|part| part.bytes.len()).sum::<usize>() >= sealed::CHUNK;
-        let protection = Protection { secretmem: flags & Flag::Secretmem as u32 != 0, locked: true };
-        result(match (is_long && can_spare(stack::BYTES)).then(|| Pages::open(stack::BYTES, protection)) {
-            Some(Ok(mut own)) => stack::run(&mut own, work),
-            _ => scrub::after(work),
-        })
+        let secretmem = flags & Flag::Secretmem as u32 != 0;
+        let word = if is_long { spare::run(secretmem, work) } else { None };
+        result(word.unwrap_or_else(|| scrub::after(work)))
     })
 }
 

@@ -43,6 +43,7 @@ mod parallel;
 mod registry;
 mod search;
 mod span;
+mod spare;
 mod threads;
 mod workspace;
 mod zlib;

@@ -6,8 +6,8 @@ use crate::parallel::share;
 use crate::platform::{Host, Platform};
 use crate::region::Backend;
 use crate::registry::{REGISTRY, lock};
-use crate::scrub;
 use crate::span::{Span, intersect, pages_under};
+use crate::{scrub, spare};
 use std::thread;
 use std::time::Duration;
 
@@ -70,6 +70,11 @@ impl Pages {
     }
 
     pub fn acquire(&mut self, locked: bool) -> Result<()> {
+        spare::with_priority(|| self.acquire_at_once(locked))
+    }
+
+    /// Does not wait for other threads' spare stacks.
+    pub fn acquire_at_once(&mut self, locked: bool) -> Result<()> {
         lock(&REGISTRY).acquire_lent(self.region, self.data.clone(), locked)?;
         self.in_use = true;
         Ok(())
@@ -85,7 +90,7 @@ impl Pages {
                 thread::sleep(Duration::from_micros(50));
             }
             go_on()?;
-            lock(&REGISTRY).acquire_lent(self.region, pages, true)?;
+            spare::with_priority(|| lock(&REGISTRY).acquire_lent(self.region, pages.clone(), true))?;
         }
         self.in_use = true;
         Ok(())

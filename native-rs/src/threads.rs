@@ -6,7 +6,7 @@ use crate::js::{WasmMemory, throw};
 use crate::platform::{self, Host};
 use crate::registry::{NO_SUCH_REGION, Place, REGISTRY, Registry, lock};
 use crate::span::Span;
-use crate::{stack, workspace};
+use crate::{spare, stack, workspace};
 use napi::Env;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{LazyLock, Mutex, TryLockError, TryLockResult};
@@ -61,6 +61,20 @@ pub fn enter<T>(
         work(&mut lock(&REGISTRY), threads.entry(key).or_default())
     };
     result.map_err(|error| throw(env, error))
+}
+
+/// As `enter`, for `work` that locks pages. If that fails it runs again, so it must undo what it did.
+pub fn enter_to_lock<T>(
+    env: &Env,
+    work: impl Fn(&mut Registry<Host>, &mut Thread) -> Result<T>,
+) -> napi::Result<T> {
+    // A thread's first entry arranges for its cleanup.
+    enter(env, |_, _| Ok(()))?;
+    let attempt = || {
+        let mut threads = lock(&THREADS);
+        work(&mut lock(&REGISTRY), threads.entry(env.raw() as usize).or_default())
+    };
+    spare::with_priority(attempt).map_err(|error| throw(env, error))
 }
 
 /// As `Thread::span`, for the calling thread.

@@ -2,8 +2,11 @@
 
 const { setTimeout: sleep } = require("node:timers/promises");
 const { pageSize } = require("lockbuf/posix");
+const { testIf } = require("../support/helpers");
 const { freeze, stackOf } = require("../support/kernel");
-const { linux, start } = require("../support/parent");
+const { isLinux, linux, run, start } = require("../support/parent");
+
+const smallPages = testIf(isLinux && pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 
 /** Stops the child up to `looks` times, and returns the flags of the first locked stack that it is on. */
 async function lockedStackOfSealing(atTheLimit, looks) {
@@ -25,4 +28,8 @@ async function lockedStackOfSealing(atTheLimit, looks) {
 linux("a large secret is sealed and opened on a locked stack, unless the limit has no room for one", async () => {
   expect(await lockedStackOfSealing(false, 2000)).toEqual(expect.arrayContaining(["lo", "dd", "wf"]));
   expect(await lockedStackOfSealing(true, 100)).toBe(undefined);
+});
+
+smallPages("the stack that one thread seals on gives way to another thread's locks", async () => {
+  expect(await run("sealing/besideSealing", { limits: { memlock: 16 * pageSize } })).toEqual([]);
 });

@@ -38,8 +38,8 @@ const MUTATIONS = {
   ],
   "the locked stack of sealing": [
     "native-rs/src/call.rs",
-    "Some(Ok(mut own)) => stack::run(&mut own, work),",
-    "Some(Ok(_)) => scrub::after(work),",
+    "if is_long { spare::run(secretmem, work) } else { None }",
+    "if is_long && false { spare::run(secretmem, work) } else { None }",
     "a large secret is sealed and opened on a locked stack",
   ],
   "the wipe of the locked stack": [

@@ -1,6 +1,6 @@
 //! Opening and closing regions, and the state of their pages.
 
-use super::enter;
+use super::{enter, enter_to_lock};
 use crate::js::FreshMemory;
 use crate::platform::Platform;
 use crate::region::{Backend, Kind};
@@ -45,7 +45,9 @@ pub fn close_region(env: &Env, region: u32) {
 
 #[napi(catch_unwind)]
 pub fn acquire_pages(env: &Env, region: u32, offset: u32, length: u32, locked: bool) -> napi::Result<()> {
-    enter(env, |registry, thread| registry.acquire(region, thread.span(region, offset, length)?, locked))
+    enter_to_lock(env, |registry, thread| {
+        registry.acquire(region, thread.span(region, offset, length)?, locked)
+    })
 }
 
 #[napi(catch_unwind)]
@@ -62,7 +64,7 @@ pub fn move_locks(
     offset: u32,
     length: u32,
 ) -> napi::Result<()> {
-    enter(env, |registry, thread| {
+    enter_to_lock(env, |registry, thread| {
         registry.move_locks(&thread.places(&from)?, thread.place(region, offset, length)?)
     })
 }
