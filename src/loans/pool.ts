@@ -2,6 +2,7 @@
 // live secret, so that whatever was allocated can be read. Extra windows are locked as loans overlap.
 
 import { codeOf, LockbufError, type SystemError } from "../base/errors";
+import { needStack } from "../base/stack";
 import {
   giveBackIdle,
   giveBackIdleSoon,
@@ -48,7 +49,10 @@ export class Pool implements Reserve {
   readonly #reserve: Window;
   /** The reserve cannot grow during a loan. This window locks the extra pages until the loan ends. */
   readonly #extension: Window;
-  /** Extra windows that are not in use, the most recent last. */
+  /**
+   * Extra windows that are not in use, the most recent last. One that is neither here nor in `lent` would stay locked
+   * through a purge. So a window leaves either only after the calls at which the stack could overflow.
+   */
   readonly #idle: Window[] = [];
   /** Makes the error that explains why the last request for a window failed. */
   #lastFailure: (() => unknown) | undefined;
@@ -119,12 +123,25 @@ export class Pool implements Reserve {
     if (windowsLeft() === 0) return undefined;
     // Other threads may need the room, and cannot unlock this one's empty pages.
     if (limitIsTight()) trimHeaps();
+    const last = this.#idle.at(-1);
+    if (last?.place(size, isolated)) return this.#leaveIdle(last, lend);
+    needStack();
     const window = this.#idle.pop() ?? new Window(this.backend);
     this.idleBytes -= window.lockedBytes;
-    const placed = window.place(size, isolated) || this.#advance(window, bytesFor(size), size, isolated, policy);
-    if (placed) return lend(window);
-    window.close();
-    return undefined;
+    try {
+      return this.#advance(window, bytesFor(size), size, isolated, policy) ? lend(window) : undefined;
+    } finally {
+      if (!window.inUse) window.close();
+    }
+  }
+
+  /** Takes the most recent idle window off the list, once `action` has lent or closed it. */
+  #leaveIdle(last: Window, action: (window: Window) => void): Window {
+    const { lockedBytes } = last;
+    action(last);
+    this.#idle.pop();
+    this.idleBytes -= lockedBytes;
+    return last;
   }
 
   /** The last resort of a heap that goes on unlocked, once a lock has been refused. */
@@ -176,20 +193,25 @@ export class Pool implements Reserve {
   /** Ends a window's loan. If the stack overflows in here, a second call finishes the job. */
   giveBack(window: Window, pending = true): void {
     window.revoke(pending);
+    if (window !== this.#reserve) this.#keepIdle(window);
     window.serial++;
     window.heap = window.secret = undefined;
     window.inUse = window.ownedByTask = false;
-    if (window !== this.#reserve) this.#keepIdle(window);
+    if (window !== this.#reserve) this.#limitIdle();
     else if (window.capacity > WASM_PAGE || this.#extension.capacity > 0) this.shrink();
   }
 
   #keepIdle(window: Window): void {
-    if (!lent.delete(window)) return;
+    if (!lent.has(window)) return;
     if (window.lockedBytes > 0 && window.capacity === WASM_PAGE) {
       if (limitIsTight()) window.unlock();
-      this.#idle.push(window);
       this.idleBytes += window.lockedBytes;
+      this.#idle.push(window);
     } else window.close();
+    lent.delete(window);
+  }
+
+  #limitIdle(): void {
     while (this.#idle.length > FEW_IDLE + lent.size) {
       if (this.#idle.length <= MAX_IDLE && this.idleBytes < idleAllowance(IDLE_SHARE)) {
         giveBackIdleSoon();
@@ -200,9 +222,7 @@ export class Pool implements Reserve {
   }
 
   #closeIdle(): void {
-    const window = this.#idle.pop() as Window;
-    this.idleBytes -= window.lockedBytes;
-    window.close();
+    this.#leaveIdle(this.#idle.at(-1) as Window, (window) => window.close());
   }
 
   shrink(): void {

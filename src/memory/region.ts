@@ -52,15 +52,16 @@ export function openRegion(kind: "arena" | "window", backend: Backend, start: nu
 }
 
 export function closeRegion(region: number): void {
-  addon().closeRegion(region);
+  // First, so that a stack overflow cannot leave the caller with a region that it takes to be open.
   roomChanged();
+  addon().closeRegion(region);
 }
 
 /** Wipes and unlocks pages. False if the system would not unlock them, which leaves them wiped and in use. */
 export function releasePages(region: number, offset: number, length: number): boolean {
   try {
-    addon().releasePages(region, offset, length);
     roomChanged();
+    addon().releasePages(region, offset, length);
     return true;
   } catch (error) {
     fromAddon(error);

@@ -190,6 +190,7 @@ const scenarios = {
       use: () => secret.use(() => {}),
       mutate: () => secret.mutate(() => {}),
       lend: () => secret.lend().end(),
+      nested: () => secret.use(() => secret.use(() => secret.use(() => {}))),
       resize: () => secret.resize(secret.byteLength > 3 ? 3 : 9000),
       grow: () => secret.resize(secret.byteLength > 3 ? 3 : 9),
       recursion: () => codeOf(recurse),
