@@ -70,12 +70,14 @@ impl Pages {
     }
 
     pub fn acquire(&mut self, locked: bool) -> Result<()> {
-        spare::with_priority(|| self.acquire_at_once(locked))
+        spare::with_priority(|| lock(&REGISTRY).acquire_lent(self.region, self.data.clone(), locked))?;
+        self.in_use = true;
+        Ok(())
     }
 
-    /// Does not wait for other threads' spare stacks.
-    pub fn acquire_at_once(&mut self, locked: bool) -> Result<()> {
-        lock(&REGISTRY).acquire_lent(self.region, self.data.clone(), locked)?;
+    /// Locks them as a spare stack, without waiting for those of other threads.
+    pub fn acquire_spare(&mut self) -> Result<()> {
+        lock(&REGISTRY).acquire_spare(self.region, self.data.clone())?;
         self.in_use = true;
         Ok(())
     }

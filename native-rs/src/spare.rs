@@ -12,7 +12,7 @@ static IN_USE: RwLock<()> = RwLock::new(());
 pub fn run(secretmem: bool, work: &mut dyn FnMut() -> isize) -> Option<isize> {
     let _in_use = IN_USE.read().unwrap_or_else(PoisonError::into_inner);
     let mut pages = Pages::reserve(stack::BYTES, secretmem).ok()?;
-    pages.acquire_at_once(true).ok()?;
+    pages.acquire_spare().ok()?;
     Some(stack::run(&mut pages, work))
 }
 

@@ -3,6 +3,7 @@ const { isMainThread, parentPort, Worker } = require("node:worker_threads");
 const { SecureBuffer, status } = require("lockbuf");
 const { pbkdf2 } = require("lockbuf/crypto");
 const { mlock, munlock, pageSize, pin } = require("lockbuf/posix");
+const { addon } = require("../../../dist/native/addon");
 const { fill, play, report } = require("../../support/child");
 const { vmLck } = require("../../support/kernel");
 
@@ -21,6 +22,21 @@ async function sealForEver() {
 }
 
 const scenarios = {
+  /** How far the addon's count of locked bytes rises while the kernel shows a worker's sealing stack. */
+  async countsBesideSealing() {
+    const worker = new Worker(__filename);
+    await once(worker, "message");
+    const before = vmLck();
+    worker.postMessage("go");
+    let [counted, sightings] = [0, 0];
+    while (sightings < 200) {
+      if (vmLck() > before) sightings++;
+      counted = Math.max(counted, addon().budget().lockedBytes);
+    }
+    await worker.terminate();
+    return { excess: Math.max(0, counted - before) };
+  },
+
   /** The codes of the calls that fail while a worker seals. Each fits the limit, but not beside the worker's stack. */
   async besideSealing() {
     const [key, { buffer }] = [SecureBuffer.random(32), new WebAssembly.Memory({ initial: 16 })];
