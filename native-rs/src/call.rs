@@ -2,7 +2,7 @@
 
 use crate::block::{Arguments, with_arguments};
 use crate::crypto::MISUSED;
-use crate::data::{Failure, Outcome, SEALED_HEAP_BYTES, Sink, Source, sealed};
+use crate::data::{Failure, Outcome, Part, SEALED_HEAP_BYTES, Sink, Source, sealed};
 use crate::error::Result;
 use crate::operands::Few;
 use crate::pages::Protection;
@@ -60,16 +60,31 @@ pub fn run(
 /// more gets a locked stack for this call, if the limit has room. All else runs on the ordinary stack, which
 /// is wiped afterwards: for a short secret, locking a stack would take thirty times as long as the work.
 pub fn convert(env: &Env, arrays: &[Unknown]) -> napi::Result<i64> {
-    with_arguments(env, arrays, |Arguments { flags, inputs, outputs, .. }| {
-        let work = &mut || word(sealed::convert(inputs, outputs).map(|()| 0));
-        if let Some(word) = in_workspace(Room::USUAL, flags, work)? {
-            return result(word);
-        }
+    with_arguments(env, arrays, |Arguments { flags, mut inputs, mut outputs, .. }| {
         let is_long = inputs.iter().map(|part| part.bytes.len()).sum::<usize>() >= sealed::CHUNK;
         let secretmem = flags & Flag::Secretmem as u32 != 0;
-        let word = if is_long { spare::run(secretmem, work) } else { None };
-        result(word.unwrap_or_else(|| scrub::after(work)))
+        loop {
+            let count = parts_for_one_stack(inputs);
+            let (from, to) = inputs.split_off(..count).zip(outputs.split_off_mut(..count)).ok_or(MISUSED)?;
+            let work = &mut || word(sealed::convert(from, to).map(|()| 0));
+            let word = in_workspace(Room::USUAL, flags, work)?
+                .or_else(|| if is_long { spare::run(secretmem, work) } else { None })
+                .unwrap_or_else(|| scrub::after(work));
+            if word != 0 || inputs.is_empty() {
+                return result(word);
+            }
+        }
     })
+}
+
+/// Milliseconds of work, since another thread's refused lock may be waiting for the stack. A part is at most 1 MiB.
+fn parts_for_one_stack(parts: &[Part]) -> usize {
+    let mut bytes = 0;
+    let fills_it = |part: &Part| {
+        bytes += part.bytes.len();
+        bytes >= 4 << 20
+    };
+    parts.iter().position(fills_it).map_or(parts.len(), |last| last + 1)
 }
 
 fn in_workspace(room: Room, flags: u32, work: &mut dyn FnMut() -> isize) -> Result<Option<isize>> {
@@ -97,5 +112,19 @@ fn result(word: isize) -> Result<i64> {
         MISUSED_WORD => Err(MISUSED),
         NO_RANDOMNESS_WORD => Err(getrandom::Error::UNEXPECTED.into()),
         _ => Ok(word as i64),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_stack_serves_a_few_large_parts_or_many_small_ones() {
+        let bytes = vec![0; 1 << 20];
+        for (size, count, expected) in [(1 << 20, 200, 4), (1 << 20, 3, 3), (32, 1000, 1000), (32, 0, 0)] {
+            let parts: Vec<_> = (0..count).map(|_| Part::open(&bytes[..size])).collect();
+            assert_eq!(parts_for_one_stack(&parts), expected);
+        }
     }
 }

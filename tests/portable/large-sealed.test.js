@@ -287,3 +287,14 @@ test("each Buffer that a call returns has an ArrayBuffer of its own", () => {
   results.push(sign("hmac-sha1", key, ""), sign("ed25519", key, ""), lockbuf.publicKey("x25519", key));
   for (const result of results) expect(result.buffer.byteLength).toBe(result.length);
 });
+
+test("a secret that takes several stacks to seal opens whole", () => {
+  const heap = new SecureHeap({ onLockFailure: "warn" });
+  const longest = Buffer.concat([RANDOM, RANDOM, RANDOM]);
+  for (const length of [4 * PIECE, 4 * PIECE + 1, longest.length]) {
+    const plain = longest.subarray(0, length);
+    const opened = SecureBuffer.from(plain, { heap }).seal().open();
+    expect(opened.equals(plain)).toBe(true);
+    opened.dispose();
+  }
+});
