@@ -3,12 +3,11 @@ const { createWriteStream, writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { status } = require("lockbuf");
 const { scratchFolders, testIf } = require("../support/helpers");
-const { isLinux, linux, run } = require("../support/parent");
+const { isLinux, linux, run, smallPages } = require("../support/parent");
 
 const newFolder = scratchFolders();
 const [KIB, MIB] = [1 << 10, 1 << 20];
 const at = (memlock, ...args) => ({ limits: { memlock }, args });
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 const unlimited = isLinux && status().lockLimit > 256 * MIB;
 const roomy = testIf(unlimited, "needs 256 MiB of locked memory on Linux");
 

@@ -1,10 +1,8 @@
-const { status } = require("lockbuf");
-const { scratchFolders, testIf } = require("../support/helpers");
-const { isLinux, run } = require("../support/parent");
+const { scratchFolders } = require("../support/helpers");
+const { run, smallPages } = require("../support/parent");
 
 const newFolder = scratchFolders();
 const at64KiB = (...args) => ({ limits: { memlock: 64 << 10 }, args });
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 
 smallPages(
   "after any history, every way of making a secret is refused or gives one that is locked and lends",

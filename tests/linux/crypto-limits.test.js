@@ -1,13 +1,12 @@
 const { argon2id } = require("hash-wasm");
-const { SecureHeap, status } = require("lockbuf");
+const { SecureHeap } = require("lockbuf");
 const { GIVEN } = require("../support/algorithms");
-const { marker, testIf } = require("../support/helpers");
-const { isLinux, linux, run } = require("../support/parent");
+const { marker } = require("../support/helpers");
+const { linux, run, smallPages } = require("../support/parent");
 const { alone } = require("../support/secretmem");
 
 const [KIB, MIB] = [1 << 10, 1 << 20];
 const backends = [...new Set(["mlock", new SecureHeap({ backend: "auto" }).backend])];
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 const at = (memlock, ...args) => ({ limits: { memlock }, args });
 const derived = () =>
   argon2id({ password: marker(), salt: GIVEN.salt, hashLength: 32, memorySize: 1024, iterations: 1, parallelism: 1 });

@@ -5,17 +5,16 @@ const { closeSync, openSync, writeSync } = require("node:fs");
 const { hashRaw } = require("@node-rs/argon2");
 const fc = require("fast-check");
 const { argon2id } = require("hash-wasm");
-const { purge, SecureBuffer, status } = require("lockbuf");
+const { purge, SecureBuffer } = require("lockbuf");
 const { argon2 } = require("lockbuf/crypto");
 const { ENDLESS } = require("../support/derivations");
-const { hexOf, marker, PROPERTY, testIf } = require("../support/helpers");
+const { hexOf, marker, PROPERTY } = require("../support/helpers");
 const { freeze, mappings, placesWhere, readMemory, stackOf } = require("../support/kernel");
-const { isLinux, linux, run, start } = require("../support/parent");
+const { linux, run, smallPages, start } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
 
 const [KIB, MIB] = [1 << 10, 1 << 20];
 const COST = { salt: "somesalt", size: 32, memoryKiB: 2048, passes: 3, lanes: 4 };
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 
 afterEach(purge);
 

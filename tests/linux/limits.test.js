@@ -1,11 +1,10 @@
 const { status } = require("lockbuf");
 const { testIf } = require("../support/helpers");
-const { isLinux, linux, run } = require("../support/parent");
+const { isLinux, linux, run, smallPages } = require("../support/parent");
 const { alone, hasSecretmem } = require("../support/secretmem");
 
 const [KIB, MIB] = [1 << 10, 1 << 20];
 const at = (memlock, ...args) => ({ limits: { memlock }, args });
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 const backends = hasSecretmem ? ["mlock", "secretmem"] : ["mlock"];
 
 for (const backend of backends) {

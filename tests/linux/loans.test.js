@@ -1,15 +1,13 @@
 const { readFileSync } = require("node:fs");
 const { join } = require("node:path");
-const { status } = require("lockbuf");
-const { marker, scratchFolders, testIf } = require("../support/helpers");
+const { marker, scratchFolders } = require("../support/helpers");
 const { placesOf } = require("../support/kernel");
-const { isLinux, linux, run, start } = require("../support/parent");
+const { linux, run, smallPages, start } = require("../support/parent");
 const { alone } = require("../support/secretmem");
 
 const newFolder = scratchFolders();
 const [KIB, MIB] = [1 << 10, 1 << 20];
 const at = (memlock, ...args) => ({ limits: { memlock }, args });
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 
 smallPages("late I/O after any kind of loan meets zeros, where a reused address gives it the next secret", async () => {
   const sent = { control: "2 2", loans: Array(6).fill("0 2") };

@@ -1,9 +1,6 @@
-const { status } = require("lockbuf");
-const { testIf } = require("../support/helpers");
-const { isLinux, run } = require("../support/parent");
+const { run, smallPages } = require("../support/parent");
 
 const [KIB, MIB] = [1 << 10, 1 << 20];
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 
 for (const { memlock, size, count } of [
   { memlock: 64 * KIB, size: 32, count: 8 },

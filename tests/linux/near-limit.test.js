@@ -1,10 +1,7 @@
 // A call that takes large pieces for speed makes do with small ones when little of the limit is left.
 
-const { status } = require("lockbuf");
-const { testIf } = require("../support/helpers");
-const { isLinux, run } = require("../support/parent");
+const { run, smallPages } = require("../support/parent");
 
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 /** The results' own pages are among these. */
 const MOST_PAGES = {
   "parse a short text": 3,

@@ -2,11 +2,8 @@
 
 const { setTimeout: sleep } = require("node:timers/promises");
 const { pageSize } = require("lockbuf/posix");
-const { testIf } = require("../support/helpers");
 const { freeze, stackOf } = require("../support/kernel");
-const { isLinux, linux, run, start } = require("../support/parent");
-
-const smallPages = testIf(isLinux && pageSize === 4096, "its figures are for Linux with 4 KiB pages");
+const { linux, run, smallPages, start } = require("../support/parent");
 
 /** Stops the child up to `looks` times, and returns the flags of the first locked stack that it is on. */
 async function lockedStackOfSealing(atTheLimit, looks) {

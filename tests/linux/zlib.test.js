@@ -1,16 +1,15 @@
 // Where gzip, gunzip and includes have their secrets and how much they lock, as the kernel tells it.
 
 const { setTimeout: sleep } = require("node:timers/promises");
-const { SecureBuffer, status } = require("lockbuf");
+const { SecureBuffer } = require("lockbuf");
 const { gzip } = require("lockbuf/zlib");
-const { marker, testIf } = require("../support/helpers");
-const { isLinux, linux, run, start } = require("../support/parent");
+const { marker } = require("../support/helpers");
+const { linux, run, smallPages, start } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
 
 const [KIB, MIB] = [1 << 10, 1 << 20];
 const LOCKED = "lo dd wf";
 const TEXT = marker(304);
-const smallPages = testIf(isLinux && status().pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 const at = (memlock, ...args) => ({ limits: { memlock }, args });
 
 /** The text, its folded form, and its compressed form less the header and trailer. */

@@ -4,10 +4,12 @@ const { spawn } = require("node:child_process");
 const { once } = require("node:events");
 const { join } = require("node:path");
 const { createInterface } = require("node:readline");
+const { pageSize } = require("lockbuf/posix");
 const { testIf } = require("./helpers");
 
 const isLinux = process.platform === "linux";
 const linux = testIf(isLinux, "asks the Linux kernel");
+const smallPages = testIf(isLinux && pageSize === 4096, "its figures are for Linux with 4 KiB pages");
 const running = new Set();
 
 if (typeof afterEach === "function") {
@@ -83,4 +85,4 @@ async function run(name, options) {
   return resultOf(name, start(name, options));
 }
 
-module.exports = { isLinux, linux, withLimits, scenario, launch, talkTo, resultOf, start, run };
+module.exports = { isLinux, linux, smallPages, withLimits, scenario, launch, talkTo, resultOf, start, run };
