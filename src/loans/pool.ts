@@ -51,7 +51,7 @@ export class Pool implements Reserve {
   readonly #extension: Window;
   /**
    * Extra windows that are not in use, the most recent last. One that is neither here nor in `lent` would stay locked
-   * through a purge. So a window leaves either only after the calls at which the stack could overflow.
+   * through a purge. So moving a window from one to the other must be safe against a stack overflow.
    */
   readonly #idle: Window[] = [];
   /** Makes the error that explains why the last request for a window failed. */
