@@ -54,7 +54,7 @@ async function buildAddon(title, crate, declarations, options = []) {
 await buildAddon("addon", CORE, "src/generated/addon.d.ts");
 if (!quick) {
   // These declarations are committed, so that the library compiles without this addon.
-  const options = ["--config-path", "desktop-rs/napi.json", "--no-const-enum"];
+  const options = ["--config-path", "native-rs/desktop/napi.json", "--no-const-enum"];
   await buildAddon("desktop-addon", DESKTOP, "src/desktop/generated.d.ts", options);
 }
 

@@ -15,9 +15,9 @@ process.chdir(join(dirname(fileURLToPath(import.meta.url)), ".."));
 export const CORE = { folder: "native-rs", name: "lockbuf", manifest: ["--manifest-path", "native-rs/Cargo.toml"] };
 /** @type {Crate} */
 export const DESKTOP = {
-  folder: "desktop-rs",
+  folder: "native-rs/desktop",
   name: "lockbuf_desktop",
-  manifest: ["--manifest-path", "desktop-rs/Cargo.toml"],
+  manifest: ["--manifest-path", "native-rs/desktop/Cargo.toml"],
 };
 export const CRATES = [CORE, DESKTOP];
 

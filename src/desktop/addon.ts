@@ -4,7 +4,7 @@ import { LockbufError } from "../base/errors";
 import { targets } from "../native/addon";
 import { noAddon, refuseSnapshot } from "../native/refusals";
 
-/** The build generates these declarations from desktop-rs/. */
+/** The build generates these declarations from native-rs/desktop/. */
 export type Calls = typeof import("./generated");
 
 /** Bundlers need each name spelled out, and skip a missing one only inside a try block. */

@@ -59,7 +59,7 @@ test("every link leads to a file or a heading", () => {
 // The package has no tests or source, so its pages name those and do not link to them.
 test("every file that a page names is there, with a test that starts with the words in quotes before it", () => {
   const named = pages.flatMap((page) => [
-    ...read(page).matchAll(/(?:"([^"]+)"\s\()?`((?:tests|src|native-rs|desktop-rs|bench|scripts)\/[\w/.-]+\.\w+)`/g),
+    ...read(page).matchAll(/(?:"([^"]+)"\s\()?`((?:tests|src|native-rs|bench|scripts)\/[\w/.-]+\.\w+)`/g),
   ]);
   expect(named.length).toBeGreaterThan(20);
   for (const [reference, words, path] of named) {
