@@ -12,6 +12,11 @@ const NAMES = ["key", "KEY", "secret", "SECRET", "token", "TOKEN", "password", "
 const sets = (text: Uint8Array, ...signs: string[]) => NAMES.some((name) => signs.some((to) => has(text, name + to)));
 const zerosOf = (text: Uint8Array) => Array.from(text.subarray(0, 8), (byte) => Number(byte === 0)).join("");
 
+/** By its byte-order mark, or by the zeros among its first eight bytes. Only for a text that has failed already. */
+export function isUtf16(text: Uint8Array): boolean {
+  return hasAt(text, 0, "\xff\xfe") || hasAt(text, 0, "\xfe\xff") || /^(01){2,}$|^(10){2,}$/.test(zerosOf(text));
+}
+
 export const PEM = 'PEM. Use format: "pem", or decode("pem")';
 const DUMP = "a dump with offsets. Write the digits alone, as `xxd -p` and `od -An -v -tx1` do";
 const CHECKSUM = "a checksum with a file's name. Keep only the digits";
@@ -37,7 +42,7 @@ const DECODABLE: [Test, string][] = [
 /** Only a text that has failed already is tested for the others, so their time may depend on its bytes. */
 const ALL: [Test, string][] = [
   ...DECODABLE,
-  [(t) => /^(01){2,}$|^(10){2,}$/.test(zerosOf(t)), "UTF-16 with no byte-order mark. Save it as UTF-8"],
+  [isUtf16, "UTF-16 with no byte-order mark. Save it as UTF-8"],
   [(t) => t.reduce((n, byte) => n + Number(byte < SPACE && !isSpace(byte)), 0) > 1, 'binary data. Use format: "raw"'],
   [(t) => holds(t, "-----BEGIN "), PEM],
   [(t) => holds(t, "-----END "), "PEM whose BEGIN line is lost or damaged"],
