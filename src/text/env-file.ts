@@ -150,8 +150,9 @@ function endsBase64(text: Uint8Array, [from, end]: Range, value: Range): boolean
 /** Whether a value that has no quotes around it is only the first line of a PEM block. */
 function opensPem(text: Uint8Array, [from, end]: Range): boolean {
   if (!has(text.subarray(from, Math.min(end, from + 12)), "-----BEGIN ")) return false;
-  const close = find(text, "-----END ", from);
-  return close >= end && !has(text.subarray(end, close), "-----BEGIN ");
+  // The search ends at the next BEGIN line, so that no byte is searched for two values.
+  const next = find(text, "-----BEGIN ", end);
+  return find(text.subarray(0, next < 0 ? text.length : next), "-----END ", from) >= end;
 }
 
 /**
@@ -161,7 +162,8 @@ function opensPem(text: Uint8Array, [from, end]: Range): boolean {
 function valuesOf(text: Uint8Array): Map<string, Range> {
   if (has(text, "\0=\0")) refuse("some or all of it is UTF-16 with no byte-order mark. Save it as UTF-8");
   const values = new Map<string, Range>();
-  let last = 0;
+  // Whether a comment lies between the last value's line and `searched`.
+  let [searched, commented] = [0, false];
   for (let at = afterSpace(text, 0); at < text.length; at = afterSpace(text, nextLine(text, at))) {
     const found = exportAt(text, at) ?? assignmentAt(text, at);
     if (!found) continue;
@@ -170,12 +172,14 @@ function valuesOf(text: Uint8Array): Map<string, Range> {
     if (!quoted && opensPem(text, range)) refuseWrapped(range[0]);
     if (endsBase64(text, found.name, range)) {
       // Digits that follow no value are what is left of one whose first line is a comment.
-      if (values.size > 0 && !text.subarray(last, at).includes(HASH)) refuseWrapped(at);
+      commented ||= text.subarray(searched, at).includes(HASH);
+      searched = at;
+      if (values.size > 0 && !commented) refuseWrapped(at);
       continue;
     }
     values.set(plainString(text.subarray(...found.name)), unquoted(text, range));
     at = range[1];
-    last = nextLine(text, at);
+    [searched, commented] = [nextLine(text, at), false];
   }
   // As in dotenv. It would set the prototype of any object that the result is assigned to.
   values.delete("__proto__");

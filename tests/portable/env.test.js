@@ -94,6 +94,15 @@ test("the rest of a key whose first line is a comment never becomes a name", () 
   }
 });
 
+// Were each line to start a search of the rest, these would take many minutes.
+test("a file of 40,000 lines that each begin something which never ends is read in one pass", () => {
+  const tail = `${"A".repeat(64)}\nAB==\n`;
+  for (const text of ["K=-----BEGIN X\n".repeat(40_000), `K=1\n${"\n".repeat(400_000)}#\n${tail.repeat(5000)}`]) {
+    expect(Object.keys(parseEnv(secret(text)))).toEqual(["K"]);
+    purge();
+  }
+});
+
 test("a failure names its cause and leaves no secret", () => {
   for (const [bytes, cause] of [
     [Buffer.from("A=1\nB=clé\n", "latin1"), /position 6 is not UTF-8/],
