@@ -10,11 +10,15 @@ import { allOrNone, copyOfSlot } from "./parts";
 import { find, has, hasAt, isSpace, LF, viewing } from "./scan";
 
 type Range = [from: number, end: number];
+/** `cut` says that a comment follows with no space before it, so its # may have been meant as part of the value. */
+type Value = { range: Range; cut: boolean };
 
 const [CR, QUOTE, HASH, COLON, EQUALS, BACKSLASH] = [0x0d, 0x22, 0x23, 0x3a, 0x3d, 0x5c];
 const QUOTES = [QUOTE, 0x27, 0x60];
 /** `openssl base64` wraps its lines at this length, and `base64` at 76. */
 const WRAPPED_LINE_BYTES = 64;
+/** Keeps a warning to a few lines. */
+const MAX_NAMES_SHOWN = 10;
 const utf8Of = (characters: string) => Array.from(characters, (character) => Buffer.from(character));
 /** What ends a line, and what is white space, for JavaScript's regular expressions and so for dotenv. */
 const WIDE_LINE_ENDS = utf8Of("\u2028\u2029");
@@ -159,9 +163,9 @@ function opensPem(text: Uint8Array, [from, end]: Range): boolean {
  * Where each name's last value is. It refuses a text only where dotenv would drop variables or cut a value short, and
  * say nothing.
  */
-function valuesOf(text: Uint8Array): Map<string, Range> {
+function valuesOf(text: Uint8Array): Map<string, Value> {
   if (has(text, "\0=\0")) refuse("some or all of it is UTF-16 with no byte-order mark. Save it as UTF-8");
-  const values = new Map<string, Range>();
+  const values = new Map<string, Value>();
   // Whether a comment lies between the last value's line and `searched`.
   let [searched, commented] = [0, false];
   for (let at = afterSpace(text, 0); at < text.length; at = afterSpace(text, nextLine(text, at))) {
@@ -177,13 +181,24 @@ function valuesOf(text: Uint8Array): Map<string, Range> {
       if (values.size > 0 && !commented) refuseWrapped(at);
       continue;
     }
-    values.set(plainString(text.subarray(...found.name)), unquoted(text, range));
+    const cut = !quoted && text[range[1]] === HASH && !isSpace(text[range[1] - 1]);
+    values.set(plainString(text.subarray(...found.name)), { range: unquoted(text, range), cut });
     at = range[1];
     [searched, commented] = [nextLine(text, at), false];
   }
   // As in dotenv. It would set the prototype of any object that the result is assigned to.
   values.delete("__proto__");
   return values;
+}
+
+function warnOfCuts(values: Map<string, Value>): void {
+  const names = [...values].filter(([, { cut }]) => cut).map(([name]) => name);
+  if (names.length === 0) return;
+  const more = names.length > MAX_NAMES_SHOWN ? ` and ${names.length - MAX_NAMES_SHOWN} more` : "";
+  const message =
+    `In the .env file, a # begins a comment right after the value of ${names.slice(0, MAX_NAMES_SHOWN).join(", ")}${more}. ` +
+    "If the # belongs to the value, put the value between quotes. If not, put a space before it.";
+  process.emitWarning(message, { type: "LockbufWarning", code: "LOCKBUF_VALUE_CUT" });
 }
 
 export function parseEnvFile<Leaf extends { dispose(): void }>(
@@ -195,7 +210,8 @@ export function parseEnvFile<Leaf extends { dispose(): void }>(
   const values = viewing(slot, 0, (text) => valuesOf(withPlainLineEnds(text)));
   return allOrNone(placement, (leaves: Leaf[]) => {
     const result: Record<string, Leaf | string> = Object.create(null);
-    for (const [name, [from, end]] of values) {
+    for (const [name, { range }] of values) {
+      const [from, end] = range;
       // A SecureBuffer keeps any bytes, but a string would lose them.
       if (expose.has(name) && run(slot, (code, start) => code.checkUtf8(start + from, end - from)) < 0) {
         refuse(`the exposed value at position ${from} is not UTF-8. Save the file as UTF-8`);
@@ -204,6 +220,7 @@ export function parseEnvFile<Leaf extends { dispose(): void }>(
       if (leaf) leaves.push(leaf);
       result[name] = leaf ?? viewing(slot, 0, (text) => plainString(text.subarray(from, end)));
     }
+    warnOfCuts(values);
     return result;
   });
 }

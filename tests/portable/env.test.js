@@ -7,7 +7,18 @@ const { MANY } = require("../support/texts");
 /** dotenv loses `__proto__` to a setter, which Deno does not have. */
 const byDotenv = (text) => Object.entries(dotenv.parse(text)).filter(([name]) => name !== "__proto__");
 
-afterEach(purge);
+const { emitWarning } = process;
+/** Collects this test's warnings, and keeps them off the screen. */
+function warnings() {
+  const collected = [];
+  process.emitWarning = (message, { code }) => collected.push(`${code}: ${message}`);
+  return collected;
+}
+
+afterEach(() => {
+  process.emitWarning = emitWarning;
+  purge();
+});
 
 const secret = (text) => SecureBuffer.from(Buffer.from(text));
 const exposed = (env) => Object.entries(env).map(([name, value]) => [name, value.exposeString()]);
@@ -41,6 +52,7 @@ for (const [what, bytes] of [
 }
 
 test("any mix of a file's parts reads as dotenv reads it", () => {
+  warnings();
   const words = ["A", "b.c", "\nK=", "\nK2=", "export ", "export", "__proto__", ": ", "\\n", "\\r", '\\"', "\r\n"];
   const agrees = (text) => {
     const file = secret(text);
@@ -54,6 +66,17 @@ test("any mix of a file's parts reads as dotenv reads it", () => {
     const unit = fc.constantFrom(...parts, ...characters);
     fc.assert(fc.property(fc.string({ unit, maxLength: 30, size: "max" }), agrees), MANY);
   }
+});
+
+test("a value that a # cuts short is dotenv's, and a warning names its variable but shows no value", () => {
+  const cut = 'DB_PASSWORD=k9#Tz41q\nCOLOUR=#fff\nOPEN="a#b\n';
+  const whole = "A=1 # one\nB= # none\nC='a#b'\nD='a'#b\nE=old#1\nE=new\n";
+  const seen = warnings();
+  expect(exposed(parseEnv(secret(whole)))).toEqual(byDotenv(whole));
+  expect(seen).toEqual([]);
+  expect(exposed(parseEnv(secret(whole + cut)))).toEqual(byDotenv(whole + cut));
+  expect(seen).toEqual([expect.stringMatching(/^LOCKBUF_VALUE_CUT: .* of DB_PASSWORD, COLOUR, OPEN\. .*quotes/)]);
+  expect(seen[0]).not.toMatch(/k9|Tz41q/);
 });
 
 test("only the exposed values are strings, in an object with no prototype, and the text is unchanged", () => {
