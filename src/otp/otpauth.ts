@@ -1,6 +1,7 @@
 // The otpauth:// URI in a site's QR code. No part of it becomes a string until the seed has been found, so that
 // a lost separator cannot make the seed pass for a name.
 
+import { isUtf8 } from "node:buffer";
 import { keyOf } from "../api/operands";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import { type AllocOptions, placementOf } from "../api/secure-heap";
@@ -23,10 +24,14 @@ export type Otpauth = Settings & { seed: SecureBuffer };
 const DEFAULTS = { type: "totp", hash: "sha1", digits: 6, period: 30 } as const;
 const SCHEME = "otpauth://";
 const NAMES = ["secret", "issuer", "algorithm", "digits", "period", "counter", "encoder"] as const;
+/** KeePass's KeeOtp plug-in stores a query alone, under names of its own. */
+const KEEOTP_NAMES = ["key", "type", "otphashmode", "size", "step", "counter", "encoding"] as const;
+const TYPES = ["totp", "hotp"] as const;
+const OTHER_TYPE = "its type is neither totp nor hotp";
 const HASHES = ["sha1", "sha256", "sha384", "sha512"] as const;
 const [PERCENT, PLUS, HYPHEN, EQUALS, ZERO_DIGIT] = [0x25, 0x2b, 0x2d, 0x3d, 0x41];
 
-type Parameters = Partial<Record<(typeof NAMES)[number], Uint8Array>>;
+type Parameters<Name extends string = (typeof NAMES)[number]> = { [Key in Name]?: Uint8Array | undefined };
 
 function refuse(fault: string): never {
   throw new LockbufError("BAD_ENCODING", `The text is not a usable otpauth URI or seed: ${fault}.`);
@@ -55,13 +60,13 @@ function unescaped(text: Uint8Array, inQuery: boolean): Uint8Array {
   return text.subarray(0, length);
 }
 
-function parametersOf(query: Uint8Array): Parameters {
-  const found: Parameters = {};
+function parametersOf<Name extends string>(query: Uint8Array, names: readonly Name[]): Parameters<Name> {
+  const found: Parameters<Name> = {};
   for (let from = 0, end = 0; end >= 0; from = end + 1) {
     end = find(query, "&", from);
     // A URI that was copied from a page's source has &amp; for each &.
     const pair = query.subarray(hasAt(query, from, "amp;") ? from + 4 : from, end < 0 ? undefined : end);
-    const name = NAMES.find((known) => opensWith(pair, `${known}=`));
+    const name = names.find((known) => opensWith(pair, `${known}=`));
     if (!name || pair.length === name.length + 1) continue;
     if (found[name] && name !== "issuer") refuse(`it has "${name}" twice`);
     found[name] = unescaped(pair.subarray(name.length + 1), true);
@@ -83,6 +88,12 @@ function hashOf(algorithm: Uint8Array | undefined): Hash {
   );
 }
 
+/** A string would have U+FFFD for each byte that is not UTF-8. */
+function nameIn(bytes: Uint8Array | undefined, part: string): string {
+  if (bytes && !isUtf8(bytes)) refuse(`its ${part} is not UTF-8. Save the text as UTF-8, and write é as %C3%A9`);
+  return bytes ? plainString(bytes) : "";
+}
+
 /** A label is "issuer:account", or the account alone. The parameter's issuer counts before the label's. */
 function namesOf(label: string, given: string): { issuer?: string; account?: string } {
   const colon = label.startsWith(`${given}:`) ? given.length : label.indexOf(":");
@@ -90,28 +101,44 @@ function namesOf(label: string, given: string): { issuer?: string; account?: str
   return { ...(issuer && { issuer }), ...(account && { account }) };
 }
 
-/** Returns the seed's digits as a view of `uri`, which starts after the scheme. */
-function readUri(uri: Uint8Array): [Settings, Uint8Array] {
-  if (has(uri, "\n") || has(uri, "\r") || has(uri, SCHEME)) refuse("it has several lines or URIs. Split it first");
-  const type = (["totp", "hotp"] as const).find((name) => opensWith(uri, `${name}/`) || opensWith(uri, `${name}?`));
-  if (!type) refuse("its type is neither totp nor hotp");
-  const query = find(uri, "?");
-  const { secret, issuer, algorithm, digits, period, counter, encoder } =
-    query < 0 ? ({} as Parameters) : parametersOf(uri.subarray(query + 1));
-  if (!secret) refuse('it has no "secret" parameter');
-  if (encoder) refuse('it has an "encoder", as for Steam, so its codes are not decimal');
+function settingsOf(type: Timing["type"], { algorithm, digits, period, counter }: Parameters): Settings {
   const timing: Timing =
     type === "totp"
       ? { type, period: integer("period", period, DEFAULTS.period, 1, MAX_PERIOD) }
       : { type, counter: integer("counter", counter, 0, 0, Number.MAX_SAFE_INTEGER) };
-  const label = plainString(unescaped(uri.subarray(type.length + 1, query), false));
-  const settings = {
+  return {
     ...timing,
     hash: hashOf(algorithm),
     digits: integer("digits", digits, DEFAULTS.digits, MIN_DIGITS, MAX_DIGITS),
-    ...namesOf(label, issuer ? plainString(issuer) : ""),
   };
-  return [settings, secret];
+}
+
+/** Returns the seed's digits as a view of `uri`, which starts after the scheme. */
+function readUri(uri: Uint8Array): [Settings, Uint8Array] {
+  if (has(uri, "\n") || has(uri, "\r") || has(uri, SCHEME)) refuse("it has several lines or URIs. Split it first");
+  const type = TYPES.find((name) => opensWith(uri, `${name}/`) || opensWith(uri, `${name}?`)) ?? refuse(OTHER_TYPE);
+  const query = find(uri, "?");
+  const parameters: Parameters = query < 0 ? {} : parametersOf(uri.subarray(query + 1), NAMES);
+  const { secret, issuer, encoder } = parameters;
+  if (!secret) refuse('it has no "secret" parameter');
+  if (encoder) refuse('it has an "encoder", as for Steam, so its codes are not decimal');
+  const label = nameIn(unescaped(uri.subarray(type.length + 1, query), false), "label");
+  return [{ ...settingsOf(type, parameters), ...namesOf(label, nameIn(issuer, '"issuer"')) }, secret];
+}
+
+function isKeeOtp(text: Uint8Array): boolean {
+  return (hasAt(text, 0, "key=") || has(text, "&key=")) && !has(text, "\n") && !has(text, "://");
+}
+
+function readKeeOtp(query: Uint8Array): [Settings, Uint8Array] {
+  const { key, type, otphashmode, size, step, counter, encoding } = parametersOf(query, KEEOTP_NAMES);
+  if (!key) refuse("the seed is empty");
+  if (encoding && !opensWith(encoding, "base32")) refuse("it is KeeOtp's, with a key that is not in base32");
+  const known = type ? TYPES.find((name) => opensWith(type, name)) : DEFAULTS.type;
+  return [
+    settingsOf(known ?? refuse(OTHER_TYPE), { algorithm: otphashmode, digits: size, period: step, counter }),
+    key,
+  ];
 }
 
 /** Moves the seed's digits to the start of `text`, without spaces, hyphens or padding. Returns how many they are. */
@@ -145,17 +172,22 @@ function decodeSeed(draft: Draft, count: number): void {
   draft.resize(Math.floor((count * 5) / 8));
 }
 
+function readAnyForm(text: Uint8Array): [Settings, Uint8Array] | undefined {
+  if (opensWith(text, "otpauth-migration:")) refuse("it is Google Authenticator's export. Convert it to otpauth URIs");
+  if (opensWith(text, "steam://")) refuse("it is for Steam, whose codes are not decimal");
+  if (opensWith(text, SCHEME)) return readUri(text.subarray(SCHEME.length));
+  if (isBareSeed(text)) return [DEFAULTS, text];
+  return isKeeOtp(text) ? readKeeOtp(text) : undefined;
+}
+
 /** Replaces the text by the seed. */
 function read(draft: Draft): Settings {
   const found = viewing(draft.slot, 0, (text) => {
     let end = text.length;
     while (isSpace(text[end - 1])) end--;
     const uri = text.subarray(skipSpace(text, bomLength(draft.slot)), end);
-    if (opensWith(uri, "otpauth-migration:")) refuse("it is Google Authenticator's export. Convert it to otpauth URIs");
-    const isUri = opensWith(uri, SCHEME);
-    if (!isUri && !isBareSeed(uri)) return undefined;
-    const [settings, seed] = isUri ? readUri(uri.subarray(SCHEME.length)) : [DEFAULTS, uri];
-    return { settings, count: gatherDigits(text, seed) };
+    const [settings, seed] = readAnyForm(uri) ?? [];
+    return settings && seed && { settings, count: gatherDigits(text, seed) };
   });
   if (found) decodeSeed(draft, found.count);
   else applyFormat(draft, "base32", undefined);
@@ -163,7 +195,7 @@ function read(draft: Draft): Settings {
   return found?.settings ?? DEFAULTS;
 }
 
-/** An otpauth:// URI, or a bare base32 seed. The result serves as the options of `totp` or `hotp`. */
+/** An otpauth:// URI, KeeOtp's settings, or a bare base32 seed. The result serves as the options of `totp` or `hotp`. */
 export function parseOtpauth(text: Secret, options?: AllocOptions): Otpauth {
   checkOptions("parseOtpauth", options);
   const secret = keyOf("text", text);

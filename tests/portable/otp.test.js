@@ -81,6 +81,13 @@ for (const [what, text, expected] of [
   ["&amp; between parameters", `${URI}&amp;digits=8`, { ...NAMED, digits: 8 }],
   ["empty and unknown parameters", `${URI}&digits=&image=https://example.com/a?b=c&`, NAMED],
   ["a plus in the issuer", `${URI}+&issuer=My+Mail`, { ...NAMED, issuer: "My Mail" }],
+  ["KeeOtp's settings", `key=${BASE32}&step=60&size=8`, { ...USUAL, period: 60, digits: 8 }],
+  ["KeeOtp's key alone", "key=MZXW6%3d%3d%3d\n", { ...USUAL, seed: "666f6f" }],
+  [
+    "KeeOtp's counter and hash",
+    `type=Hotp&key=${BASE32}&counter=7&otpHashMode=Sha256&encoding=base32`,
+    { ...USUAL, type: "hotp", period: undefined, counter: 7, hash: "sha256" },
+  ],
 ]) {
   test(`parseOtpauth reads ${what}`, () => expect(parsed(text)).toEqual(expected));
 }
@@ -99,6 +106,12 @@ for (const [text, cause] of [
   [`${URI}&period=0`, /"period"/],
   [`${URI}&algorithm=MD5`, /"algorithm"/],
   [`${URI}&encoder=steam`, /Steam/],
+  [`steam://${BASE32}`, /Steam/],
+  [`otpauth://totp/Caf%E9:me?secret=${BASE32}`, /label is not UTF-8/],
+  [`${URI}&issuer=Caf%E9`, /"issuer" is not UTF-8/],
+  [`key=${BASE32}&encoding=hex`, /KeeOtp.*not in base32/],
+  [`key=${BASE32}&type=Steam`, /neither totp nor hotp/],
+  [`key=${BASE32}\nother=1`, /parseEnv/],
 ]) {
   test(`parseOtpauth refuses ${JSON.stringify(text)}, quotes nothing and leaves no secret`, () => {
     const heap = new SecureHeap();
@@ -110,13 +123,19 @@ for (const [text, cause] of [
   });
 }
 
+test("a URI that was saved in Windows-1252 is refused as that", () => {
+  const error = thrown(() => parsed(Buffer.from(URI.replace("Mail", "Café"), "latin1")));
+  expect(error).toMatchObject({ code: "ERR_LOCKBUF_BAD_ENCODING", message: expect.stringMatching(/not UTF-8/) });
+});
+
 test("a damaged URI is read or is BAD_ENCODING, and its seed is never in a name", () => {
-  const whole = `otpauth://totp/Mail:me?issuer=Mail&secret=${BASE32}&digits=8`;
-  const survives = (at, cut, insert) => {
+  const texts = [`otpauth://totp/Mail:me?issuer=Mail&secret=${BASE32}&digits=8`, `type=Totp&key=${BASE32}&size=8`];
+  const survives = (whole, at, cut, insert) => {
     const text = whole.slice(0, at) + insert + whole.slice(at + cut);
     const error = thrown(() => expect(JSON.stringify({ ...parsed(text), seed: 0 })).not.toContain(BASE32.slice(8, 24)));
     if (error) expect(error.code).toBe("ERR_LOCKBUF_BAD_ENCODING");
   };
   const inserts = fc.string({ unit: fc.constantFrom(..."&?=%/:+#\0é3 "), maxLength: 3 });
-  fc.assert(fc.property(fc.nat(whole.length), fc.nat(9), inserts, survives), { ...PROPERTY, numRuns: 1000 });
+  const damage = fc.property(fc.constantFrom(...texts), fc.nat(texts[0].length), fc.nat(9), inserts, survives);
+  fc.assert(damage, { ...PROPERTY, numRuns: 1500 });
 });
