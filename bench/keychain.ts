@@ -11,13 +11,20 @@ const PASSWORD = "correct horse battery staple";
 const load = createRequire(resolve("package.json"));
 type Reader = () => Promise<unknown>;
 
+interface Keytar {
+  getPassword(service: string, account: string): Promise<string | null>;
+  setPassword(service: string, account: string, password: string): Promise<void>;
+}
+
 async function lockbuf(): Promise<Reader> {
   await setSecret("bench", "lockbuf", SecureBuffer.fromString(PASSWORD));
   return async () => (await getSecret("bench", "lockbuf"))?.dispose();
 }
 
 async function keytar(): Promise<Reader> {
-  const { getPassword, setPassword } = load("keytar") as typeof import("keytar");
+  const { KEYTAR, buildKeytar } = load("./tests/support/desktop/keytar");
+  buildKeytar();
+  const { getPassword, setPassword } = load(KEYTAR) as Keytar;
   await setPassword("bench", "keytar", PASSWORD);
   return () => getPassword("bench", "keytar");
 }
@@ -37,7 +44,7 @@ async function race(): Promise<void> {
       entrants.push({ name, read: await prepare(), times: [] });
     } catch (error) {
       if (name !== "keytar") throw error;
-      console.log("keytar is left out, since it does not load. `npm rebuild keytar` compiles it.");
+      console.log("keytar is left out, since it did not compile. It needs libsecret-1-dev and a C++ compiler.");
     }
   }
   for (let round = 0; round < ROUNDS; round++) {

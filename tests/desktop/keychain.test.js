@@ -1,6 +1,7 @@
 // The keychain, against gnome-keyring on a private bus.
 
 const { startApp } = require("../support/desktop/app");
+const { buildKeytar } = require("../support/desktop/keytar");
 const { PASSWORD, sessions, testWith, until } = require("../support/desktop/session");
 const { marker, testIf } = require("../support/helpers");
 const { hasFragment, placesOf } = require("../support/kernel");
@@ -30,14 +31,6 @@ async function withPrompt(...action) {
   await session.lockKeychain();
   app.tell(...action);
   return { app, keyring, ...(await session.findWindow("--class", "gcr-prompter")) };
-}
-
-function keytarLoads() {
-  try {
-    return Boolean(require.resolve("keytar/build/Release/keytar.node"));
-  } catch {
-    return false;
-  }
 }
 
 gnome("an entry is set, replaced, listed and deleted, and a missing one is undefined", async () => {
@@ -73,7 +66,7 @@ gnome("secret-tool finds our entries by keytar's attributes, and we find its", a
   expect(await app.ask("get", "bob")).toBe("theirs é");
 });
 
-(keytarLoads() ? gnome : testIf(false, "needs keytar compiled, by `npm rebuild keytar`"))(
+(buildKeytar() ? gnome : testIf(false, "needs libsecret-1-dev and a C++ compiler, for keytar"))(
   "keytar and lockbuf read and replace each other's entries",
   async () => {
     const { app } = await withKeyring();

@@ -115,7 +115,7 @@ const actions = {
   exit: () => process.exit(0),
   setTimeouts: (ms) => void Object.assign(timeoutsMs, { keychain: ms, clipboard: ms }),
 
-  keytar: (call, ...args) => require("keytar")[call](...args),
+  keytar: (call, ...args) => require(require("../../support/desktop/keytar").KEYTAR)[call](...args),
   keyringSet(account, text) {
     new (require("@napi-rs/keyring").Entry)("app", account).setPassword(text);
   },
