@@ -3,7 +3,7 @@
 import type { SealedBuffer, SecureBuffer } from "../api/secure-buffer";
 import { disposed } from "../base/errors";
 import { clearTimeout, setTimeout } from "../base/host";
-import { beforeSignals, inMainThread } from "../signals/before-signals";
+import { beforeEnd } from "../signals/before-signals";
 import { Job } from "./job";
 import { give, holdOutgoing, Interruptible } from "./secrets";
 
@@ -12,17 +12,6 @@ export interface Offer extends Disposable {
   readonly cleared: Promise<void>;
   /** Takes the secret back now, unless something else has been copied. Harmless twice. */
   dispose(): void;
-}
-
-/** Calls `action` when the process is about to end. Returns a function that stops that. */
-function beforeEnd(action: () => undefined): () => void {
-  // The clipboards of Windows and macOS outlive a process that a signal ends. On Linux, only a manager's copy does.
-  const stopWatching = inMainThread() ? beforeSignals(["SIGINT", "SIGTERM", "SIGHUP"], action) : undefined;
-  process.on("exit", action);
-  return () => {
-    process.off("exit", action);
-    stopWatching?.();
-  };
 }
 
 /** @internal */
@@ -35,6 +24,7 @@ export function offer(secret: SecureBuffer | SealedBuffer, timeout: number): Pro
     let timer: NodeJS.Timeout | undefined;
     const job = new Job("clipboard", (addon, ...rest) => addon.copySecret(...rest), {
       give(handle) {
+        // The clipboards of Windows and macOS outlive the process. On Linux, only a manager's copy does.
         stopWatching = beforeEnd(dispose);
         give(held, handle);
         held.release();

@@ -153,3 +153,13 @@ export function beforeSignals(signals: readonly NodeJS.Signals[], action: Action
     if (watches.size === 0) process.off("newListener", onNewListener).off("beforeExit", takeLastTurn);
   };
 }
+
+/** Calls `action` when the process is about to end. Returns a function that stops that. */
+export function beforeEnd(action: () => undefined): () => void {
+  const stopWatching = inMainThread() ? beforeSignals(["SIGINT", "SIGTERM", "SIGHUP"], action) : undefined;
+  process.on("exit", action);
+  return () => {
+    process.off("exit", action);
+    stopWatching?.();
+  };
+}
