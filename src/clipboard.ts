@@ -4,7 +4,7 @@ import type { SealedBuffer, SecureBuffer } from "./api/secure-buffer";
 import type { AllocOptions } from "./api/secure-heap";
 import { checkFlag, checkInteger } from "./base/arguments";
 import { checkOptions } from "./base/options";
-import { Job } from "./desktop/job";
+import { DesktopJob } from "./desktop/job";
 import { type Offer, offer } from "./desktop/offer";
 import { receive } from "./desktop/secrets";
 
@@ -32,6 +32,6 @@ export async function pasteSecret(options?: AllocOptions & { clear?: boolean }):
   const clears = checkFlag("options.clear", clear);
   return receive(
     { heap, isolated },
-    (take) => new Job("clipboard", (addon, ...rest) => addon.pasteSecret(...rest, clears), { take }),
+    (take) => new DesktopJob("clipboard", (addon, ...rest) => addon.pasteSecret(...rest, clears), { take }),
   );
 }

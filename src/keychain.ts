@@ -7,7 +7,7 @@ import { checkExpectedSize, checkString, wrongValue } from "./base/arguments";
 import { disposed, LockbufError } from "./base/errors";
 import { checkOptions } from "./base/options";
 import type { SizeOption } from "./base/types";
-import { Job, type Start, type Steps } from "./desktop/job";
+import { DesktopJob, type Start, type Steps } from "./desktop/job";
 import { give, holdOutgoing, receive } from "./desktop/secrets";
 
 interface Abortable {
@@ -27,8 +27,8 @@ function checkEntry(service: unknown, account: unknown): void {
   checkName("account", account);
 }
 
-function startJob(signal: AbortSignal | undefined, start: Start, steps?: Steps): Job {
-  const job = new Job("keychain", start, steps);
+function startJob(signal: AbortSignal | undefined, start: Start, steps?: Steps): DesktopJob {
+  const job = new DesktopJob("keychain", start, steps);
   const abort = () => job.stop(new LockbufError("ABORTED", "The call was ended by its AbortSignal.", signal?.reason));
   const forget = onAbort(signal, abort);
   job.done.then(forget, forget);

@@ -1,7 +1,7 @@
 // Whether this session has a keychain and a clipboard. Asking starts no service, prompts nobody and changes neither.
 
 import { codeOf } from "../base/errors";
-import { Job, type Start, timeoutsMs } from "../desktop/job";
+import { DesktopJob, type Start, timeoutsMs } from "../desktop/job";
 
 /** A report should not keep its reader waiting for a program that is stuck. */
 const TIMEOUT_MS = 2000;
@@ -21,7 +21,7 @@ const SHORT_REASONS = new Map<unknown, string>([
 async function probe(subject: "keychain" | "clipboard", start: Start): Promise<Service> {
   timeoutsMs[subject] = TIMEOUT_MS;
   try {
-    const [name = null] = await new Job(subject, start).done;
+    const [name = null] = await new DesktopJob(subject, start).done;
     return { name };
   } catch (error) {
     const { cause, message } = error as Error;

@@ -31,7 +31,7 @@ function settingsFor(subject: Subject): Settings {
 }
 
 /** Jobs start in the order of their calls, one at a time, so the later of two writes wins and prompts never pile up. */
-export class Job {
+export class DesktopJob {
   /** Settles once the addon has wiped its copies. */
   readonly done: Promise<string[]>;
   readonly #subject: Subject;

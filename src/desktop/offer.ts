@@ -4,7 +4,7 @@ import type { SealedBuffer, SecureBuffer } from "../api/secure-buffer";
 import { disposed } from "../base/errors";
 import { clearTimeout, setTimeout } from "../base/host";
 import { beforeEnd } from "../signals/before-signals";
-import { Job } from "./job";
+import { DesktopJob } from "./job";
 import { give, holdOutgoing, Interruptible } from "./secrets";
 
 export interface Offer extends Disposable {
@@ -22,7 +22,7 @@ export function offer(secret: SecureBuffer | SealedBuffer, timeout: number): Pro
     const task = new Interruptible(held.heap, dispose);
     let stopWatching: (() => void) | undefined;
     let timer: NodeJS.Timeout | undefined;
-    const job = new Job("clipboard", (addon, ...rest) => addon.copySecret(...rest), {
+    const job = new DesktopJob("clipboard", (addon, ...rest) => addon.copySecret(...rest), {
       give(handle) {
         // The clipboards of Windows and macOS outlive the process. On Linux, only a manager's copy does.
         stopWatching = beforeEnd(dispose);

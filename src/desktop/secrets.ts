@@ -10,7 +10,7 @@ import { CHUNK } from "../memory/ciphertext";
 import { Sealed } from "../memory/sealed";
 import { Task } from "../memory/task";
 import type { Handle } from "./generated";
-import type { Job } from "./job";
+import type { DesktopJob } from "./job";
 
 /** A task that `purgeAsync` cuts off as `purge` does, since it has no write to finish. */
 export class Interruptible extends Task {
@@ -50,7 +50,7 @@ export function give({ heap, size, read }: Held, handle: Handle): void {
 /** Runs a job that may bring a secret. `start` is given the step that takes it in. */
 export async function receive(
   { heap, isolated, size: expected }: AllocOptions & { size?: number | undefined },
-  start: (take: (handle: Handle, size: number) => void) => Job,
+  start: (take: (handle: Handle, size: number) => void) => DesktopJob,
 ): Promise<SecureBuffer | undefined> {
   // So that a heap that can take no secret fails before the user is prompted.
   SecureBuffer.alloc(0, { heap, isolated }).dispose();

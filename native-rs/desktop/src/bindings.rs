@@ -7,7 +7,7 @@ use napi::threadsafe_function::ThreadsafeFunctionCallMode::NonBlocking;
 use napi_derive::napi;
 
 use crate::error::Result;
-use crate::job::{Job, Link, Report, Settings};
+use crate::job::{DesktopJob, Link, Report, Settings};
 use crate::system::{clipboard, keychain};
 
 #[napi]
@@ -43,14 +43,14 @@ impl Drop for Handle {
 fn start(
     settings: Settings,
     listener: Function<Report, ()>,
-    work: impl FnOnce(&Job) -> Result<Vec<String>> + Send + 'static,
+    work: impl FnOnce(&DesktopJob) -> Result<Vec<String>> + Send + 'static,
 ) -> napi::Result<Handle> {
     // It keeps the event loop alive until the job's thread drops it.
     let listener = listener.build_threadsafe_function().build()?;
     let report = move |report| {
         listener.call(report, NonBlocking);
     };
-    Ok(Handle { link: Job::start(settings, report, work)? })
+    Ok(Handle { link: DesktopJob::start(settings, report, work)? })
 }
 
 fn no_names(_: ()) -> Vec<String> {

@@ -1,7 +1,7 @@
 //! One call, on a thread of its own. Another process may never answer, so no call runs on JavaScript's thread or
 //! in Node's pool, and nothing joins the thread.
 //!
-//! The thread has the `Job` and JavaScript has the `Link`. A secret passes between them only when the thread asks
+//! The thread has the `DesktopJob` and JavaScript has the `Link`. A secret passes between them only when the thread asks
 //! for it, so that no copy waits in ordinary memory while a keychain is being unlocked.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -118,7 +118,7 @@ impl Link {
     }
 }
 
-pub struct Job {
+pub struct DesktopJob {
     #[cfg_attr(target_os = "macos", allow(dead_code))]
     pub settings: Settings,
     link: Arc<Link>,
@@ -127,11 +127,11 @@ pub struct Job {
     report: Box<dyn Fn(Report) + Send>,
 }
 
-impl Job {
+impl DesktopJob {
     pub fn start(
         settings: Settings,
         report: impl Fn(Report) + Send + 'static,
-        work: impl FnOnce(&Job) -> Result<Vec<String>> + Send + 'static,
+        work: impl FnOnce(&DesktopJob) -> Result<Vec<String>> + Send + 'static,
     ) -> std::io::Result<Arc<Link>> {
         #[cfg(target_os = "linux")]
         let alarm = Arc::new(crate::system::Alarm::new()?);
@@ -141,7 +141,7 @@ impl Job {
             #[cfg(target_os = "linux")]
             alarm: Arc::downgrade(&alarm),
         });
-        let job = Job {
+        let job = DesktopJob {
             settings,
             link: link.clone(),
             #[cfg(target_os = "linux")]
@@ -152,7 +152,7 @@ impl Job {
         Ok(link)
     }
 
-    fn run(self, work: impl FnOnce(&Job) -> Result<Vec<String>>) {
+    fn run(self, work: impl FnOnce(&DesktopJob) -> Result<Vec<String>>) {
         let outcome = wipe::stack_after(|| catch_unwind(AssertUnwindSafe(|| work(&self))));
         self.link.change(|state| state.ended = true);
         (self.report)(match outcome.unwrap_or_else(|_| Err(Fault::Other.because("the addon panicked"))) {

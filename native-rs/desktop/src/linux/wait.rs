@@ -8,7 +8,7 @@ use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
 use rustix::io::Errno;
 
 use crate::error::{Error, Fault};
-use crate::job::Job;
+use crate::job::DesktopJob;
 
 /// How long the display server may take over each step of clearing up, when the job is cancelled already.
 const CLEAN_UP: Duration = Duration::from_secs(1);
@@ -35,11 +35,11 @@ pub struct Wait<'job> {
 }
 
 impl<'job> Wait<'job> {
-    pub fn for_program(job: &'job Job) -> Self {
+    pub fn for_program(job: &'job DesktopJob) -> Self {
         Self { alarm: Some(&job.alarm), deadline: Some(Instant::now() + job.timeout()) }
     }
 
-    pub fn for_user(job: &'job Job) -> Self {
+    pub fn for_user(job: &'job DesktopJob) -> Self {
         Self { alarm: Some(&job.alarm), deadline: None }
     }
 

@@ -8,7 +8,7 @@ use objc2_app_kit::{NSPasteboard, NSPasteboardContentsOptions};
 use objc2_foundation::{NSData, NSString};
 
 use crate::error::{Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 
 /// NSPasteboardTypeString.
 const TEXT_TYPE: &str = "public.utf8-plain-text";
@@ -45,7 +45,7 @@ fn clear_if_unchanged(pasteboard: &NSPasteboard, count: isize) {
     }
 }
 
-pub fn copy(job: &Job) -> Result<()> {
+pub fn copy(job: &DesktopJob) -> Result<()> {
     autoreleasepool(|_| {
         let pasteboard = pasteboard()?;
         let text = job.fetch_text()?;
@@ -57,7 +57,7 @@ pub fn copy(job: &Job) -> Result<()> {
     })
 }
 
-pub fn paste(job: &Job, clear: bool) -> Result<()> {
+pub fn paste(job: &DesktopJob, clear: bool) -> Result<()> {
     autoreleasepool(|_| {
         let pasteboard = pasteboard()?;
         let count = pasteboard.changeCount();
@@ -71,6 +71,6 @@ pub fn paste(job: &Job, clear: bool) -> Result<()> {
     })
 }
 
-pub fn probe(_: &Job) -> Result<&'static str> {
+pub fn probe(_: &DesktopJob) -> Result<&'static str> {
     autoreleasepool(|_| pasteboard().map(|_| "Pasteboard"))
 }

@@ -14,7 +14,7 @@ use security_framework_sys::keychain_item::{
 };
 
 use crate::error::{Error, Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 use crate::wipe;
 
 // From SecBase.h.
@@ -81,12 +81,12 @@ fn remove(item: &SecKeychainItem) -> Result<()> {
     check(unsafe { SecKeychainItemDelete(item.as_concrete_TypeRef()) })
 }
 
-pub fn get(job: &Job, service: &str, account: &str) -> Result<()> {
+pub fn get(job: &DesktopJob, service: &str, account: &str) -> Result<()> {
     let mut secret = Vec::new();
     if find(service, account, Some(&mut secret))?.is_some() { job.deliver(secret) } else { Ok(()) }
 }
 
-pub fn set(job: &Job, service: &str, account: &str) -> Result<()> {
+pub fn set(job: &DesktopJob, service: &str, account: &str) -> Result<()> {
     // It prompts only if the keychain is locked.
     SecKeychain::default()?.unlock(None)?;
     let (item, secret) = (find(service, account, None)?, job.fetch_secret()?);
@@ -117,11 +117,11 @@ pub fn set(job: &Job, service: &str, account: &str) -> Result<()> {
     })
 }
 
-pub fn delete(_: &Job, service: &str, account: &str) -> Result<bool> {
+pub fn delete(_: &DesktopJob, service: &str, account: &str) -> Result<bool> {
     Ok(find(service, account, None)?.as_ref().map(remove).transpose()?.is_some())
 }
 
-pub fn list(_: &Job, service: &str) -> Result<Vec<String>> {
+pub fn list(_: &DesktopJob, service: &str) -> Result<Vec<String>> {
     let mut query = ItemSearchOptions::new();
     query.class(ItemClass::generic_password()).service(service).load_attributes(true).limit(Limit::All);
     match query.search() {
@@ -131,7 +131,7 @@ pub fn list(_: &Job, service: &str) -> Result<Vec<String>> {
     }
 }
 
-pub fn probe(_: &Job) -> Result<&'static str> {
+pub fn probe(_: &DesktopJob) -> Result<&'static str> {
     SecKeychain::default()?;
     Ok("Keychain")
 }

@@ -16,7 +16,7 @@ use windows_sys::Win32::UI::WindowsAndMessaging::{
 
 use super::wide;
 use crate::error::{Error, Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 use crate::wipe;
 
 const CF_UNICODETEXT: u32 = 13;
@@ -34,9 +34,9 @@ fn last_error() -> Error {
 }
 
 /// The clipboard's owner has to be a window. This one is never shown.
-struct Window(HWND);
+struct OwnerWindow(HWND);
 
-impl Window {
+impl OwnerWindow {
     fn new() -> Result<Self> {
         let class = wide("STATIC");
         // SAFETY: the class's name ends in a NUL, and the null arguments are optional.
@@ -79,7 +79,7 @@ impl Window {
     }
 
     /// One program at a time can have the clipboard open. This goes on after a cancel, when a secret must be removed.
-    fn open_clipboard(&self, job: &Job) -> Result<Clipboard> {
+    fn open_clipboard(&self, job: &DesktopJob) -> Result<Clipboard> {
         let deadline = Instant::now() + job.timeout();
         // SAFETY: the window is alive.
         while unsafe { OpenClipboard(self.0) } == 0 {
@@ -93,7 +93,7 @@ impl Window {
     }
 }
 
-impl Drop for Window {
+impl Drop for OwnerWindow {
     fn drop(&mut self) {
         // SAFETY: this thread made the window, and has not destroyed it.
         unsafe { DestroyWindow(self.0) };
@@ -182,8 +182,8 @@ fn change_count() -> u32 {
     unsafe { GetClipboardSequenceNumber() }
 }
 
-pub fn copy(job: &Job) -> Result<()> {
-    let (window, text) = (Window::new()?, job.fetch_text()?);
+pub fn copy(job: &DesktopJob) -> Result<()> {
+    let (window, text) = (OwnerWindow::new()?, job.fetch_text()?);
     let clipboard = window.open_clipboard(job)?;
     if job.cancelled_within(Duration::ZERO) {
         return Err(Fault::Cancelled.into());
@@ -201,8 +201,8 @@ pub fn copy(job: &Job) -> Result<()> {
     if window.owns_clipboard() { clipboard.wipe_and_empty() } else { Ok(()) }
 }
 
-pub fn paste(job: &Job, clear: bool) -> Result<()> {
-    let window = Window::new()?;
+pub fn paste(job: &DesktopJob, clear: bool) -> Result<()> {
+    let window = OwnerWindow::new()?;
     let clipboard = window.open_clipboard(job)?;
     let (text, count) = (clipboard.text(), change_count());
     drop(clipboard);
@@ -215,6 +215,6 @@ pub fn paste(job: &Job, clear: bool) -> Result<()> {
     if change_count() == count { clipboard.wipe_and_empty() } else { Ok(()) }
 }
 
-pub fn probe(_: &Job) -> Result<&'static str> {
-    Window::new().map(|_| "Windows")
+pub fn probe(_: &DesktopJob) -> Result<&'static str> {
+    OwnerWindow::new().map(|_| "Windows")
 }

@@ -12,7 +12,7 @@ use windows_sys::core::BOOL;
 
 use super::wide;
 use crate::error::{Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 use crate::wipe;
 
 /// False if there is no such credential.
@@ -42,7 +42,7 @@ unsafe fn narrow(text: *const u16) -> String {
     String::from_utf16_lossy(&units.collect::<Vec<_>>())
 }
 
-pub fn get(job: &Job, service: &str, account: &str) -> Result<()> {
+pub fn get(job: &DesktopJob, service: &str, account: &str) -> Result<()> {
     let (target, mut credential) = (target(service, account), null_mut());
     // SAFETY: the name ends in a NUL, and the other pointer is to a local.
     if !check(unsafe { CredReadW(target.as_ptr(), CRED_TYPE_GENERIC, 0, &mut credential) })? {
@@ -59,7 +59,7 @@ pub fn get(job: &Job, service: &str, account: &str) -> Result<()> {
     job.deliver(secret)
 }
 
-pub fn set(job: &Job, service: &str, account: &str) -> Result<()> {
+pub fn set(job: &DesktopJob, service: &str, account: &str) -> Result<()> {
     let (mut target, mut user, mut secret) = (target(service, account), wide(account), job.fetch_secret()?);
     if secret.len() > CRED_MAX_CREDENTIAL_BLOB_SIZE as usize {
         return Err(Fault::TooLarge.because(CRED_MAX_CREDENTIAL_BLOB_SIZE));
@@ -78,14 +78,14 @@ pub fn set(job: &Job, service: &str, account: &str) -> Result<()> {
     if written { Ok(()) } else { Err(Fault::Other.because("CredWriteW: ERROR_NOT_FOUND")) }
 }
 
-pub fn delete(_: &Job, service: &str, account: &str) -> Result<bool> {
+pub fn delete(_: &DesktopJob, service: &str, account: &str) -> Result<bool> {
     let target = target(service, account);
     // SAFETY: the name ends in a NUL.
     check(unsafe { CredDeleteW(target.as_ptr(), CRED_TYPE_GENERIC, 0) })
 }
 
 /// Windows cannot list credentials without their secrets, so those are wiped unread.
-pub fn list(_: &Job, service: &str) -> Result<Vec<String>> {
+pub fn list(_: &DesktopJob, service: &str) -> Result<Vec<String>> {
     let (filter, mut count, mut credentials) = (target(service, "*"), 0, null_mut());
     let mut accounts = Vec::new();
     // SAFETY: the filter ends in a NUL, and the other pointers are to locals.
@@ -109,7 +109,7 @@ pub fn list(_: &Job, service: &str) -> Result<Vec<String>> {
     Ok(accounts)
 }
 
-pub fn probe(_: &Job) -> Result<&'static str> {
+pub fn probe(_: &DesktopJob) -> Result<&'static str> {
     let mut persistence = [0; CRED_TYPE_GENERIC as usize + 1];
     // SAFETY: the count is the array's length.
     check(unsafe { CredGetSessionTypes(persistence.len() as u32, persistence.as_mut_ptr()) })?;

@@ -7,7 +7,7 @@ mod x11;
 use self::wayland::Wayland;
 use self::x11::X11;
 use crate::error::{Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 
 /// The types of UTF-8 text, best first.
 const TEXT_TYPES: [&str; 3] = ["text/plain;charset=utf-8", "UTF8_STRING", "text/plain"];
@@ -23,7 +23,7 @@ enum Display<'job> {
 }
 
 /// GNOME's Wayland has no protocol for a program without a window, but it bridges X11's clipboard.
-fn open(job: &Job) -> Result<Display<'_>> {
+fn open(job: &DesktopJob) -> Result<Display<'_>> {
     match Wayland::open(job) {
         Err(error) if error.fault == Fault::NoDisplay && job.settings.x11_display.is_some() => {
             Ok(Display::X11(Box::new(X11::open(job)?)))
@@ -32,14 +32,14 @@ fn open(job: &Job) -> Result<Display<'_>> {
     }
 }
 
-pub fn copy(job: &Job) -> Result<()> {
+pub fn copy(job: &DesktopJob) -> Result<()> {
     match open(job)? {
         Display::Wayland(wayland) => wayland.copy(job.fetch_text()?),
         Display::X11(x11) => x11.copy(job.fetch_text()?),
     }
 }
 
-pub fn paste(job: &Job, clear: bool) -> Result<()> {
+pub fn paste(job: &DesktopJob, clear: bool) -> Result<()> {
     let mut display = open(job)?;
     let text = match &mut display {
         Display::Wayland(wayland) => wayland.read()?,
@@ -56,7 +56,7 @@ pub fn paste(job: &Job, clear: bool) -> Result<()> {
     }
 }
 
-pub fn probe(job: &Job) -> Result<&'static str> {
+pub fn probe(job: &DesktopJob) -> Result<&'static str> {
     Ok(match open(job)? {
         Display::Wayland(_) => "Wayland",
         Display::X11(_) => "X11",

@@ -26,7 +26,7 @@ use wayland_protocols::ext::data_control::v1::client::{
 
 use super::{HINT, HINT_TYPE, TEXT_TYPES, append};
 use crate::error::{Error, Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 use crate::system::wait::Wait;
 
 /// The standard protocol and its forerunner. They differ only in their names, so one set of bindings speaks both.
@@ -123,14 +123,14 @@ impl Client {
 }
 
 pub struct Wayland<'job> {
-    job: &'job Job,
+    job: &'job DesktopJob,
     client: Client,
     manager: Manager,
     device: Device,
 }
 
 impl<'job> Wayland<'job> {
-    pub fn open(job: &'job Job) -> Result<Self> {
+    pub fn open(job: &'job DesktopJob) -> Result<Self> {
         let settings = &job.settings;
         let name = settings.wayland_display.as_ref();
         let name = name.ok_or(Fault::NoDisplay.because("neither WAYLAND_DISPLAY nor DISPLAY is set"))?;

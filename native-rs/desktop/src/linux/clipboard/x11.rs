@@ -20,7 +20,7 @@ use x11rb_protocol::xauth::get_auth;
 
 use super::{HINT, HINT_TYPE, MAX_PASTE, TEXT_TYPES, append};
 use crate::error::{Error, Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 use crate::system::wait::Wait;
 
 /// How long a clipboard manager has to notice the empty text that takes a secret's place.
@@ -31,7 +31,7 @@ const REQUEST_HEADER: usize = 32;
 /// A socket whose waits end. With no job, it is for clearing up after one that was cancelled.
 struct Socket<'job> {
     stream: DefaultStream,
-    job: Option<&'job Job>,
+    job: Option<&'job DesktopJob>,
 }
 
 impl Socket<'_> {
@@ -71,7 +71,7 @@ struct Atoms {
 }
 
 pub struct X11<'job> {
-    job: &'job Job,
+    job: &'job DesktopJob,
     connection: RustConnection<Socket<'job>>,
     window: Window,
     atoms: Atoms,
@@ -85,11 +85,11 @@ pub struct X11<'job> {
 }
 
 impl<'job> X11<'job> {
-    pub fn open(job: &'job Job) -> Result<Self> {
+    pub fn open(job: &'job DesktopJob) -> Result<Self> {
         Self::connect(job, true)
     }
 
-    fn connect(job: &'job Job, cancellable: bool) -> Result<Self> {
+    fn connect(job: &'job DesktopJob, cancellable: bool) -> Result<Self> {
         let unreachable =
             |why: &dyn ToString| Fault::NoDisplay.because(format!("DISPLAY: {}", why.to_string()));
         let display =

@@ -8,7 +8,7 @@ use rustix::event::{PollFd, PollFlags};
 use super::address;
 use super::wire::{Reader, Writer, malformed};
 use crate::error::{Error, Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 use crate::system::wait::Wait;
 
 const BUS: &str = "org.freedesktop.DBus";
@@ -82,7 +82,7 @@ fn error_named(name: &str) -> Error {
 }
 
 impl Bus {
-    pub fn connect(job: &Job) -> Result<Self> {
+    pub fn connect(job: &DesktopJob) -> Result<Self> {
         let socket = address::connect(&job.settings)?;
         socket.set_nonblocking(true)?;
         let mut bus = Self { socket, serial: 0, signals: Vec::new() };
@@ -165,7 +165,7 @@ impl Bus {
 
     pub fn call(
         &mut self,
-        job: &Job,
+        job: &DesktopJob,
         to: &str,
         path: &str,
         method: &Method,
@@ -195,19 +195,19 @@ impl Bus {
         }
     }
 
-    fn call_bus(&mut self, job: &Job, method: &Method, body: &Writer) -> Result<Reader> {
+    fn call_bus(&mut self, job: &DesktopJob, method: &Method, body: &Writer) -> Result<Reader> {
         Ok(self.call(job, BUS, "/org/freedesktop/DBus", method, body)?.body)
     }
 
     /// Whether a service has this name, or would be started by a call to it.
-    pub fn offers(&mut self, job: &Job, name: &str) -> Result<bool> {
+    pub fn offers(&mut self, job: &DesktopJob, name: &str) -> Result<bool> {
         let mut names = self.call_bus(job, &LIST_NAMES, &Writer::default())?.strings()?;
         names.extend(self.call_bus(job, &LIST_ACTIVATABLE, &Writer::default())?.strings()?);
         Ok(names.iter().any(|each| each == name))
     }
 
     /// Asks for the signals that `wait_for_signal` needs. `sender` is a unique name.
-    pub fn subscribe(&mut self, job: &Job, sender: &str, name: &str) -> Result<()> {
+    pub fn subscribe(&mut self, job: &DesktopJob, sender: &str, name: &str) -> Result<()> {
         let signal = format!("type='signal',sender='{sender}',member='{name}'");
         let departure = format!("type='signal',sender='{BUS}',member='NameOwnerChanged',arg0='{sender}'");
         for rule in [signal, departure] {
@@ -217,7 +217,13 @@ impl Bus {
     }
 
     /// Waits for as long as a user takes, unless `sender` leaves the bus.
-    pub fn wait_for_signal(&mut self, job: &Job, sender: &str, path: &str, name: &str) -> Result<Reader> {
+    pub fn wait_for_signal(
+        &mut self,
+        job: &DesktopJob,
+        sender: &str,
+        path: &str,
+        name: &str,
+    ) -> Result<Reader> {
         let mut earlier = std::mem::take(&mut self.signals).into_iter();
         loop {
             let Message { header, body } =

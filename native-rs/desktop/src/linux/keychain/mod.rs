@@ -11,7 +11,7 @@ use std::sync::{Mutex, PoisonError};
 use self::bus::Bus;
 use self::service::{Attributes, Found, Service};
 use crate::error::{Error, Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 
 const SCHEMA: (&str, &str) = ("xdg:schema", "org.freedesktop.Secret.Generic");
 /// A bus drops the connection over a message beyond its limit, which is 32 MiB unless it is set otherwise.
@@ -26,7 +26,7 @@ static IDLE: Mutex<Option<(Origin, Service)>> = Mutex::new(None);
 /// Every call starts with a search. If the idle connection has gone stale, the call starts again on a new one: a service
 /// may have left, passed its name on, or dropped our session. Each call leaves the same entries when it is repeated.
 fn with_search<T>(
-    job: &Job,
+    job: &DesktopJob,
     attributes: &Attributes,
     work: impl Fn(&mut Service, Found) -> Result<T>,
 ) -> Result<T> {
@@ -51,7 +51,7 @@ fn with_search<T>(
 }
 
 /// Whether it had to be unlocked.
-fn unlock_collection(job: &Job, service: &mut Service, collection: &str) -> Result<bool> {
+fn unlock_collection(job: &DesktopJob, service: &mut Service, collection: &str) -> Result<bool> {
     if !service.is_locked(job, collection)? {
         return Ok(false);
     }
@@ -61,7 +61,7 @@ fn unlock_collection(job: &Job, service: &mut Service, collection: &str) -> Resu
 
 /// All the items that match, unlocked.
 fn unlock_items(
-    job: &Job,
+    job: &DesktopJob,
     service: &mut Service,
     attributes: &Attributes,
     mut found: Found,
@@ -85,7 +85,7 @@ fn entry<'a>(service: &'a str, account: &'a str) -> [(&'a str, &'a str); 3] {
     [SCHEMA, ("service", service), ("account", account)]
 }
 
-pub fn get(job: &Job, name: &str, account: &str) -> Result<()> {
+pub fn get(job: &DesktopJob, name: &str, account: &str) -> Result<()> {
     let attributes = entry(name, account);
     let secret = with_search(job, &attributes, |service, found| {
         let items = match found.unlocked.is_empty() {
@@ -97,7 +97,7 @@ pub fn get(job: &Job, name: &str, account: &str) -> Result<()> {
     secret.map_or(Ok(()), |secret| job.deliver(secret))
 }
 
-pub fn set(job: &Job, name: &str, account: &str) -> Result<()> {
+pub fn set(job: &DesktopJob, name: &str, account: &str) -> Result<()> {
     let attributes = entry(name, account);
     let fetch_encrypted = |service: &Service| match job.fetch_secret()? {
         secret if secret.len() > MAX_SECRET => Err(Fault::TooLarge.because(MAX_SECRET)),
@@ -119,7 +119,7 @@ pub fn set(job: &Job, name: &str, account: &str) -> Result<()> {
     })
 }
 
-pub fn delete(job: &Job, name: &str, account: &str) -> Result<bool> {
+pub fn delete(job: &DesktopJob, name: &str, account: &str) -> Result<bool> {
     let attributes = entry(name, account);
     with_search(job, &attributes, |service, found| {
         let items = unlock_items(job, service, &attributes, found)?;
@@ -128,7 +128,7 @@ pub fn delete(job: &Job, name: &str, account: &str) -> Result<bool> {
     })
 }
 
-pub fn list(job: &Job, name: &str) -> Result<Vec<String>> {
+pub fn list(job: &DesktopJob, name: &str) -> Result<Vec<String>> {
     let attributes = [SCHEMA, ("service", name)];
     with_search(job, &attributes, |service, found| {
         let mut accounts = Vec::new();
@@ -141,7 +141,7 @@ pub fn list(job: &Job, name: &str) -> Result<Vec<String>> {
     })
 }
 
-pub fn probe(job: &Job) -> Result<&'static str> {
+pub fn probe(job: &DesktopJob) -> Result<&'static str> {
     if Bus::connect(job)?.offers(job, service::NAME)? {
         Ok("Secret Service")
     } else {

@@ -4,7 +4,7 @@ use super::bus::{Bus, Method};
 use super::cipher::{ALGORITHM, Exchange, Key};
 use super::wire::{Reader, Writer};
 use crate::error::{Error, Fault, Result};
-use crate::job::Job;
+use crate::job::DesktopJob;
 
 pub const NAME: &str = "org.freedesktop.secrets";
 const ROOT: &str = "/org/freedesktop/secrets";
@@ -73,7 +73,7 @@ fn unusable(error: Error) -> Error {
 }
 
 impl Service {
-    pub fn connect(job: &Job) -> Result<Self> {
+    pub fn connect(job: &DesktopJob) -> Result<Self> {
         let mut bus = Bus::connect(job)?;
         loop {
             let exchange = Exchange::new()?;
@@ -86,11 +86,18 @@ impl Service {
         }
     }
 
-    fn call(&mut self, job: &Job, path: &str, method: &Method, body: &Writer) -> Result<Reader> {
+    fn call(&mut self, job: &DesktopJob, path: &str, method: &Method, body: &Writer) -> Result<Reader> {
         self.call_at(job, &self.owner.clone(), path, method, body)
     }
 
-    fn call_at(&mut self, job: &Job, to: &str, path: &str, method: &Method, body: &Writer) -> Result<Reader> {
+    fn call_at(
+        &mut self,
+        job: &DesktopJob,
+        to: &str,
+        path: &str,
+        method: &Method,
+        body: &Writer,
+    ) -> Result<Reader> {
         match self.bus.call(job, to, path, method, body) {
             Ok(reply) if reply.header.sender == self.owner => Ok(reply.body),
             Err(error) if error.fault != Fault::NoService => Err(error),
@@ -99,7 +106,7 @@ impl Service {
     }
 
     /// Shows the prompt that a method returned, if any, and waits for the user.
-    fn prompt(&mut self, job: &Job, prompt: &str) -> Result<()> {
+    fn prompt(&mut self, job: &DesktopJob, prompt: &str) -> Result<()> {
         if prompt == NONE {
             return Ok(());
         }
@@ -110,13 +117,13 @@ impl Service {
     }
 
     /// It goes to whoever has the public name now, which shows whether that is still our service.
-    pub fn search(&mut self, job: &Job, attributes: &Attributes) -> Result<Found> {
+    pub fn search(&mut self, job: &DesktopJob, attributes: &Attributes) -> Result<Found> {
         let mut reply =
             self.call_at(job, NAME, ROOT, &SEARCH_ITEMS, Writer::default().dictionary(attributes))?;
         Ok(Found { unlocked: reply.strings()?, locked: reply.strings()? })
     }
 
-    pub fn unlock(&mut self, job: &Job, paths: &[String]) -> Result<()> {
+    pub fn unlock(&mut self, job: &DesktopJob, paths: &[String]) -> Result<()> {
         let mut body = Writer::default();
         body.array(4, |array| paths.iter().for_each(|path| _ = array.string(path)));
         let mut reply = self.call(job, ROOT, &UNLOCK, &body)?;
@@ -124,19 +131,19 @@ impl Service {
         self.prompt(job, &prompt)
     }
 
-    pub fn is_locked(&mut self, job: &Job, collection: &str) -> Result<bool> {
+    pub fn is_locked(&mut self, job: &DesktopJob, collection: &str) -> Result<bool> {
         let mut body = Writer::default();
         self.call(job, collection, &GET_PROPERTY, body.string(COLLECTION).string("Locked"))?
             .variant("b")?
             .bool()
     }
 
-    pub fn default_collection(&mut self, job: &Job) -> Result<Option<String>> {
+    pub fn default_collection(&mut self, job: &DesktopJob) -> Result<Option<String>> {
         let path = self.call(job, ROOT, &READ_ALIAS, Writer::default().string("default"))?.string()?;
         Ok((path != NONE).then_some(path))
     }
 
-    pub fn create_default_collection(&mut self, job: &Job) -> Result<String> {
+    pub fn create_default_collection(&mut self, job: &DesktopJob) -> Result<String> {
         let mut body = Writer::default();
         body.array(8, |properties| {
             properties.string(&format!("{COLLECTION}.Label")).signature("s").string("Default keyring");
@@ -147,14 +154,14 @@ impl Service {
         self.default_collection(job)?.ok_or(Fault::Other.because("the service made no default collection"))
     }
 
-    pub fn attributes(&mut self, job: &Job, item: &str) -> Result<Vec<(String, String)>> {
+    pub fn attributes(&mut self, job: &DesktopJob, item: &str) -> Result<Vec<(String, String)>> {
         let mut body = Writer::default();
         self.call(job, item, &GET_PROPERTY, body.string(ITEM).string("Attributes"))?
             .variant("a{ss}")?
             .dictionary()
     }
 
-    pub fn secret(&mut self, job: &Job, item: &str) -> Result<Vec<u8>> {
+    pub fn secret(&mut self, job: &DesktopJob, item: &str) -> Result<Vec<u8>> {
         let mut body = Writer::default();
         body.string(&self.session);
         let mut reply = self.call(job, item, &GET_SECRET, &body)?;
@@ -170,13 +177,13 @@ impl Service {
         Ok(encrypted)
     }
 
-    pub fn set_secret(&mut self, job: &Job, item: &str, encrypted: &Writer) -> Result<()> {
+    pub fn set_secret(&mut self, job: &DesktopJob, item: &str, encrypted: &Writer) -> Result<()> {
         self.call(job, item, &SET_SECRET, encrypted).map(drop)
     }
 
     pub fn create_item(
         &mut self,
-        job: &Job,
+        job: &DesktopJob,
         collection: &str,
         label: &str,
         attributes: &Attributes,
@@ -198,7 +205,7 @@ impl Service {
         self.prompt(job, &prompt)
     }
 
-    pub fn delete(&mut self, job: &Job, item: &str) -> Result<()> {
+    pub fn delete(&mut self, job: &DesktopJob, item: &str) -> Result<()> {
         let prompt = self.call(job, item, &DELETE, &Writer::default())?.string()?;
         self.prompt(job, &prompt)
     }
