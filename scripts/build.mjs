@@ -3,9 +3,9 @@
 // left out, and the other is built without link-time optimisation, which halves the wait.
 
 import { spawnSync } from "node:child_process";
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { basename, dirname } from "node:path";
-import { CORE, DESKTOP, filesIn, isFresh, npm, reproducibly, run, tool, whenStale } from "./shell.mjs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { buildAddons, outputsOf, RUST } from "./addons.mjs";
+import { ADDONS, CORE, filesIn, isFresh, npm, run, tool, whenStale } from "./shell.mjs";
 
 const packageOnly = process.argv.includes("--package");
 const quick = process.argv.includes("--core");
@@ -21,41 +21,14 @@ await whenStale("dependencies", ["package-lock.json"], ["node_modules/typescript
   if (!installed) npm(["ci", "--ignore-scripts", "--include=dev"]);
 });
 
-/**
- * @param {string} title
- * @param {import("./shell.mjs").Crate} crate
- * @param {string} declarations Where napi-rs is to write them.
- * @param {string[]} [options]
- */
-async function buildAddon(title, crate, declarations, options = []) {
-  const { folder, name, manifest } = crate;
-  const rust = [...["src", "build.rs", "Cargo.toml", "Cargo.lock"].map((path) => `${folder}/${path}`), ".cargo"];
-  const binary = filesIn("native").find((file) => basename(file).startsWith(`${name}.`)) ?? "native/*.node";
-  if (quick && isFresh(title, rust, [binary, declarations])) return;
-  await whenStale(quick ? `quick-${title}` : title, rust, [binary, declarations], () => {
+const addons = quick ? [CORE] : ADDONS;
+const outputs = addons.flatMap(outputsOf);
+if (!isFresh("addons", RUST, outputs)) {
+  await whenStale(quick ? "quick-addon" : "addons", RUST, outputs, () => {
     // Either kind of build replaces the other's binary.
-    for (const stamp of [title, `quick-${title}`]) rmSync(`build/stamps/${stamp}`, { force: true });
-    mkdirSync(dirname(declarations), { recursive: true });
-    const outputs = ["--output-dir", "native", "--no-js", "--dts", `../${declarations}`];
-    tool("@napi-rs/cli", "napi", [
-      "build",
-      "--platform",
-      `--profile=${quick ? "quick" : "release"}`,
-      ...manifest,
-      ...outputs,
-      ...options,
-      "--",
-      "--locked",
-      ...reproducibly(crate),
-    ]);
+    for (const stamp of ["addons", "quick-addon"]) rmSync(`build/stamps/${stamp}`, { force: true });
+    return buildAddons(addons, quick ? "quick" : "release");
   });
-}
-
-await buildAddon("addon", CORE, "src/generated/addon.d.ts");
-if (!quick) {
-  // These declarations are committed, so that the library compiles without this addon.
-  const options = ["--config-path", "native-rs/desktop/napi.json", "--no-const-enum"];
-  await buildAddon("desktop-addon", DESKTOP, "src/desktop/generated.d.ts", options);
 }
 
 await whenStale("arena", ["assembly", "asconfig.json"], ["build/arena.wasm", "src/generated/arena-wasm.ts"], () => {

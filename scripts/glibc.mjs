@@ -4,7 +4,7 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync } from "node:fs";
 import { basename } from "node:path";
-import { CRATES, run } from "./shell.mjs";
+import { ADDONS, run } from "./shell.mjs";
 import { link, OLDEST_GLIBC } from "./targets.mjs";
 
 /**
@@ -26,7 +26,7 @@ async function relink() {
   run(process.execPath, ["scripts/build.mjs"]);
   const target = `${process.arch === "arm64" ? "aarch64" : "x86_64"}-unknown-linux-gnu`;
   const addons = [];
-  for (const crate of CRATES) addons.push(await link(crate, target));
+  for (const addon of ADDONS) addons.push(await link(addon, target));
   for (const addon of addons) copyFileSync(addon, `native/${basename(addon)}`);
   return addons;
 }

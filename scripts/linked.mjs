@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { CRATES } from "./shell.mjs";
+import { WORKSPACE } from "./shell.mjs";
 
 /** @typedef {{ name: string, version: string, license: string, authors: string[], folder: string }} Linked */
 
@@ -18,17 +18,15 @@ export function linkedCrates() {
   const targets = JSON.parse(readFileSync("package.json", "utf8")).napi.targets;
   /** @type {Map<string, Linked>} */
   const found = new Map();
-  for (const { manifest } of CRATES) {
-    // Macros and build scripts run on the builder's machine, and are not linked.
-    const tree = ["tree", ...manifest, "--edges=normal,no-proc-macro", "--prefix=none"];
-    const lines = cargo([...tree, ...targets.map((target) => `--target=${target}`)]).split("\n");
-    const linked = new Set(lines.map((line) => line.split(" ", 2).join(" ")));
-    const metadata = ["metadata", ...manifest, "--format-version=1"];
-    const { packages } = JSON.parse(cargo([...metadata, ...targets.map((target) => `--filter-platform=${target}`)]));
-    for (const { name, version, license, authors, source, manifest_path } of packages) {
-      const id = `${name} v${version}`;
-      if (source && linked.has(id)) found.set(id, { name, version, license, authors, folder: dirname(manifest_path) });
-    }
+  // Macros and build scripts run on the builder's machine, and are not linked.
+  const tree = ["tree", ...WORKSPACE, "--workspace", "--edges=normal,no-proc-macro", "--prefix=none"];
+  const lines = cargo([...tree, ...targets.map((target) => `--target=${target}`)]).split("\n");
+  const linked = new Set(lines.map((line) => line.split(" ", 2).join(" ")));
+  const metadata = ["metadata", ...WORKSPACE, "--format-version=1"];
+  const { packages } = JSON.parse(cargo([...metadata, ...targets.map((target) => `--filter-platform=${target}`)]));
+  for (const { name, version, license, authors, source, manifest_path } of packages) {
+    const id = `${name} v${version}`;
+    if (source && linked.has(id)) found.set(id, { name, version, license, authors, folder: dirname(manifest_path) });
   }
   return [...found].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, crate]) => crate);
 }

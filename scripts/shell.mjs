@@ -9,17 +9,18 @@ import { fileURLToPath } from "node:url";
 
 process.chdir(join(dirname(fileURLToPath(import.meta.url)), ".."));
 
-/** @typedef {{ folder: string, name: string, manifest: string[] }} Crate `name` starts the name of its addon's file. */
+/** Cargo's arguments for the workspace. */
+export const WORKSPACE = ["--manifest-path", "native-rs/Cargo.toml"];
+/** Given to Cargo, so that the scripts find what it built whatever the user's settings. */
+export const TARGET_DIR = "native-rs/target";
 
-/** @type {Crate} */
-export const CORE = { folder: "native-rs", name: "lockbuf", manifest: ["--manifest-path", "native-rs/Cargo.toml"] };
-/** @type {Crate} */
-export const DESKTOP = {
-  folder: "native-rs/desktop",
-  name: "lockbuf_desktop",
-  manifest: ["--manifest-path", "native-rs/desktop/Cargo.toml"],
-};
-export const CRATES = [CORE, DESKTOP];
+/** @typedef {{ crate: string, name: string }} Addon `name` starts the name of its file. */
+
+/** @type {Addon} */
+export const CORE = { crate: "lockbuf", name: "lockbuf" };
+/** @type {Addon} */
+export const DESKTOP = { crate: "lockbuf-desktop", name: "lockbuf_desktop" };
+export const ADDONS = [CORE, DESKTOP];
 
 const CARGO_HOME = process.env.CARGO_HOME ?? join(homedir(), ".cargo");
 /** Panic messages name their source file, so the registry's folder gets one name on every machine. */
@@ -29,13 +30,10 @@ const remaps = () =>
     (name) => `--remap-path-prefix=${join(registries, name)}=crates`,
   );
 
-/**
- * Cargo's arguments for an addon that has the same bytes wherever it is built.
- * @param {Crate} crate
- */
-export function reproducibly({ manifest }) {
+/** Cargo's arguments for an addon that has the same bytes wherever it is built. */
+export function reproducibly() {
   // On a new machine, the registry's folder is not there until something is fetched.
-  if (remaps().length === 0) run("cargo", ["fetch", "--quiet", "--locked", ...manifest]);
+  if (remaps().length === 0) run("cargo", ["fetch", "--quiet", "--locked", ...WORKSPACE]);
   return ["--config", `target."cfg(all())".rustflags=${JSON.stringify(remaps())}`];
 }
 

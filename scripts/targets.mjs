@@ -2,9 +2,10 @@
 
 import { cpSync } from "node:fs";
 import { resolve } from "node:path";
-import { reproducibly, run, whenStale } from "./shell.mjs";
+import { libraryOf } from "./addons.mjs";
+import { reproducibly, run, TARGET_DIR, WORKSPACE, whenStale } from "./shell.mjs";
 
-/** @typedef {import("./shell.mjs").Crate} Crate */
+/** @typedef {import("./shell.mjs").Addon} Addon */
 
 /** The oldest that Node's own binaries run on. */
 export const OLDEST_GLIBC = "2.28";
@@ -28,32 +29,42 @@ export async function fromPyPI(name, wheels, options = []) {
 
 /**
  * Installs a target, and returns Cargo's arguments for it.
- * @param {Crate} crate
+ * @param {Addon} addon
  * @param {string} target
  * @param {string} [suffix] What cargo-zigbuild wants after the target's name.
  */
-export function cargoFor({ manifest, folder }, target, suffix = "") {
+export function cargoFor({ crate }, target, suffix = "") {
   run("rustup", ["--quiet", "target", "add", target]);
-  return ["--quiet", "--locked", ...manifest, "--lib", "--target", target + suffix, "--target-dir", `${folder}/target`];
+  return [
+    "--quiet",
+    "--locked",
+    ...WORKSPACE,
+    "-p",
+    crate,
+    "--lib",
+    "--target",
+    target + suffix,
+    "--target-dir",
+    TARGET_DIR,
+  ];
 }
 
 /**
  * Links a build for Linux or macOS, and returns its path, which has the name that the loader looks for.
- * @param {Crate} crate
+ * @param {Addon} addon
  * @param {string} target
  * @param {"release" | "debug"} [profile]
  */
-export async function link(crate, target, profile = "release") {
+export async function link(addon, target, profile = "release") {
   const zig = await fromPyPI("zig", ZIG);
-  const options = cargoFor(crate, target, target.endsWith("linux-gnu") ? `.${OLDEST_GLIBC}` : "");
-  if (profile === "release") options.push("--release", ...reproducibly(crate));
+  const options = cargoFor(addon, target, target.endsWith("linux-gnu") ? `.${OLDEST_GLIBC}` : "");
+  if (profile === "release") options.push("--release", ...reproducibly());
   const env = { ...process.env, PATH: `${zig}/ziglang:${process.env.PATH}` };
   run(`${zig}/bin/cargo-zigbuild`, ["zigbuild", ...options], { env });
 
   const { parseTriple } = await import("@napi-rs/cli");
   const { platform, platformArchABI } = parseTriple(target);
-  const addon = `build/linked/${profile}/${crate.name}.${platformArchABI}.node`;
-  const library = `lib${crate.name}.${platform === "darwin" ? "dylib" : "so"}`;
-  cpSync(`${crate.folder}/target/${target}/${profile}/${library}`, addon);
-  return addon;
+  const file = `build/linked/${profile}/${addon.name}.${platformArchABI}.node`;
+  cpSync(`${TARGET_DIR}/${target}/${profile}/${libraryOf(addon, platform)}`, file);
+  return file;
 }

@@ -3,21 +3,21 @@
 
 import { spawnSync } from "node:child_process";
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
-import { bin, CORE, CRATES, run, whenStale } from "./shell.mjs";
+import { bin, run, TARGET_DIR, WORKSPACE, whenStale } from "./shell.mjs";
 import { conclude } from "./suites.mjs";
 
-/** @param {import("./shell.mjs").Crate} crate */
-function cargoOptions({ manifest, folder }) {
-  return ["--quiet", "--locked", ...manifest, "--target-dir", `${folder}/target`];
-}
+const CARGO = ["--quiet", "--locked", ...WORKSPACE, "--target-dir", TARGET_DIR];
 
-/** @param {import("./shell.mjs").Crate} crate */
-function rustTests(crate) {
-  const args = ["test", ...cargoOptions(crate), "--lib"];
-  const { stdout } = spawnSync("cargo", args, { encoding: "utf8", stdio: [0, "pipe", 2] });
+function rustTests() {
+  const args = ["test", ...CARGO, "--workspace", "--lib", "--no-fail-fast"];
+  const { stdout, status } = spawnSync("cargo", args, { encoding: "utf8", stdio: [0, "pipe", 2] });
   process.stdout.write(stdout);
-  const [, passed = 0, failed = 1] = /(\d+) passed; (\d+) failed/.exec(stdout) ?? [];
-  return { passed: Number(passed), failed: Number(failed), skipped: 0 };
+  const counts = { passed: 0, failed: 0, skipped: 0 };
+  for (const [, passed, failed] of stdout.matchAll(/(\d+) passed; (\d+) failed/g)) {
+    counts.passed += Number(passed);
+    counts.failed += Number(failed);
+  }
+  return { ...counts, failed: counts.failed || Number(status !== 0) };
 }
 
 /** @param {string[]} args */
@@ -34,12 +34,12 @@ function jestTests(args) {
 run(process.execPath, ["scripts/build.mjs"]);
 if (process.platform === "linux") {
   await whenStale("probe", ["tests/support/probe.rs", "native-rs/Cargo.lock"], ["build/probe.node"], () => {
-    run("cargo", ["build", ...cargoOptions(CORE), "--example", "probe"]);
-    copyFileSync("native-rs/target/debug/examples/libprobe.so", "build/probe.node");
+    run("cargo", ["build", ...CARGO, "--example", "probe"]);
+    copyFileSync(`${TARGET_DIR}/debug/examples/libprobe.so`, "build/probe.node");
   });
 }
 
 const args = process.argv.slice(2);
 const [, folder] = /^--(slow|electron)$/.exec(args[0] ?? "") ?? [];
 if (folder) conclude([jestTests([`--roots=tests/${folder}`, "--verbose", ...args.slice(1)])]);
-else conclude([...CRATES.map(rustTests), jestTests(args)]);
+else conclude([rustTests(), jestTests(args)]);

@@ -13,13 +13,13 @@
 //! `Array` and `Sealed` each take the next of the call's arrays. `Block` is for a short result, which is written over
 //! the block once that has been read.
 
-use crate::data::Part;
-use crate::data::sealed::{KEY_BYTES, Label};
-use crate::error::{Error, Result};
 use crate::operands::{Few, Operands, Role, with_operands};
+use algorithms::data::Part;
+use algorithms::data::sealed::{KEY_BYTES, Label};
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
+use pages::error::{Error, Result};
 
 #[napi]
 pub enum PartKind {

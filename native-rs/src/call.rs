@@ -1,16 +1,17 @@
 //! One call of an algorithm: from the argument block onto a locked stack, and back with one number.
 
 use crate::block::{Arguments, with_arguments};
-use crate::crypto::MISUSED;
-use crate::data::{Failure, Outcome, Part, SEALED_HEAP_BYTES, Sink, Source, sealed};
-use crate::error::Result;
-use crate::operands::Few;
-use crate::pages::Protection;
-use crate::workspace::{self, Room};
-use crate::{scrub, spare};
+use crate::operands::{Few, MISUSED};
+use algorithms::data::{Failure, Outcome, Part, SEALED_HEAP_BYTES, Sink, Source, sealed};
+use algorithms::room::Room;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
+use pages::Protection;
+use pages::error::Result;
+use pages::stack;
+use pages::workspace::{self, Size};
+use pages::{scrub, spare};
 
 #[napi]
 pub enum Flag {
@@ -52,7 +53,8 @@ pub fn run(
                     .and_then(|mut sink| work(&sources, &mut sink).and_then(|()| sink.finish())),
             )
         };
-        in_workspace(room, flags, work)?.map_or(Ok(Status::NoWorkspace as i64 - room.bytes() as i64), result)
+        in_workspace(room, flags, work)?
+            .map_or(Ok(Status::NoWorkspace as i64 - size_for(room).bytes() as i64), result)
     })
 }
 
@@ -87,10 +89,14 @@ fn parts_for_one_stack(parts: &[Part]) -> usize {
     parts.iter().position(fills_it).map_or(parts.len(), |last| last + 1)
 }
 
+fn size_for(room: Room) -> Size {
+    Size { stack: stack::BYTES + room.extra_stack, heap: room.heap }
+}
+
 fn in_workspace(room: Room, flags: u32, work: &mut dyn FnMut() -> isize) -> Result<Option<isize>> {
     let has = |flag: Flag| flags & flag as u32 != 0;
     let protection = Protection { secretmem: has(Flag::Secretmem), locked: !has(Flag::Unlocked) };
-    workspace::run(room, protection, has(Flag::MayLock) || has(Flag::Unlocked), work)
+    workspace::run(size_for(room), protection, has(Flag::MayLock) || has(Flag::Unlocked), work)
 }
 
 const MISUSED_WORD: isize = isize::MIN;

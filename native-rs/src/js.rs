@@ -1,15 +1,15 @@
 //! JavaScript's memory, as Rust may use it: where an array lies, and the wasm memories that regions are in.
 //! Nothing here makes a buffer: Electron would copy it into ordinary memory.
 
-use crate::error::{Error, Result, require};
-use crate::platform::Host;
-use crate::region::{Backend, Kind, Vacant};
-use crate::registry::Registry;
-use crate::span::{Span, addresses};
 use napi::bindgen_prelude::{
     ArrayBuffer, FromNapiValue, Function, JsObjectValue, Object, ObjectRef, Unknown,
 };
 use napi::{Env, JsValue, Status, sys};
+use pages::error::{Error, Result, require};
+use pages::platform::Host;
+use pages::region::{Backend, Kind, Vacant};
+use pages::registry::Registry;
+use pages::span::{Span, addresses};
 use std::ffi::c_void;
 use std::ptr::null_mut;
 

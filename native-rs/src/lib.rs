@@ -1,49 +1,27 @@
-//! The pages under lockbuf. This crate knows which pages are locked, and for whom; what is kept
-//! where inside them is the arena's business.
+//! lockbuf's addon. It joins the `pages` crate and the `algorithms` crate, and shows them to JavaScript.
 //!
-//! From the bottom up: `platform` makes the system calls, `ledger` tracks who holds each locked page,
-//! a `region` is pages that this crate owns, `registry` has all of them for the process, `threads` says
-//! which are whose, and `bindings` shows that to JavaScript. Beside them, `crypto` names the algorithms,
-//! and `stack` runs them on locked `pages`. `derive` does so for the slow ones, on threads of their own.
+//! From the bottom up: `js` finds JavaScript's memory, `threads` says which regions are whose, and `operands` and
+//! `block` turn a call's arguments into slices. `call` runs an algorithm on those in a workspace, and `derive` runs the
+//! slow ones on threads of their own. `os` has the terminal and files, and `audit` the search for copies.
+//! `bindings` only converts arguments and results.
 
 #![deny(unsafe_code)]
 
-// The modules that may be unsafe. Each has a safe interface, but for the `Platform` trait's methods.
-// There is one more, `derive::lanes`.
-#[allow(unsafe_code)]
-mod heap;
+// The modules that may be unsafe. Each has a safe interface. There is one more, `derive::lanes`.
 #[allow(unsafe_code)]
 mod js;
 #[allow(unsafe_code)]
 mod operands;
 #[allow(unsafe_code)]
-mod pages;
-#[allow(unsafe_code)]
-mod platform;
-#[allow(unsafe_code)]
-mod region;
-#[allow(unsafe_code)]
-mod scrub;
-#[allow(unsafe_code)]
-mod stack;
+mod os;
 
 #[cfg(target_os = "linux")]
 mod audit;
 pub mod bindings;
 mod block;
 mod call;
-mod crypto;
-mod data;
 mod derive;
-mod error;
-mod keys;
-mod ledger;
-mod normalize;
-mod parallel;
-mod registry;
-mod search;
-mod span;
-mod spare;
+#[cfg(test)]
+mod margins;
+pub mod names;
 mod threads;
-mod workspace;
-mod zlib;

@@ -1,13 +1,13 @@
 //! Turns what JavaScript names, its own arrays and slots in its regions, into slices for the length of a call.
 //! The registry is not locked meanwhile, so threads compute side by side.
 
-use crate::error::{Error, Result, require};
 use crate::js::{locate_array, locate_buffer, throw};
-use crate::registry::{Place, REGISTRY, lock};
-use crate::span::{Span, overlap};
 use crate::threads;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
+use pages::error::{Error, Result, require};
+use pages::registry::{Place, REGISTRY, lock};
+use pages::span::{Span, overlap};
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 /// Most calls have a few operands, and would feel the cost of allocating for them. Fill one where it stands: moving
@@ -31,6 +31,7 @@ pub struct Operands<'call> {
     revealed: Vec<Place>,
 }
 
+pub const MISUSED: Error = Error::Misuse("no such algorithm, or an operand of the wrong size");
 const NO_SUCH_BYTES: Error = Error::Misuse("not bytes of an array");
 
 /// `block` is an ArrayBuffer, and `arrays` are Uint8Arrays. `work` is `Send`, so it has no handle with which to run

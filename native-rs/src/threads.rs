@@ -1,13 +1,14 @@
 //! What each JavaScript thread holds, and giving that back when the thread or the process ends.
 
 use crate::derive::running as derivations;
-use crate::error::Result;
 use crate::js::{WasmMemory, throw};
-use crate::platform::{self, Host};
-use crate::registry::{NO_SUCH_REGION, Place, REGISTRY, Registry, lock};
-use crate::span::Span;
-use crate::{spare, stack, workspace};
+use crate::os::Terminal;
 use napi::Env;
+use pages::error::Result;
+use pages::platform::{self, Host};
+use pages::registry::{NO_SUCH_REGION, Place, REGISTRY, Registry, lock};
+use pages::span::Span;
+use pages::{spare, stack, workspace};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{LazyLock, Mutex, TryLockError, TryLockResult};
 use std::time::Duration;
@@ -17,7 +18,7 @@ pub struct Thread {
     /// By the id of the region in each. A thread can name no other regions.
     pub memories: BTreeMap<u32, WasmMemory>,
     pub pins: BTreeSet<u32>,
-    pub terminal: Option<platform::stdio::Terminal>,
+    pub terminal: Option<Terminal>,
 }
 
 impl Thread {
@@ -33,7 +34,7 @@ impl Thread {
     /// `numbers` is a region, an offset and a length, then the same for the next place.
     pub fn places(&self, numbers: &[u32]) -> Result<Vec<Place>> {
         let (places, rest) = numbers.as_chunks();
-        crate::error::require(rest.is_empty(), "a place is three numbers")?;
+        pages::error::require(rest.is_empty(), "a place is three numbers")?;
         places.iter().map(|&[region, offset, length]| self.place(region, offset, length)).collect()
     }
 

@@ -1,4 +1,4 @@
-// The rules of docs/posix.md. Rule 3, and the partial failure of rule 4, are in native-rs/src/ledger.
+// The rules of docs/posix.md. Rule 3, and the partial failure of rule 4, are in native-rs/pages/src/ledger.
 
 const { pageSize } = require("lockbuf/posix");
 const { linux, run } = require("../support/parent");

@@ -10,7 +10,7 @@ const { ROOT, succeed } = require("../support/user");
 /** The file, the code to take out, what goes in its place, and the start of the test that has to notice. */
 const MUTATIONS = {
   "the lock": [
-    "native-rs/src/platform/unix/mod.rs",
+    "native-rs/pages/src/platform/unix.rs",
     "libc::mlock(start(&span), span.len())",
     "0",
     "seen from another process",
@@ -31,7 +31,7 @@ const MUTATIONS = {
     "late I/O after any kind of loan",
   ],
   "the locked stack": [
-    "native-rs/src/workspace.rs",
+    "native-rs/pages/src/workspace.rs",
     "stack::run(stack, &mut || heap::within(heap.0, &mut *work).unwrap_or(isize::MAX))",
     "{ let _ = stack; heap::within(heap.0, work).unwrap_or(isize::MAX) }",
     "no algorithm leaves a trace",
@@ -43,19 +43,19 @@ const MUTATIONS = {
     "a large secret is sealed and opened on a locked stack",
   ],
   "the wipe of the locked stack": [
-    "native-rs/src/stack/mod.rs",
+    "native-rs/pages/src/stack/mod.rs",
     "stack.chunks_mut(WIPE_STEP).for_each(scrub::wipe);",
     "",
     "the stack is locked",
   ],
   "the clearing of an algorithm's registers": [
-    "native-rs/src/stack/switch.rs",
+    "native-rs/pages/src/stack/switch.rs",
     "work();\n        scrub::registers();",
     "work();",
     "a core file has what node:crypto leaves",
   ],
   "the wipe of a derivation's pages": [
-    "native-rs/src/pages.rs",
+    "native-rs/pages/src/pages.rs",
     "share(self.threads, self.bytes().chunks_mut(part), scrub::wipe);",
     "",
     "a running derivation's copy",
@@ -67,18 +67,18 @@ const MUTATIONS = {
     "a core file has what a copy left",
   ],
   "the dump exclusion": [
-    "native-rs/src/platform/linux.rs",
+    "native-rs/pages/src/platform/linux.rs",
     "advise(span, libc::MADV_DONTDUMP).is_ok()",
     "true",
     "a core file has a plain Buffer",
   ],
   "the wipe on fork": [
-    "native-rs/src/platform/linux.rs",
+    "native-rs/pages/src/platform/linux.rs",
     "advise(span, libc::MADV_WIPEONFORK).is_ok()",
     "true",
     "a forked child sees a plain Buffer",
   ],
-  "the rollback": ["native-rs/src/ledger.rs", "roll_back(system, &missing[..=index])", "()", "rules 4 and 5"],
+  "the rollback": ["native-rs/pages/src/ledger.rs", "roll_back(system, &missing[..=index])", "()", "rules 4 and 5"],
 };
 
 jest.setTimeout(900_000);

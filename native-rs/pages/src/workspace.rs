@@ -7,24 +7,21 @@ use crate::registry::lock;
 use crate::{heap, scrub, stack};
 use std::sync::{Arc, Mutex};
 
-/// What a call needs, found out beforehand.
+/// The bytes of a workspace.
 #[derive(Clone, Copy)]
-pub struct Room {
+pub struct Size {
     pub stack: usize,
     pub heap: usize,
 }
 
-impl Room {
-    /// Enough for every algorithm that does not allocate.
-    pub const USUAL: Self = Self { stack: stack::BYTES, heap: 0 };
-
+impl Size {
     pub fn bytes(self) -> usize {
         self.stack + self.heap
     }
 }
 
 struct Workspace {
-    room: Room,
+    size: Size,
     secretmem: bool,
     /// The stack, and the heap if there is one.
     pages: Mutex<(Pages, Option<Pages>)>,
@@ -39,29 +36,29 @@ static KEPT: Mutex<Vec<Arc<Workspace>>> = Mutex::new(Vec::new());
 /// Held while a workspace takes room under the lock limit, but is not in `KEPT`.
 static CHANGING: Mutex<()> = Mutex::new(());
 
-fn find(room: Room, secretmem: bool, only_idle: bool) -> Option<Arc<Workspace>> {
+fn find(size: Size, secretmem: bool, only_idle: bool) -> Option<Arc<Workspace>> {
     let fits = |kept: &Workspace| {
-        kept.secretmem == secretmem && kept.room.stack == room.stack && kept.room.heap >= room.heap
+        kept.secretmem == secretmem && kept.size.stack == size.stack && kept.size.heap >= size.heap
     };
     lock(&KEPT).iter().find(|kept| fits(kept) && (!only_idle || Arc::strong_count(kept) == 1)).cloned()
 }
 
 /// Near the lock limit, threads take turns on one instead. One that is unlocked serves a single call.
-fn open(room: Room, protection: Protection) -> Result<Arc<Workspace>> {
+fn open(size: Size, protection: Protection) -> Result<Arc<Workspace>> {
     let (_changing, secretmem) = (lock(&CHANGING), protection.secretmem);
-    if let Some(busy) = find(room, secretmem, false).filter(|_| !can_spare(room.bytes() + stack::BYTES)) {
+    if let Some(busy) = find(size, secretmem, false).filter(|_| !can_spare(size.bytes() + stack::BYTES)) {
         return Ok(busy);
     }
     let (stack, mut heap) = in_place_of_busy(|| {
-        let stack = Pages::open(room.stack, protection)?;
-        Ok((stack, (room.heap > 0).then(|| Pages::open(room.heap, protection)).transpose()?))
+        let stack = Pages::open(size.stack, protection)?;
+        Ok((stack, (size.heap > 0).then(|| Pages::open(size.heap, protection)).transpose()?))
     })?;
-    let room = Room { heap: heap.as_mut().map_or(0, |heap| heap.bytes().len()), ..room };
-    let workspace = Arc::new(Workspace { room, secretmem, pages: Mutex::new((stack, heap)) });
-    if protection.locked && room.bytes() <= MAX_KEPT {
+    let size = Size { heap: heap.as_mut().map_or(0, |heap| heap.bytes().len()), ..size };
+    let workspace = Arc::new(Workspace { size, secretmem, pages: Mutex::new((stack, heap)) });
+    if protection.locked && size.bytes() <= MAX_KEPT {
         let mut kept = lock(&KEPT);
         let is_outdone = |other: &mut Arc<Workspace>| {
-            Arc::strong_count(other) == 1 && other.secretmem == secretmem && other.room.stack == room.stack
+            Arc::strong_count(other) == 1 && other.secretmem == secretmem && other.size.stack == size.stack
         };
         // Freed once `KEPT` is unlocked, since that waits for the registry.
         let _outdone: Vec<_> = kept.extract_if(.., is_outdone).collect();
@@ -103,18 +100,18 @@ pub fn close_idle() {
 
 /// Runs `work` in an idle workspace, and wipes that. If there is none, it opens one if it `may_open`, or gives None.
 pub fn run(
-    room: Room,
+    size: Size,
     protection: Protection,
     may_open: bool,
     work: &mut dyn FnMut() -> isize,
 ) -> Result<Option<isize>> {
-    let workspace = match find(room, protection.secretmem, true) {
+    let workspace = match find(size, protection.secretmem, true) {
         Some(idle) => idle,
-        None if may_open => open(room, protection)?,
+        None if may_open => open(size, protection)?,
         None => return Ok(None),
     };
     let (stack, heap) = &mut *lock(&workspace.pages);
-    let heap = Wiped(heap.as_mut().map_or(&mut [], |heap| &mut heap.bytes()[..room.heap]));
+    let heap = Wiped(heap.as_mut().map_or(&mut [], |heap| &mut heap.bytes()[..size.heap]));
     let word = stack::run(stack, &mut || heap::within(heap.0, &mut *work).unwrap_or(isize::MAX));
     if word == isize::MAX { Err(HEAP_RAN_OUT) } else { Ok(Some(word)) }
 }

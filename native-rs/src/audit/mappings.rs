@@ -1,7 +1,7 @@
 //! The mappings of this process, as /proc/self/smaps lists them.
 
-use crate::error::{Error, Result};
-use crate::platform::{Span, linux};
+use pages::error::{Error, Result};
+use pages::platform::{Span, linux};
 use rangemap::RangeSet;
 
 #[derive(Default)]

@@ -7,14 +7,14 @@ mod patterns;
 
 pub use patterns::Form;
 
-use crate::error::{Result, require};
-use crate::platform::{Host, Platform, linux};
-use crate::region::{Kind, Region};
-use crate::registry::{NO_SUCH_REGION, Place, Registry};
-use crate::scrub;
-use crate::span::Span;
 use index::Index;
 use mappings::Mapping;
+use pages::error::{Result, require};
+use pages::platform::{Host, Platform, linux};
+use pages::region::{Kind, Region};
+use pages::registry::{NO_SUCH_REGION, Place, Registry};
+use pages::scrub;
+use pages::span::Span;
 use patterns::OVERLAP;
 use std::fs::File;
 use std::os::unix::fs::FileExt;

@@ -1,12 +1,12 @@
 //! The search for copies.
 
 use super::enter;
-use crate::error::Result;
-use crate::platform::Host;
-use crate::registry::{Place, Registry};
 use napi::Env;
 use napi::bindgen_prelude::BigInt;
 use napi_derive::napi;
+use pages::error::Result;
+use pages::platform::Host;
+use pages::registry::{Place, Registry};
 
 #[napi(object, object_from_js = false)]
 pub struct FoundCopy {
@@ -47,5 +47,5 @@ fn search(registry: &mut Registry<Host>, secret: Place, scratch: Place) -> Resul
 
 #[cfg(not(target_os = "linux"))]
 fn search(_: &mut Registry<Host>, _: Place, _: Place) -> Result<Vec<FoundCopy>> {
-    Err(crate::error::Error::Misuse("for Linux only"))
+    Err(pages::error::Error::Misuse("for Linux only"))
 }

@@ -1,12 +1,15 @@
 //! Running an algorithm on the calling thread. Each call takes an argument block, and the arrays that it names. The
 //! first few are arguments of their own, since reading a JavaScript array takes longer than a short algorithm.
 
-use crate::crypto::{self, Algorithm, Operation};
-use crate::workspace::{self, Room};
-use crate::{call, stack};
+use crate::call;
+use crate::names::{Algorithm, Operation};
+use algorithms::crypto;
+use algorithms::room::Room;
 use napi::bindgen_prelude::{FromNapiValue, Unknown};
 use napi::{Env, JsValue};
 use napi_derive::napi;
+use pages::stack;
+use pages::workspace;
 
 /// `all` is undefined if `first` has them all.
 fn with_arrays<T>(
@@ -46,7 +49,7 @@ pub fn compute(
 ) -> napi::Result<i64> {
     with_arrays(all, &[block, first, second, third, fourth], |arrays| {
         call::run(env, arrays, Room::USUAL, |inputs, sink| {
-            crypto::compute(operation, algorithm, offset as u64, inputs, sink)
+            crypto::compute(operation.into(), algorithm.into(), offset as u64, inputs, sink)
         })
     })
 }

@@ -1,8 +1,8 @@
 //! Deriving a key from a password, on a thread of its own.
 
 use crate::block::with_arguments;
-use crate::crypto::MISUSED;
 use crate::derive::{Order, running};
+use crate::operands::MISUSED;
 use napi::Env;
 use napi::bindgen_prelude::{Function, Unknown};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode::NonBlocking;

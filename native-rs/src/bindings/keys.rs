@@ -1,8 +1,8 @@
 //! Reading a private key's file, and using a P-256 or RSA key, on the calling thread.
 
 use crate::call;
-use crate::crypto::Algorithm;
-use crate::keys::{self, KeyOperation};
+use crate::names::{Algorithm, KeyOperation};
+use algorithms::keys;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
@@ -16,6 +16,7 @@ pub fn compute_with_key(
     key_bytes: u32,
     #[napi(ts_arg_type = "unknown[]")] arrays: Vec<Unknown>,
 ) -> napi::Result<i64> {
+    let (operation, hash) = (operation.into(), hash.into());
     keys::prepare(operation);
     call::run(env, &arrays, keys::room(operation, key_bytes as usize), |inputs, sink| {
         keys::compute(operation, hash, inputs, sink)

@@ -1,9 +1,9 @@
 //! Locks on the user's own buffers. Only their addresses are used, never their bytes.
 
 use super::{enter, enter_to_lock};
-use crate::span::addresses;
 use napi::Env;
 use napi_derive::napi;
+use pages::span::addresses;
 
 #[napi(catch_unwind)]
 pub fn mlock(env: &Env, bytes: &[u8]) -> napi::Result<()> {
@@ -35,7 +35,7 @@ pub fn pin_memory(env: &Env, memory: &[u8], max_bytes: u32) -> napi::Result<Opti
 pub fn pin_covers(env: &Env, pin: u32, bytes: &[u8]) -> napi::Result<bool> {
     enter(
         env,
-        |registry, _| Ok(registry.pin_covers(pin, addresses(bytes)) && !crate::platform::stubs().locks),
+        |registry, _| Ok(registry.pin_covers(pin, addresses(bytes)) && !pages::platform::stubs().locks),
     )
 }
 

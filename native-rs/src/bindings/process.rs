@@ -1,9 +1,9 @@
 //! The process as a whole: its budget and its protections.
 
 use super::enter;
-use crate::platform::{self, Host, Platform};
 use napi::Env;
 use napi_derive::napi;
+use pages::platform::{self, Host, Platform};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 #[napi(object, object_from_js = false)]

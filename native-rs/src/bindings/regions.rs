@@ -2,12 +2,12 @@
 
 use super::{enter, enter_to_lock};
 use crate::js::FreshMemory;
-use crate::platform::Platform;
-use crate::region::{Backend, Kind};
 use crate::threads;
 use napi::bindgen_prelude::{BigInt, JsObjectValue, Object, Uint32ArraySlice};
 use napi::{Env, JsValue};
 use napi_derive::napi;
+use pages::platform::Platform;
+use pages::region::{Backend, Kind};
 
 /// Makes a wasm memory of `end` bytes with a region from `start` on. The region closes at the latest when the
 /// object that this returns is collected.

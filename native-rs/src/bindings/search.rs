@@ -1,7 +1,8 @@
 //! Searching a secret.
 
-use crate::data::Failure;
-use crate::{call, search};
+use crate::call;
+use algorithms::data::Failure;
+use algorithms::search;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;

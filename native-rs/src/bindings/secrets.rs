@@ -2,10 +2,10 @@
 
 use super::{enter, enter_to_lock};
 use crate::operands::{Role, with_operands};
-use crate::scrub;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
+use pages::scrub;
 
 #[napi(catch_unwind)]
 pub fn clear_registers() {
@@ -17,7 +17,7 @@ pub fn clear_registers() {
 #[napi(catch_unwind)]
 pub fn wipe_dead_stack() {
     #[cfg(unix)]
-    crate::platform::wipe_dead_stack();
+    pages::platform::wipe_dead_stack();
 }
 
 /// Time depends on the lengths alone.

@@ -1,6 +1,6 @@
 //! The host's own signal handlers.
 
-use crate::platform::signals;
+use crate::os::signals;
 use napi_derive::napi;
 
 /// The handler's address, to tell one from another. 0 is the system's default.

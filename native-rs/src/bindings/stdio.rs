@@ -1,8 +1,7 @@
 //! The terminal, descriptors that are not ready yet, and files that are being saved.
 
 use super::enter;
-use crate::platform::stdio::{self, Terminal};
-use crate::platform::unfinished;
+use crate::os::{self, Terminal, unfinished};
 use napi::Env;
 use napi_derive::napi;
 
@@ -45,7 +44,7 @@ pub fn read_keystroke(env: &Env, region: u32, offset: u32) -> napi::Result<Optio
         let Some(keystroke) = bytes.first_chunk_mut() else { return Ok(None) };
         let count = match &mut thread.terminal {
             Some(terminal) => terminal.read_keystroke(keystroke),
-            None => stdio::read_input(keystroke),
+            None => os::read_input(keystroke),
         };
         Ok(count?.map(|count| count as u32))
     })
@@ -54,26 +53,26 @@ pub fn read_keystroke(env: &Env, region: u32, offset: u32) -> napi::Result<Optio
 #[napi(catch_unwind)]
 pub fn is_ready(fd: i32, writing: bool, wait: bool) -> bool {
     // Even a caller that waits comes back now and then, so that its worker can be terminated.
-    stdio::is_ready(fd, writing, if wait { 100 } else { 0 })
+    os::is_ready(fd, writing, if wait { 100 } else { 0 })
 }
 
 #[napi(catch_unwind)]
 pub fn ready_among(fds: &[i32], writing: bool) -> Vec<i32> {
-    stdio::ready_among(fds, writing, 0)
+    os::ready_among(fds, writing, 0)
 }
 
 /// Has `newlyReadable` report a descriptor once. Only Linux does.
 #[napi(catch_unwind)]
 pub fn watch_descriptor(fd: i32) {
     #[cfg(target_os = "linux")]
-    stdio::epoll::watch(fd);
+    os::epoll::watch(fd);
     _ = fd;
 }
 
 #[napi(catch_unwind)]
 pub fn newly_readable() -> Vec<i32> {
     #[cfg(target_os = "linux")]
-    return stdio::epoll::newly_readable();
+    return os::epoll::newly_readable();
     #[cfg(not(target_os = "linux"))]
     Vec::new()
 }
@@ -81,7 +80,7 @@ pub fn newly_readable() -> Vec<i32> {
 /// Where in its file a descriptor stands; negative if it has no position.
 #[napi(catch_unwind)]
 pub fn position_of(fd: i32) -> i64 {
-    stdio::position_of(fd)
+    os::position_of(fd)
 }
 
 /// Has a file removed, or no longer, if this thread or the process ends.
@@ -104,22 +103,22 @@ pub fn remove_unfinished(path: Option<&[u8]>) -> bool {
 pub fn read_cached(env: &Env, fd: i32, region: u32, offset: u32, length: u32) -> napi::Result<u32> {
     enter(env, |registry, thread| {
         let bytes = registry.region(region)?.bytes_mut(thread.span(region, offset, length)?)?;
-        Ok(stdio::read_cached(fd, bytes) as u32)
+        Ok(os::read_cached(fd, bytes) as u32)
     })
 }
 
 #[napi(catch_unwind)]
 pub fn has_acl(fd: i32) -> bool {
-    stdio::access::has_acl(fd)
+    os::access::has_acl(fd)
 }
 
 #[napi(catch_unwind)]
 pub fn copy_attributes(from: i32, to: i32, with_acl: bool) -> bool {
-    stdio::access::copy_attributes(from, to, with_acl)
+    os::access::copy_attributes(from, to, with_acl)
 }
 
 /// False where the file system has no access lists, or does not let this user set them.
 #[napi(catch_unwind)]
 pub fn keep_to_owner(path: String, old: String) -> bool {
-    stdio::access::keep_to_owner(&path, &old).is_ok()
+    os::access::keep_to_owner(&path, &old).is_ok()
 }

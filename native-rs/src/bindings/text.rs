@@ -1,12 +1,12 @@
 //! Text, from slot to slot, and from the environment.
 
 use super::enter;
-use crate::error::{Error, Result, require};
-use crate::normalize as forms;
-use crate::platform::environment;
-use crate::scrub;
+use crate::os::environment;
+use algorithms::normalize as forms;
 use napi::Env;
 use napi_derive::napi;
+use pages::error::{Error, Result, require};
+use pages::scrub;
 
 const NO_ROOM: Error = Error::Misuse("too little room");
 

@@ -1,9 +1,10 @@
 //! gzip and gunzip. `arrays` is an argument block with one input, and the arrays that it names. Each call returns a
 //! size, which may be more than its output holds, or a `Status`.
 
-use crate::data::{Failure, Outcome, Sink, Source};
-use crate::workspace::Room;
-use crate::{call, zlib};
+use crate::call;
+use algorithms::data::{Failure, Outcome, Sink, Source};
+use algorithms::room::Room;
+use algorithms::zlib;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;

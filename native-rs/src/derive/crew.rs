@@ -1,11 +1,11 @@
 //! What an algorithm is given to work with: threads with locked stacks, and work memory.
 
-use super::slices::{Checkpoint, Control, Sliced, Stopped};
-use crate::error::{Error, Result, require};
-use crate::pages::{Pages, Protection, can_spare};
-use crate::parallel::start_beside;
-use crate::platform::{Host, Platform};
-use crate::{heap, stack};
+use algorithms::derive::slices::{Checkpoint, Control, Sliced, Stopped};
+use pages::error::{Error, Result, require};
+use pages::parallel::start_beside;
+use pages::platform::{Host, Platform};
+use pages::{Pages, Protection, can_spare};
+use pages::{heap, stack};
 use std::sync::{Mutex, MutexGuard, TryLockError};
 use std::time::Duration;
 use std::{panic, thread};
@@ -13,12 +13,10 @@ use std::{panic, thread};
 /// Held around a lock that work can do without, or two derivations could each count on the same room.
 static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
 
-impl From<Stopped> for Error {
-    fn from(stopped: Stopped) -> Self {
-        match stopped {
-            Stopped::Cancelled => Self::Misuse("the derivation was cancelled"),
-            Stopped::Corrupted => Self::System { call: "unseal", code: "EBADMSG" },
-        }
+fn as_error(stopped: Stopped) -> Error {
+    match stopped {
+        Stopped::Cancelled => Error::Misuse("the derivation was cancelled"),
+        Stopped::Corrupted => Error::System { call: "unseal", code: "EBADMSG" },
     }
 }
 
@@ -35,7 +33,7 @@ pub struct Crew<'a> {
 impl Crew<'_> {
     /// Runs `work` on this thread's locked stack.
     pub fn run(&mut self, work: impl FnMut(Checkpoint) -> Sliced) -> Result<()> {
-        Ok(run_on(&mut self.stack, self.control, work)?)
+        run_on(&mut self.stack, self.control, work).map_err(as_error)
     }
 
     /// As `run`, for work that reads the inputs, one at a time.
@@ -45,7 +43,8 @@ impl Crew<'_> {
             let outcome = heap::within(self.heap, || work(checkpoint));
             fitted = outcome.is_some();
             outcome.unwrap_or(Ok(()))
-        })?;
+        })
+        .map_err(as_error)?;
         require(fitted, "the derivation's heap ran out")
     }
 
@@ -62,7 +61,7 @@ impl Crew<'_> {
             let mut outcome = self.run(work);
             for thread in others {
                 let theirs = thread.join().unwrap_or_else(|panic| panic::resume_unwind(panic));
-                outcome = outcome.and(theirs.map_err(Error::from));
+                outcome = outcome.and(theirs.map_err(as_error));
             }
             outcome
         })
@@ -71,7 +70,7 @@ impl Crew<'_> {
     /// Another derivation can take seconds to lock its work memory, and a cancellation must not wait for that.
     fn wait_for_turn(&self) -> Result<MutexGuard<'static, ()>> {
         loop {
-            self.control.cancellation.check()?;
+            self.control.cancellation.check().map_err(as_error)?;
             match ONE_AT_A_TIME.try_lock() {
                 Ok(turn) => return Ok(turn),
                 Err(TryLockError::Poisoned(poisoned)) => return Ok(poisoned.into_inner()),
@@ -88,7 +87,7 @@ impl Crew<'_> {
 
     /// Zeros, which are locked if they must be, or if the limit can spare that. Up to `threads` populate and wipe them.
     pub fn work_memory(&self, length: usize, threads: u32) -> Result<Pages> {
-        let go_on = || Ok(self.control.cancellation.check()?);
+        let go_on = || self.control.cancellation.check().map_err(as_error);
         let reserve = |secretmem| -> Result<Pages> {
             let mut pages = Pages::reserve(length, secretmem)?.shared_among(threads.min(self.max_threads));
             // Secretmem brings pages of its own. Wiping pages that were never populated is ten times slower.
@@ -134,8 +133,8 @@ fn has_room_for(length: usize) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::registry::lock;
-    use crate::stack::tests::pages;
+    use pages::registry::lock;
+    use pages::stack::measure::pages;
 
     #[test]
     fn a_cancellation_does_not_wait_while_another_derivation_locks_its_work_memory() {
@@ -148,7 +147,7 @@ mod tests {
                 thread::sleep(Duration::from_millis(20));
                 control.cancellation.cancel();
             });
-            assert_eq!(crew.work_memory(4096, 1).err(), Some(Stopped::Cancelled.into()));
+            assert_eq!(crew.work_memory(4096, 1).err(), Some(as_error(Stopped::Cancelled)));
         });
     }
 

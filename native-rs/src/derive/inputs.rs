@@ -5,11 +5,11 @@
 //! unlocked   | sealed parts |
 //! ```
 
-use crate::data::sealed::Label;
-use crate::data::{Part, SEALED_HEAP_BYTES};
-use crate::error::Result;
-use crate::pages::{Pages, Protection};
-use crate::scrub;
+use algorithms::data::sealed::Label;
+use algorithms::data::{Part, SEALED_HEAP_BYTES};
+use pages::error::Result;
+use pages::scrub;
+use pages::{Pages, Protection};
 use std::ops::Range;
 
 const UNLOCKED: Protection = Protection { secretmem: false, locked: false };

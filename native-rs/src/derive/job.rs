@@ -3,12 +3,12 @@
 use super::Recipe;
 use super::crew::Crew;
 use super::inputs::Inputs;
-use super::slices::Control;
-use crate::data::{Part, Source};
-use crate::error::{Result, require};
-use crate::pages::{Pages, Protection};
-use crate::{scrub, stack, workspace};
+use algorithms::data::{Part, Source};
+use algorithms::derive::slices::Control;
 use napi_derive::napi;
+use pages::error::{Result, require};
+use pages::{Pages, Protection};
+use pages::{scrub, stack, workspace};
 
 #[napi(object)]
 pub struct Order {

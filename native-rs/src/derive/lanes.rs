@@ -5,8 +5,8 @@
 //! another lane's of the same round. So threads cannot race if each segment goes to one thread, and no round
 //! begins before the last has ended. `Schedule` sees to both.
 
-use super::argon2::Argon2;
-use super::slices::{Checkpoint, Sliced, Stopped};
+use algorithms::derive::argon2::Argon2;
+use algorithms::derive::slices::{Checkpoint, Sliced, Stopped};
 use argon2_rust::__internal::{
     Block, FillSegmentFn, Instance, Position, backend, fill_segment_fn, index_alpha,
 };

@@ -3,30 +3,27 @@
 //! A `Recipe` names the algorithm. Each algorithm works in `slices`, on the locked stacks and in the work memory
 //! of a `crew`. A `job` is one derivation on a thread of its own, and `running` has every job of the process.
 
-mod aes_kdf;
-mod argon2;
-mod bcrypt;
 mod crew;
 mod inputs;
 mod job;
 #[allow(unsafe_code)]
-mod lanes;
-mod pbkdf2;
+pub(crate) mod lanes;
 pub mod running;
-mod scrypt;
-mod slices;
 #[cfg(test)]
 mod tests;
 
 pub use job::Order;
 
-use crate::crypto::{Algorithm, MISUSED};
-use crate::data::Source;
-use crate::error::Result;
-use argon2::Argon2;
+use crate::names::Algorithm;
+use crate::operands::MISUSED;
+use algorithms::data::Source;
+use algorithms::derive::argon2::Argon2;
+use algorithms::derive::scrypt::Scrypt;
+use algorithms::derive::{aes_kdf, bcrypt, pbkdf2};
 use crew::Crew;
+use lanes::Lanes;
 use napi_derive::napi;
-use scrypt::Scrypt;
+use pages::error::Result;
 
 #[napi]
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +45,7 @@ impl Recipe {
     fn derive(self, inputs: &[Source], key: &mut [u8], crew: &mut Crew) -> Result<()> {
         match (self, inputs) {
             (Self::Pbkdf2 { hash, iterations: iterations @ 1.. }, &[password, salt]) => {
-                let derive = pbkdf2::with_hash(hash).ok_or(MISUSED)?;
+                let derive = pbkdf2::with_hash(hash.into()).ok_or(MISUSED)?;
                 crew.read(|checkpoint| derive(password, salt, iterations, key, checkpoint))
             }
             (Self::Scrypt { log_n, r, p }, &[password, salt]) => {
@@ -66,7 +63,7 @@ impl Recipe {
                 crew.read(|checkpoint| {
                     argon2.start([password, salt, pepper, aad], work.bytes(), checkpoint)
                 })?;
-                let lanes = argon2.lanes(work.bytes());
+                let lanes = Lanes::new(&argon2, work.bytes());
                 crew.run_on_threads(argon2.useful_threads(), |checkpoint| lanes.fill(checkpoint))?;
                 crew.run(|checkpoint| argon2.finish(work.bytes(), key, checkpoint))
             }

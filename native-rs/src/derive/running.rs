@@ -1,11 +1,11 @@
 //! The derivations of the whole process, each on a thread of its own.
 
 use super::job::{Job, Key, Order};
-use super::slices::Control;
-use crate::data::Part;
-use crate::error::{Error, Result};
-use crate::parallel::named_thread;
-use crate::registry::lock;
+use algorithms::data::Part;
+use algorithms::derive::slices::Control;
+use pages::error::{Error, Result};
+use pages::parallel::named_thread;
+use pages::registry::lock;
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::sync::atomic::{AtomicU32, Ordering};

@@ -1,24 +1,17 @@
-//! How much of its locked stack and heap each operation takes. Jest compares the results with other programs'.
-//! `cargo test --release keys -- --nocapture` prints the figures.
+use algorithms::crypto::{Algorithm, HASHES};
+use algorithms::data::{Outcome, Part, Sink, Source};
+use algorithms::keys::KeyOperation::*;
+use algorithms::keys::{KeyOperation, KeyRefusal, LEAST_RSA_BYTES, compute, prepare, room, samples};
+use pages::stack::measure::{MARGIN, depth};
+use pages::{heap, stack};
 
-use super::KeyOperation::*;
-use super::key::Key;
-use super::{KeyOperation, KeyRefusal, LEAST_RSA_BYTES, compute, openssh, p256, prepare, room};
-use crate::crypto::{Algorithm, HASHES};
-use crate::data::{Outcome, Part, Sink, Source};
-use crate::heap;
-use crate::stack::tests::depth;
-use rsa::{BoxedUint, PrivateKey};
-
-/// Left free, for a panic, or for a signal's frame and its handler.
-const STACK_MARGIN: usize = 7 << 10;
 const UNTOUCHED: u8 = 0xa5;
 
 /// Fails unless a fifth of the heap stays free.
 fn run(operation: KeyOperation, hash: Algorithm, key: &[u8], other: Option<&[u8]>) -> Outcome<Vec<u8>> {
     // In two parts it is copied, as it is when sealed or encrypted. No key is both.
     let halves = [Part::open(&key[..1]), Part::open(&key[1..])];
-    let key_parts = if key.starts_with(openssh::MAGIC) { &[Part::open(key)][..] } else { &halves };
+    let key_parts = if key.starts_with(b"openssh") { &[Part::open(key)][..] } else { &halves };
     let other = other.map(|bytes| [Part::open(bytes)]);
     let sources: Vec<_> = [Source(key_parts)].into_iter().chain(other.iter().map(|it| Source(it))).collect();
     let room = room(operation, key.len());
@@ -35,7 +28,7 @@ fn run(operation: KeyOperation, hash: Algorithm, key: &[u8], other: Option<&[u8]
     let peak = heap.iter().rposition(|byte| *byte != UNTOUCHED).unwrap_or(0);
     let report = format!("{operation:?}, {hash:?}, key of {}: stack {depth}, heap {peak}", key.len());
     println!("{report}");
-    assert!(depth + STACK_MARGIN <= room.stack && peak <= room.heap * 4 / 5, "{report}");
+    assert!(depth + MARGIN <= stack::BYTES + room.extra_stack && peak <= room.heap * 4 / 5, "{report}");
     output.truncate(length?);
     Ok(output)
 }
@@ -47,26 +40,11 @@ fn decode(pkcs8: &[u8]) -> Vec<u8> {
     run(Describe, Algorithm::None, pkcs8, None).unwrap().split_off(1)
 }
 
-/// Each prime is 2 to the power of its bits, less a little.
-fn rsa_key(primes: [(u32, u32); 2]) -> Vec<u8> {
-    let [p, q] = primes.map(|(bits, less)| BoxedUint::max(bits).wrapping_sub(BoxedUint::from(less - 1)));
-    let e = BoxedUint::from(65537u32);
-    let (n, totient) = (product(&p, &q), product(&(&p - BoxedUint::one()), &(&q - BoxedUint::one())));
-    let d = product(&e, &BoxedUint::one_with_precision(n.bits_precision() - e.bits_precision()))
-        .invert_mod(&totient.to_nz().unwrap());
-    let key = PrivateKey::from_components_with_wide_primes(n, e, d.unwrap(), vec![p, q]).unwrap();
-    Key::Rsa(key).pkcs8().unwrap()
-}
-
-fn product(a: &BoxedUint, b: &BoxedUint) -> BoxedUint {
-    ::p256::elliptic_curve::bigint::ConcatenatingMul::concatenating_mul(a, b)
-}
-
 #[test]
 #[cfg_attr(all(windows, target_arch = "aarch64"), ignore = "work runs on the ordinary stack here")]
 fn rsa_leaves_a_margin_with_the_smallest_the_largest_and_a_lopsided_key() {
     for primes in [[(1024, 105), (1024, 179)], [(2048, 1557), (2048, 2543)], [(3072, 47), (1024, 105)]] {
-        let key = &rsa_key(primes);
+        let key = &samples::rsa_key(primes);
         let spki = &decode(key);
         // The larger keys are slow, so they get only the largest hash.
         for hash in HASHES.into_iter().filter(|hash| primes[0].0 == 1024 || *hash == Algorithm::Sha512) {
@@ -82,8 +60,9 @@ fn rsa_leaves_a_margin_with_the_smallest_the_largest_and_a_lopsided_key() {
 #[cfg_attr(all(windows, target_arch = "aarch64"), ignore = "work runs on the ordinary stack here")]
 fn the_curves_leave_a_margin() {
     prepare(Decode);
-    let key = &Key::P256(p256::scalar(&[7; 32]).unwrap()).pkcs8().unwrap();
-    for pkcs8 in [key, &Key::Ed25519([7; 32]).pkcs8().unwrap(), &Key::X25519([7; 32]).pkcs8().unwrap()] {
+    let keys = samples::curve_keys();
+    let key = &keys[0];
+    for pkcs8 in &keys {
         decode(pkcs8);
     }
     let mut point = run(P256PublicKey, Algorithm::None, key, None).unwrap();
@@ -94,10 +73,6 @@ fn the_curves_leave_a_margin() {
     run(P256SharedSecret, Algorithm::None, key, Some(&point[..33])).unwrap();
 }
 
-fn strings(strings: &[&[u8]]) -> Vec<u8> {
-    strings.iter().flat_map(|string| [&(string.len() as u32).to_be_bytes(), *string].concat()).collect()
-}
-
 #[test]
 #[cfg_attr(all(windows, target_arch = "aarch64"), ignore = "work runs on the ordinary stack here")]
 fn every_cipher_leaves_a_margin_with_the_largest_file_of_each_room() {
@@ -106,16 +81,7 @@ fn every_cipher_leaves_a_margin_with_the_largest_file_of_each_room() {
         ["3des-cbc", "aes128-gcm@openssh.com", "aes256-gcm@openssh.com", "chacha20-poly1305@openssh.com"];
     for cipher in aes.as_flattened().iter().map(String::as_str).chain(others) {
         for length in [LEAST_RSA_BYTES - 192, 15 << 10] {
-            let options = [strings(&[&[1; 16]]), vec![0, 0, 0, 1]].concat();
-            let text: Vec<_> = (0..length).map(|at| at as u8).collect();
-            let file = &[
-                openssh::MAGIC,
-                &strings(&[cipher.as_bytes(), b"bcrypt", &options]),
-                &[0, 0, 0, 1],
-                &strings(&[&strings(&[b"ssh-ed25519", &[2; 32]]), &text]),
-                if cipher.contains('@') { &[3; 16] } else { &[] },
-            ]
-            .concat();
+            let file = &samples::encrypted_openssh(cipher, length);
             let derived = vec![4; run(Inspect, Algorithm::None, file, None).unwrap()[3].into()];
             assert_eq!(
                 run(Decode, Algorithm::None, file, Some(&derived)),

@@ -1,13 +1,12 @@
-//! How much of its locked stack and heap each direction takes. `cargo test --release zlib -- --nocapture` prints that.
+use algorithms::data::sealed::{CHUNK, TAG};
+use algorithms::data::{Outcome, Part, SEALED_HEAP_BYTES, Sink, Source};
+use algorithms::room::Room;
+use algorithms::testing::LABEL;
+use algorithms::zlib::{GUNZIP_ROOM, GZIP_ROOM, gunzip, gzip};
+use pages::heap;
+use pages::stack::BYTES;
+use pages::stack::measure::depth;
 
-use super::{GUNZIP_ROOM, GZIP_ROOM, gunzip, gzip, likely_size};
-use crate::data::sealed::{CHUNK, Label, TAG};
-use crate::data::{Outcome, Part, SEALED_HEAP_BYTES, Sink, Source};
-use crate::heap;
-use crate::stack::tests::depth;
-use crate::workspace::Room;
-
-const LABEL: Label = Label { key: &[9; 32], serial: 1, index: 0, ends: true };
 /// For a panic, or for a signal's frame and its handler.
 const STACK_MARGIN: usize = 12 << 10;
 
@@ -29,8 +28,8 @@ fn within(room: Room, input: Part, work: impl Fn(Source, &mut Sink) -> Outcome<u
         });
     });
     let heap_used = heap.iter().rposition(|byte| *byte != 0);
-    println!("stack: {stack} of {}, heap: {heap_used:?} of {}", room.stack, room.heap);
-    assert!(stack + STACK_MARGIN <= room.stack, "it takes {stack} bytes of stack");
+    println!("stack: {stack} of {}, heap: {heap_used:?} of {}", BYTES + room.extra_stack, room.heap);
+    assert!(stack + STACK_MARGIN <= BYTES + room.extra_stack, "it takes {stack} bytes of stack");
     let size = size.expect("the heap ran out").unwrap();
     output.truncate(size + size.div_ceil(CHUNK) * TAG);
     output
@@ -49,20 +48,4 @@ fn every_level_and_its_reverse_leave_room_to_spare() {
         let unpacked = within(GUNZIP_ROOM, sealed(packed), |source, sink| gunzip(source, usize::MAX, sink));
         assert!(unpacked == original);
     }
-}
-
-#[test]
-fn a_size_field_is_believed_only_in_gzip_and_only_if_it_is_modest() {
-    let size = |parts: &[&[u8]]| {
-        likely_size(Source(&parts.iter().copied().map(Part::open).collect::<Vec<_>>())).unwrap()
-    };
-    assert_eq!(size(&[b"\x1f", b"\x8b....\x50", b"\0", b"", b"\0\0", b""]), 80);
-    assert_eq!(size(&[b"\x1f\x8b....\0\0\x01\0"]), 0);
-    let large =
-        |mebibytes: usize, field: u32| size(&[b"\x1f\x8b", &vec![0; mebibytes << 20], &field.to_le_bytes()]);
-    assert_eq!(large(1, 64 << 20), 64 << 20);
-    assert_eq!(large(1, 65 << 20), 0);
-    assert_eq!(large(10, 80 << 20), 80 << 20);
-    assert_eq!(size(&[b"secret\x50\0\0\0"]), 0);
-    assert_eq!(size(&[b"\x1f\x8b\x01"]), 0);
 }

@@ -53,7 +53,7 @@ mod system {
     pub fn wipe(name: &str) {
         // SAFETY: the strings of exec and setenv are writable, and putenv takes a `char *`. Only native code
         // that passed it a literal could make this fault.
-        values(name).for_each(|value| crate::scrub::wipe(unsafe { &mut *value }));
+        values(name).for_each(|value| pages::scrub::wipe(unsafe { &mut *value }));
         // SAFETY: as safe as `delete process.env[name]`, which makes the same call.
         unsafe { std::env::remove_var(name) };
     }
@@ -101,7 +101,7 @@ mod system {
     /// Windows has no call that wipes, but it stores a value of the same length over the old one.
     pub fn wipe(name: &str) {
         // SAFETY: the runtime keeps its copy on the heap.
-        runtime_copy(name).into_iter().for_each(|value| crate::scrub::wipe(unsafe { &mut *value }));
+        runtime_copy(name).into_iter().for_each(|value| pages::scrub::wipe(unsafe { &mut *value }));
         let Some(room) = room(name) else { return };
         let (name, filler) = (wide(name), wide(&"0".repeat(room / 2 - 1)));
         // SAFETY: both strings end in a zero, and a null value removes the variable.

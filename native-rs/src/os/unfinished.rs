@@ -8,7 +8,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 type Files = BTreeMap<usize, BTreeSet<Vec<u8>>>;
 
 static FILES: LazyLock<Mutex<Files>> = LazyLock::new(|| {
-    crate::platform::at_exit(on_exit);
+    pages::platform::at_exit(on_exit);
     Mutex::default()
 });
 

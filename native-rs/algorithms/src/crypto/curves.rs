@@ -5,12 +5,10 @@ use crate::data::Failure::{Misused, Refused};
 use crate::data::{Outcome, Sink, Source, sized};
 use ed25519_dalek::hazmat::{ExpandedSecretKey, raw_sign_byupdate};
 use ed25519_dalek::{SignatureError, VerifyingKey};
-use napi_derive::napi;
 use sha2::{Digest, Sha512};
 use std::cell::Cell;
 use x25519_dalek::{X25519_BASEPOINT_BYTES, x25519};
 
-#[napi]
 pub enum CurveRefusal {
     /// The key is in neither of its two forms.
     NoKey,

@@ -8,11 +8,10 @@ mod passwords;
 #[cfg(test)]
 mod tests;
 
-use crate::data::{self, Failure, Outcome, Sink, Source};
-use crate::error::Error;
-use napi_derive::napi;
+pub use curves::CurveRefusal;
 
-#[napi]
+use crate::data::{self, Failure, Outcome, Sink, Source};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
     Copy,
@@ -31,7 +30,6 @@ pub enum Operation {
     Generate,
 }
 
-#[napi]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Algorithm {
     Sha1,
@@ -53,10 +51,7 @@ pub enum Algorithm {
     None,
 }
 
-#[cfg(test)]
 pub const HASHES: [Algorithm; 4] = [Algorithm::Sha1, Algorithm::Sha256, Algorithm::Sha384, Algorithm::Sha512];
-
-pub const MISUSED: Error = Error::Misuse("no such algorithm, or an operand of the wrong size");
 
 /// `offset` is how far into the source to copy from, or into the key stream to begin.
 pub fn compute(

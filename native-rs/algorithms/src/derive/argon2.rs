@@ -1,7 +1,6 @@
 //! Argon2 (RFC 9106) in its three steps: `start` the lanes, fill them, and `finish`. Only the second is long,
 //! and several threads can share it.
 
-use super::lanes::Lanes;
 use super::slices::{Checkpoint, Sliced, absorb};
 use crate::data::Source;
 use argon2_rust::__internal::Blake2b;
@@ -18,9 +17,9 @@ const MIN_SHARED_SEGMENT: u32 = 128;
 
 #[derive(Clone, Debug)]
 pub struct Argon2 {
-    pub(super) variant: Algorithm,
-    pub(super) version: Version,
-    pub(super) params: Params,
+    pub variant: Algorithm,
+    pub version: Version,
+    pub params: Params,
 }
 
 impl Argon2 {
@@ -73,10 +72,6 @@ impl Argon2 {
             }
         }
         Ok(())
-    }
-
-    pub fn lanes<'a>(&self, work: &'a mut [u8]) -> Lanes<'a> {
-        Lanes::new(self, work)
     }
 
     /// Hashes the sum of the lanes' last blocks.

@@ -11,14 +11,12 @@ use aes::{Aes128, Aes128Enc, Aes192, Aes192Enc, Aes256, Aes256Enc};
 use chacha20::ChaCha20;
 use constant_time_eq::constant_time_eq;
 use ctr::Ctr128BE;
-use napi_derive::napi;
 use poly1305::Poly1305;
 
 /// The usual ones have 8 to 64 bytes.
 const MAX_SALT_BYTES: usize = 256;
 const MAX_DERIVED_BYTES: usize = 64;
 
-#[napi]
 pub enum KeyDerivation {
     Pbkdf2,
     Scrypt,

@@ -5,13 +5,11 @@ use super::{KeyRefusal, Parsed, p256, require, rsa};
 use crate::data::{Outcome, Sink, sized};
 use ed25519_dalek::VerifyingKey;
 use ed25519_dalek::hazmat::ExpandedSecretKey;
-use napi_derive::napi;
 use pkcs8::der::Encode;
 use pkcs8::der::asn1::{AnyRef, BitStringRef, OctetStringRef};
 use pkcs8::{AlgorithmIdentifierRef, PrivateKeyInfoRef, SubjectPublicKeyInfoRef};
 use x25519_dalek::{X25519_BASEPOINT_BYTES, x25519};
 
-#[napi]
 pub enum KeyType {
     Ed25519,
     X25519,

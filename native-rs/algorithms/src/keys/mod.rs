@@ -9,20 +9,20 @@ mod key;
 mod openssh;
 mod p256;
 mod rsa;
-#[cfg(test)]
-mod tests;
+#[cfg(feature = "testing")]
+pub mod samples;
 
 use crate::crypto::Algorithm;
 use crate::crypto::hashes::with_hash;
 use crate::data::{Failure, Outcome, Part, Sink, Source};
-use crate::stack;
-use crate::workspace::Room;
+use crate::room::Room;
+pub use encryption::KeyDerivation;
+pub use key::KeyType;
+
 use encryption::Encrypted;
 use key::Key;
-use napi_derive::napi;
 use std::borrow::Cow;
 
-#[napi]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyOperation {
     /// From a file to the derivation that opens it, or to nothing if it is not encrypted.
@@ -41,7 +41,6 @@ pub enum KeyOperation {
     RsaOaepDecrypt,
 }
 
-#[napi]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyRefusal {
     Damaged,
@@ -92,7 +91,7 @@ fn require(condition: bool, otherwise: KeyRefusal) -> Parsed<()> {
 /// An RSA key of 16,384 bits fits, so that it is refused for its size.
 const MAX_FILE_BYTES: usize = 16 << 10;
 /// A modulus of 2,048 bits and its two primes.
-const LEAST_RSA_BYTES: usize = 512;
+pub const LEAST_RSA_BYTES: usize = 512;
 
 /// What `operation` needs when its first input has `length` bytes. The tests measure both parts. On Linux x64, the
 /// curves and ciphers take at most 7 KiB of stack. RSA with 4,096 bits takes 22 KiB each of stack and heap, and 33 KiB
@@ -100,13 +99,13 @@ const LEAST_RSA_BYTES: usize = 512;
 pub fn room(operation: KeyOperation, length: usize) -> Room {
     use KeyOperation::*;
     let copy = length.min(MAX_FILE_BYTES);
-    let (stack, heap) = match operation {
+    let (extra_stack, heap) = match operation {
         Inspect | P256PublicKey | P256Sign | P256SignDer | P256SharedSecret => (0, 0),
         Decode | Describe if length < LEAST_RSA_BYTES => (0, 1 << 10),
         Decode | Describe => (24 << 10, 28 << 10),
         RsaPkcs1Sign | RsaPssSign | RsaOaepEncrypt | RsaOaepDecrypt => (24 << 10, 42 << 10),
     };
-    Room { stack: stack::BYTES + stack, heap: copy + heap + (1 << 10) }
+    Room { extra_stack, heap: copy + heap + (1 << 10) }
 }
 
 /// Builds what would otherwise be built on a locked stack, which is too small for that. None of it is secret.

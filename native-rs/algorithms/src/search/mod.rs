@@ -4,12 +4,10 @@
 //! Folding the case adds a dependence on the bytes beyond ASCII.
 
 mod rolling;
-#[cfg(test)]
-mod tests;
 mod text;
 
 use crate::data::{Outcome, SEALED_HEAP_BYTES, Source};
-use crate::workspace::Room;
+use crate::room::Room;
 use std::hint::black_box;
 use text::{GROWTH, STEP, Text};
 
@@ -17,7 +15,7 @@ use text::{GROWTH, STEP, Text};
 pub const ROOM: Room = Room { heap: SEALED_HEAP_BYTES, ..Room::USUAL };
 
 /// A needle of one block. Comparing all of that at each position is quicker than a rolling hash.
-const SHORT: usize = STEP;
+pub const SHORT: usize = STEP;
 
 pub fn includes(text: Source, needle: Source, fold: bool) -> Outcome<bool> {
     match needle.len() {

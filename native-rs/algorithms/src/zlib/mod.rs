@@ -3,17 +3,11 @@
 //! A result's size is not known beforehand, and a sink cannot grow. So both directions return the whole size, and
 //! store nothing more once it is past the sink's. The caller then runs them again with enough room.
 
-#[cfg(test)]
-mod tests;
-
 use crate::data::{Failure, Outcome, Reader, Sink, Source, sized};
-use crate::stack;
-use crate::workspace::Room;
-use napi_derive::napi;
+use crate::room::Room;
 use zlib_rs::{Deflate, DeflateConfig, DeflateFlush, Inflate, InflateFlush, Status};
 
 /// Why `gunzip` refuses.
-#[napi]
 pub enum GzipFault {
     NotGzip,
     Damaged,
@@ -29,9 +23,9 @@ impl From<GzipFault> for Failure {
 }
 
 /// With room for zlib-rs's state, which only the optimiser keeps off the stack. The tests measure stack and heap.
-const STACK: usize = stack::BYTES + (28 << 10);
-pub const GZIP_ROOM: Room = Room { stack: STACK, heap: 448 << 10 };
-pub const GUNZIP_ROOM: Room = Room { stack: STACK, heap: 72 << 10 };
+const EXTRA_STACK: usize = 28 << 10;
+pub const GZIP_ROOM: Room = Room { extra_stack: EXTRA_STACK, heap: 448 << 10 };
+pub const GUNZIP_ROOM: Room = Room { extra_stack: EXTRA_STACK, heap: 72 << 10 };
 
 /// How much output is made at a time. More is hardly quicker.
 const STEP: usize = 16 << 10;
@@ -146,4 +140,27 @@ pub fn likely_size(source: Source) -> Outcome<usize> {
     let size = u32::from_le_bytes(field) as usize;
     let most = MODEST_SIZE.clamp(USUAL_RATIO * source.len(), MAX_RATIO * source.len());
     Ok(if size <= most { size } else { 0 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::Part;
+
+    #[test]
+    fn a_size_field_is_believed_only_in_gzip_and_only_if_it_is_modest() {
+        let size = |parts: &[&[u8]]| {
+            likely_size(Source(&parts.iter().copied().map(Part::open).collect::<Vec<_>>())).unwrap()
+        };
+        assert_eq!(size(&[b"\x1f", b"\x8b....\x50", b"\0", b"", b"\0\0", b""]), 80);
+        assert_eq!(size(&[b"\x1f\x8b....\0\0\x01\0"]), 0);
+        let large = |mebibytes: usize, field: u32| {
+            size(&[b"\x1f\x8b", &vec![0; mebibytes << 20], &field.to_le_bytes()])
+        };
+        assert_eq!(large(1, 64 << 20), 64 << 20);
+        assert_eq!(large(1, 65 << 20), 0);
+        assert_eq!(large(10, 80 << 20), 80 << 20);
+        assert_eq!(size(&[b"secret\x50\0\0\0"]), 0);
+        assert_eq!(size(&[b"\x1f\x8b\x01"]), 0);
+    }
 }

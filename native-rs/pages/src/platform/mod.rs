@@ -1,11 +1,10 @@
-//! The system calls: one module per platform, and one trait for those that concern pages.
+//! The system calls on pages and on the process as a whole: one module for each platform, behind one trait.
 
 use crate::error::{Error, Result};
 pub use crate::span::Span;
 
 #[cfg(unix)]
 mod dead_stack;
-pub mod environment;
 #[cfg(any(windows, test))]
 mod exclusions;
 #[cfg(test)]
@@ -18,7 +17,6 @@ mod macos;
 mod posix;
 #[cfg(test)]
 mod tests;
-pub mod unfinished;
 #[cfg(unix)]
 mod unix;
 #[cfg(windows)]
@@ -29,9 +27,11 @@ pub use dead_stack::wipe_dead_stack;
 #[cfg(target_os = "linux")]
 pub use linux::stubs;
 #[cfg(unix)]
-pub use unix::{Host, harden_process, nominal_lock_limit, signals, stdio};
+pub use posix::{check, errno, last_error};
+#[cfg(unix)]
+pub use unix::{Host, harden_process, nominal_lock_limit};
 #[cfg(windows)]
-pub use windows::{Host, harden_process, signals, stdio};
+pub use windows::{Host, check, harden_process, last_error};
 
 /// Which of the optional protections the system granted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +64,7 @@ const NO_SECRETMEM: Error = Error::System { call: "memfd_secret", code: "ENOSYS"
 /// # Safety
 /// The unsafe methods change what memory holds or whether it can be touched. The caller must own
 /// `span`, and no Rust reference may point into it.
+#[allow(clippy::missing_safety_doc, reason = "one rule, above, serves them all")]
 pub trait Platform {
     /// Whether a locked page stays locked once it is made no-access.
     const LOCKS_SURVIVE_NO_ACCESS: bool;
@@ -141,7 +142,7 @@ pub fn at_exit(handler: extern "C" fn()) {
         #[cfg(target_os = "linux")]
         safe fn at_quick_exit(handler: extern "C" fn()) -> i32;
     }
-    // On Linux, build.rs has the linker see to it.
+    // On Linux, the addon's build.rs has the linker see to it.
     #[cfg(target_os = "macos")]
     macos::keep_loaded(handler as _);
     #[cfg(windows)]

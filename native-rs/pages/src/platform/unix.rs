@@ -1,8 +1,5 @@
 //! What Linux and macOS share. `os` is the module with the rest.
 
-pub mod signals;
-pub mod stdio;
-
 pub use os::harden_process;
 
 #[cfg(target_os = "linux")]

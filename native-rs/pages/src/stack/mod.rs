@@ -4,10 +4,12 @@
 //! Each runs on pages that are locked like any secret, and those and the registers are wiped afterwards.
 //! A signal's frame, with the registers that it saves, lands there too.
 
+#[cfg(any(test, feature = "testing"))]
+pub mod measure;
 #[cfg_attr(all(windows, target_arch = "aarch64"), path = "no_switch.rs")]
 mod switch;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 
 use crate::pages::Pages;
 use crate::scrub;
@@ -15,8 +17,8 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Once, RwLock};
 
-/// Room for the deepest algorithm, and for a signal handler or a panic on top. `tests::assert_margin`
-/// measures each. Only Linux has lock limits so low that the margin has a price.
+/// Room for the deepest algorithm, and for a signal handler or a panic on top. The addon's `margins`
+/// measure each. Only Linux has lock limits so low that the margin has a price.
 pub const BYTES: usize = match (cfg!(debug_assertions), cfg!(target_os = "linux")) {
     (true, _) => 256 << 10,
     (false, true) => 20 << 10,

@@ -36,7 +36,7 @@ mod os {
                 let size = libc::fgetxattr(from, name.as_ptr(), value.as_mut_ptr().cast(), MAX_BYTES);
                 size >= 0 && libc::fsetxattr(to, name.as_ptr(), value.as_ptr().cast(), size as usize, 0) == 0
                     // A file system with one label for all its files.
-                    || crate::platform::unix::errno() == libc::ENOTSUP
+                    || pages::platform::errno() == libc::ENOTSUP
             })
     }
 }
@@ -52,11 +52,11 @@ mod os {
         let parts = libc::COPYFILE_XATTR | if with_acl { libc::COPYFILE_ACL } else { 0 };
         // SAFETY: the state is optional.
         let copied = unsafe { libc::fcopyfile(from, to, std::ptr::null_mut(), parts) } == 0;
-        copied || crate::platform::unix::errno() == libc::ENOTSUP
+        copied || pages::platform::errno() == libc::ENOTSUP
     }
 }
 
 /// Modes do this job here.
-pub fn keep_to_owner(_path: &str, _old: &str) -> crate::error::Result<()> {
-    Err(crate::error::Error::Misuse("for Windows only"))
+pub fn keep_to_owner(_path: &str, _old: &str) -> pages::error::Result<()> {
+    Err(pages::error::Error::Misuse("for Windows only"))
 }

@@ -1,8 +1,8 @@
 //! Reading descriptors without waiting, and telling which are ready.
 
-use crate::error::Result;
-use crate::platform::unix::{errno, last_error};
 use libc::{c_int, timeval};
+use pages::error::Result;
+use pages::platform::{errno, last_error};
 
 /// Whether a read, or a write, would return without waiting. An error counts: the call will report it.
 pub fn is_ready(fd: i32, writing: bool, timeout_ms: u16) -> bool {

@@ -1,9 +1,9 @@
 //! The terminal while a prompt has it.
 
 use super::descriptors::read_byte;
-use crate::error::{Error, Result};
-use crate::platform::unix::check;
 use libc::{ECHO, ECHONL, ICANON, ICRNL, IEXTEN, IGNCR, INLCR, ISIG, ISTRIP, IXON, TCSANOW, termios};
+use pages::error::{Error, Result};
+use pages::platform::check;
 use std::fs::File;
 use std::io::{IsTerminal, Write};
 use std::os::fd::{AsFd, AsRawFd};

@@ -1,7 +1,7 @@
 //! What mode 0600 is elsewhere. A new file here gets its folder's access list, whatever mode Node asks for.
 
-use crate::error::Result;
-use crate::platform::windows::errors::check;
+use pages::error::Result;
+use pages::platform::check;
 use std::ptr::null_mut;
 use windows_sys::Win32::Foundation::CloseHandle;
 use windows_sys::Win32::Security::{

@@ -5,8 +5,17 @@ mod terminal;
 
 pub use terminal::Terminal;
 
-use super::errors::last_error;
-use crate::error::Result;
+/// Windows has no handlers for libuv to lose.
+pub mod signals {
+    pub fn handler(_: i32) -> i64 {
+        0
+    }
+    pub fn save_handler(_: i32) {}
+    pub fn restore_handler(_: i32) {}
+}
+
+use pages::error::Result;
+use pages::platform::last_error;
 use std::io::stdin;
 use std::os::windows::io::AsRawHandle;
 use std::ptr::null_mut;

@@ -1,7 +1,7 @@
 //! The console while a prompt has it.
 
-use crate::error::{Error, Result};
-use crate::platform::windows::errors::check;
+use pages::error::{Error, Result};
+use pages::platform::check;
 use std::fs::File;
 use std::os::windows::io::AsRawHandle;
 use std::sync::atomic::{AtomicBool, Ordering};

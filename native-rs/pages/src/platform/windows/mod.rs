@@ -3,24 +3,14 @@
 mod errors;
 mod harden;
 mod reports;
-pub mod stdio;
 mod working_set;
 
+pub use errors::{check, last_error};
 pub use harden::harden_process;
-
-/// Windows has no handlers for libuv to lose.
-pub mod signals {
-    pub fn handler(_: i32) -> i64 {
-        0
-    }
-    pub fn save_handler(_: i32) {}
-    pub fn restore_handler(_: i32) {}
-}
 
 use super::{Marks, Platform, Span};
 use crate::error::Result;
 use crate::scrub;
-use errors::{check, last_error};
 use std::ffi::c_void;
 use windows_sys::Win32::System::LibraryLoader::{
     GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
