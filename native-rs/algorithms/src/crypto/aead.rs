@@ -1,7 +1,7 @@
 //! GCM (NIST SP 800-38D) and ChaCha20-Poly1305 (RFC 8439), put together from RustCrypto's ciphers and hashes.
 //! That project's own AEADs take a message only in one piece. They are the oracle in `tests`.
 
-use super::ciphers::Job;
+use super::message::Message;
 use crate::data::Failure::{Misused, Refused};
 use crate::data::{Outcome, Sink, sized, transform};
 use aes::cipher::consts::U16;
@@ -14,36 +14,39 @@ use poly1305::Poly1305;
 type Block = [u8; 16];
 
 #[inline(never)]
-pub fn gcm<C: BlockCipherEncrypt<BlockSize = U16> + KeyInit>(job: &mut Job, sink: &mut Sink) -> Outcome {
+pub fn gcm<C: BlockCipherEncrypt<BlockSize = U16> + KeyInit>(
+    message: &mut Message,
+    sink: &mut Sink,
+) -> Outcome {
     let lengths =
         |first: u64, second: u64| (u128::from(8 * first) << 64 | u128::from(8 * second)).to_be_bytes();
-    let (aes, mut hash_key) = (C::new(sized(job.key.try_into())?), Default::default());
+    let (aes, mut hash_key) = (C::new(sized(message.key.try_into())?), Default::default());
     aes.encrypt_block(&mut hash_key);
     let ghash = GHash::new(&hash_key);
     let mut counter = ghash::Block::from(1u128.to_be_bytes());
-    if job.nonce.len() == 12 {
-        counter[..12].copy_from_slice(job.nonce);
+    if message.nonce.len() == 12 {
+        counter[..12].copy_from_slice(message.nonce);
     } else {
         let mut ghash = ghash.clone();
-        ghash.update_padded(job.nonce);
-        ghash.update_padded(&lengths(0, job.nonce.len() as u64));
+        ghash.update_padded(message.nonce);
+        ghash.update_padded(&lengths(0, message.nonce.len() as u64));
         counter = ghash.finalize();
     }
     let (mut cipher, mut mask) =
         (ctr::Ctr32BE::from_core(ctr::CtrCore::inner_iv_init(&aes, &counter)), [0; 16]);
     cipher.apply_keystream(&mut mask);
     let apply = |input: &[u8], output: &mut [u8]| sized(cipher.try_apply_keystream_b2b(input, output));
-    authenticated(job, sink, apply, ghash, lengths, mask)
+    authenticated(message, sink, apply, ghash, lengths, mask)
 }
 
 #[inline(never)]
-pub fn chacha20_poly1305<C: StreamCipher + KeyIvInit>(job: &mut Job, sink: &mut Sink) -> Outcome {
+pub fn chacha20_poly1305<C: StreamCipher + KeyIvInit>(message: &mut Message, sink: &mut Sink) -> Outcome {
     let lengths = |first: u64, second: u64| (u128::from(second) << 64 | u128::from(first)).to_le_bytes();
-    let cipher = sized(C::new_from_slices(job.key, job.nonce))?;
+    let cipher = sized(C::new_from_slices(message.key, message.nonce))?;
     let (mut cipher, mut first_block) = (Batched { cipher, key_stream: [0; BATCH], used: BATCH }, [0; 64]);
     cipher.apply(&[0; 64], &mut first_block)?;
     let poly1305 = sized(Poly1305::new_from_slice(&first_block[..32]))?;
-    authenticated(job, sink, |input, output| cipher.apply(input, output), poly1305, lengths, [0; 16])
+    authenticated(message, sink, |input, output| cipher.apply(input, output), poly1305, lengths, [0; 16])
 }
 
 /// ChaCha20's AVX-512 back end makes four blocks in a fraction of the time that it takes for one.
@@ -80,30 +83,31 @@ impl<C: StreamCipher> Batched<C> {
 /// Both hash the associated data, the ciphertext and their `lengths`, each padded to whole blocks. The tag is that
 /// hash XOR `mask`. Plaintext reaches `sink` before the tag is checked, so the caller drops it on a refusal.
 fn authenticated(
-    job: &mut Job,
+    message: &mut Message,
     sink: &mut Sink,
     mut apply_key_stream: impl FnMut(&[u8], &mut [u8]) -> Outcome,
     hash: impl UniversalHash<BlockSize = U16>,
     lengths: fn(u64, u64) -> Block,
     mask: Block,
 ) -> Outcome {
-    let (encrypts, mut hash) = (job.encrypts, Buffered { hash, partial: [0; 16], filled: 0 });
-    let length = if encrypts { job.length } else { job.length.checked_sub(mask.len()).ok_or(Misused)? };
-    job.aad.for_each(|bytes| hash.update(bytes))?;
+    let (encrypts, mut hash) = (message.encrypts, Buffered { hash, partial: [0; 16], filled: 0 });
+    let length =
+        if encrypts { message.length } else { message.length.checked_sub(mask.len()).ok_or(Misused)? };
+    message.aad.for_each(|bytes| hash.update(bytes))?;
     hash.pad();
-    transform::<1>(&mut job.text, length, sink, |input, output| {
+    transform::<1>(&mut message.text, length, sink, |input, output| {
         apply_key_stream(input, output)?;
         hash.update(if encrypts { output } else { input });
         Ok(())
     })?;
     hash.pad();
-    hash.update(&lengths(job.aad.len() as u64, length as u64));
+    hash.update(&lengths(message.aad.len() as u64, length as u64));
     let tag = (u128::from_ne_bytes(hash.hash.finalize().0) ^ u128::from_ne_bytes(mask)).to_ne_bytes();
     if encrypts {
         return sink.write(&tag);
     }
     let mut given = [0; 16];
-    job.text.read_exact(&mut given)?;
+    message.text.read_exact(&mut given)?;
     if constant_time_eq::constant_time_eq_16(&tag, &given) { Ok(()) } else { Err(Refused(0)) }
 }
 

@@ -4,8 +4,9 @@
 
 use super::Algorithm::{self, Aes128Cbc, Aes128Ctr, Aes128Gcm, Aes256Cbc, Aes256Ctr, Aes256Gcm};
 use super::aead::{chacha20_poly1305, gcm};
+use super::message::Message;
 use crate::data::Failure::{Misused, NoRandomness, Refused};
-use crate::data::{Outcome, Reader, Sink, Source, sized, transform};
+use crate::data::{Outcome, Sink, Source, sized, transform};
 use aes::cipher::block_padding::Pkcs7;
 use aes::cipher::inout::InOutBuf;
 use aes::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt};
@@ -14,16 +15,6 @@ use aes::{Aes128, Aes128Enc, Aes256, Aes256Enc};
 use chacha20::{ChaCha20, XChaCha20};
 
 const BLOCK: usize = 16;
-
-pub struct Job<'a, 'b> {
-    pub encrypts: bool,
-    pub key: &'b [u8],
-    pub nonce: &'b [u8],
-    pub aad: Source<'a>,
-    /// The plaintext, or the ciphertext and its tag.
-    pub text: Reader<'a>,
-    pub length: usize,
-}
 
 /// With an empty `nonce`, encrypting draws one and puts it first, and decrypting reads it from there.
 pub fn run(
@@ -49,17 +40,17 @@ pub fn run(
         }
         nonce
     };
-    let job = &mut Job { encrypts, key, nonce, aad, text, length };
+    let message = &mut Message { encrypts, key, nonce, aad, text, length };
     match cipher {
-        Aes128Gcm => gcm::<Aes128Enc>(job, sink),
-        Aes256Gcm => gcm::<Aes256Enc>(job, sink),
-        Aes128Cbc => cbc::<Aes128>(job, sink),
-        Aes256Cbc => cbc::<Aes256>(job, sink),
-        Aes128Ctr => stream::<ctr::Ctr128BE<Aes128Enc>>(job, offset, sink),
-        Aes256Ctr => stream::<ctr::Ctr128BE<Aes256Enc>>(job, offset, sink),
-        Algorithm::ChaCha20 => stream::<ChaCha20>(job, offset, sink),
-        Algorithm::ChaCha20Poly1305 => chacha20_poly1305::<ChaCha20>(job, sink),
-        Algorithm::XChaCha20Poly1305 => chacha20_poly1305::<XChaCha20>(job, sink),
+        Aes128Gcm => gcm::<Aes128Enc>(message, sink),
+        Aes256Gcm => gcm::<Aes256Enc>(message, sink),
+        Aes128Cbc => cbc::<Aes128>(message, sink),
+        Aes256Cbc => cbc::<Aes256>(message, sink),
+        Aes128Ctr => stream::<ctr::Ctr128BE<Aes128Enc>>(message, offset, sink),
+        Aes256Ctr => stream::<ctr::Ctr128BE<Aes256Enc>>(message, offset, sink),
+        Algorithm::ChaCha20 => stream::<ChaCha20>(message, offset, sink),
+        Algorithm::ChaCha20Poly1305 => chacha20_poly1305::<ChaCha20>(message, sink),
+        Algorithm::XChaCha20Poly1305 => chacha20_poly1305::<XChaCha20>(message, sink),
         _ => Err(Misused),
     }
 }
@@ -73,10 +64,13 @@ fn nonce_bytes(cipher: Algorithm) -> usize {
 }
 
 #[inline(never)]
-fn cbc<C: BlockCipherEncrypt + BlockCipherDecrypt + KeyInit>(job: &mut Job, sink: &mut Sink) -> Outcome {
-    let Job { key, nonce, ref mut text, length, .. } = *job;
+fn cbc<C: BlockCipherEncrypt + BlockCipherDecrypt + KeyInit>(
+    message: &mut Message,
+    sink: &mut Sink,
+) -> Outcome {
+    let Message { key, nonce, ref mut text, length, .. } = *message;
     let mut last = [0; BLOCK];
-    if job.encrypts {
+    if message.encrypts {
         let (mut cipher, rest) = (sized(cbc::Encryptor::<C>::new_from_slices(key, nonce))?, length % BLOCK);
         transform::<BLOCK>(text, length - rest, sink, |input, output| {
             cipher.encrypt_blocks_inout(sized(InOutBuf::new(input, output))?.into_chunks().0);
@@ -96,13 +90,13 @@ fn cbc<C: BlockCipherEncrypt + BlockCipherDecrypt + KeyInit>(job: &mut Job, sink
 
 #[inline(never)]
 fn stream<C: StreamCipher + StreamCipherSeek + KeyIvInit>(
-    job: &mut Job,
+    message: &mut Message,
     offset: u64,
     sink: &mut Sink,
 ) -> Outcome {
-    let mut cipher = sized(C::new_from_slices(job.key, job.nonce))?;
+    let mut cipher = sized(C::new_from_slices(message.key, message.nonce))?;
     sized(cipher.try_seek(offset))?;
-    transform::<1>(&mut job.text, job.length, sink, |input, output| {
+    transform::<1>(&mut message.text, message.length, sink, |input, output| {
         sized(cipher.try_apply_keystream_b2b(input, output))
     })
 }

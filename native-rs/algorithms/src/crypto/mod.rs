@@ -4,6 +4,7 @@ mod aead;
 mod ciphers;
 mod curves;
 pub mod hashes;
+mod message;
 mod passwords;
 #[cfg(test)]
 mod tests;

@@ -1,8 +1,9 @@
 //! A key's file under a passphrase. It is opened in two calls, with the derivation between them on a thread of its
 //! own: `describe` says what to derive, and `decrypt` takes the result.
 
-use super::KeyRefusal::{Damaged, WrongPassphrase};
-use super::{Form, Parsed, require};
+use super::form::Form;
+use super::refusal::KeyRefusal::{Damaged, WrongPassphrase};
+use super::refusal::{Parsed, require};
 use crate::crypto::{self, Algorithm, Operation};
 use crate::data::{Failure, Outcome, Part, Sink, Source, sized};
 use aes::cipher::block_padding::{NoPadding, Pkcs7};
@@ -68,6 +69,12 @@ impl Cipher {
     }
 }
 
+/// A key's file, once its PEM is decoded.
+pub enum File<'a> {
+    Plain(Form<'a>, &'a [u8]),
+    Encrypted(Encrypted<'a>),
+}
+
 pub struct Encrypted<'a> {
     pub form: Form<'a>,
     pub derivation: Derivation,
@@ -124,7 +131,6 @@ impl Encrypted<'_> {
             Cipher::AesGcm(_) => self.gcm(Algorithm::Aes256Gcm, key, iv, &mut text),
             Cipher::ChaCha20Poly1305 => self.chacha20_poly1305(key, &mut text),
         }?;
-        require(self.form.is_plaintext(&text), WrongPassphrase)?;
         Ok(text)
     }
 

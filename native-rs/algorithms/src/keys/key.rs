@@ -1,7 +1,8 @@
 //! A private key of any supported type, and the one form in which each is written.
 
-use super::asn1::{EC, ED25519, P256, RSA, X25519};
-use super::{KeyRefusal, Parsed, p256, require, rsa};
+use super::der::{EC, ED25519, P256, RSA, X25519};
+use super::refusal::{KeyRefusal, Parsed, require};
+use super::{p256, rsa};
 use crate::data::{Outcome, Sink, sized};
 use ed25519_dalek::VerifyingKey;
 use ed25519_dalek::hazmat::ExpandedSecretKey;

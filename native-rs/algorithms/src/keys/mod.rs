@@ -1,13 +1,16 @@
 //! Private keys that other programs made: their files, and the work of P-256 and RSA.
 //!
 //! `asn1` and `openssh` each read a family of files, and `encryption` opens either. What comes out is a `Key`,
-//! whose parts are known to agree. Nothing here cleans up after itself: it all runs on a locked stack and heap.
+//! whose parts are known to agree. `rsa` and `p256` each read and use their own keys, with what `der` gives them.
 
 mod asn1;
+mod der;
 mod encryption;
+mod form;
 mod key;
 mod openssh;
 mod p256;
+mod refusal;
 mod rsa;
 #[cfg(feature = "testing")]
 pub mod samples;
@@ -18,9 +21,12 @@ use crate::data::{Failure, Outcome, Part, Sink, Source};
 use crate::room::Room;
 pub use encryption::KeyDerivation;
 pub use key::KeyType;
+pub use refusal::KeyRefusal;
 
-use encryption::Encrypted;
+use encryption::File;
+use form::Form;
 use key::Key;
+use refusal::{Parsed, require};
 use std::borrow::Cow;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,53 +45,6 @@ pub enum KeyOperation {
     RsaPssSign,
     RsaOaepEncrypt,
     RsaOaepDecrypt,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum KeyRefusal {
-    Damaged,
-    PublicKey,
-    Certificate,
-    PartsDisagree,
-    WrongPublicHalf,
-    BadScalar,
-    OffCurve,
-    WrongPassphrase,
-    /// A sound key, but not for this operation.
-    OtherType,
-    PlaintextTooLong,
-    /// The only refusal that depends on an OAEP ciphertext.
-    DecryptFailed,
-    // What is sound, but not supported.
-    RsaSize,
-    RsaMultiPrime,
-    RsaPss,
-    Dsa,
-    Dh,
-    P384,
-    P521,
-    Secp256k1,
-    Ed448,
-    X448,
-    OtherCurve,
-    ExplicitCurve,
-    SecurityKey,
-    OtherAlgorithm,
-    Pkcs12,
-    Pkcs8Encryption,
-    SshEncryption,
-}
-
-impl From<KeyRefusal> for Failure {
-    fn from(refusal: KeyRefusal) -> Self {
-        Self::Refused(refusal as u8)
-    }
-}
-
-type Parsed<T> = Result<T, KeyRefusal>;
-
-fn require(condition: bool, otherwise: KeyRefusal) -> Parsed<()> {
-    if condition { Ok(()) } else { Err(otherwise) }
 }
 
 /// An RSA key of 16,384 bits fits, so that it is refused for its size.
@@ -148,21 +107,6 @@ fn whole(source: Source<'_>) -> Outcome<Cow<'_, [u8]>> {
     source.reader().read_exact(&mut bytes).map(|()| Cow::Owned(bytes))
 }
 
-/// A key's file, once its PEM is decoded.
-enum File<'a> {
-    Plain(Form<'a>, &'a [u8]),
-    Encrypted(Encrypted<'a>),
-}
-
-/// How a file's plaintext is laid out.
-#[derive(Clone, Copy)]
-enum Form<'a> {
-    Pkcs8,
-    Pkcs1,
-    Sec1,
-    OpenSsh { public: &'a [u8] },
-}
-
 impl<'a> File<'a> {
     fn read(bytes: &'a [u8]) -> Parsed<Self> {
         bytes.strip_prefix(openssh::MAGIC).map_or_else(|| asn1::file(bytes), openssh::file)
@@ -171,7 +115,11 @@ impl<'a> File<'a> {
     fn key(&self, derived: Source) -> Outcome<Key> {
         Ok(match self {
             Self::Plain(form, bytes) => form.key(bytes)?,
-            Self::Encrypted(encrypted) => encrypted.form.key(&encrypted.decrypt(derived)?)?,
+            Self::Encrypted(encrypted) => {
+                let plaintext = encrypted.decrypt(derived)?;
+                require(encrypted.form.is_plaintext(&plaintext), KeyRefusal::WrongPassphrase)?;
+                encrypted.form.key(&plaintext)?
+            }
         })
     }
 }
@@ -180,7 +128,7 @@ impl Form<'_> {
     fn key(self, bytes: &[u8]) -> Parsed<Key> {
         match self {
             Self::Pkcs8 => asn1::pkcs8(bytes),
-            Self::Pkcs1 => asn1::pkcs1(bytes).map(Key::Rsa),
+            Self::Pkcs1 => rsa::from_pkcs1(bytes).map(Key::Rsa),
             Self::Sec1 => asn1::sec1(bytes, None),
             Self::OpenSsh { public } => openssh::key(public, bytes),
         }
@@ -190,7 +138,7 @@ impl Form<'_> {
     fn is_plaintext(self, bytes: &[u8]) -> bool {
         match self {
             Self::OpenSsh { .. } => openssh::check_words_agree(bytes),
-            _ => asn1::is_sequence(bytes),
+            _ => der::is_sequence(bytes),
         }
     }
 }

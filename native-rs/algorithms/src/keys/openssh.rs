@@ -1,10 +1,12 @@
 //! OpenSSH's own file, as its PROTOCOL.key describes it. The ssh-key crate derives and decrypts in one call, which
 //! could neither stop nor leave the calling thread.
 
-use super::KeyRefusal::*;
-use super::encryption::{Cipher, Derivation, Encrypted};
+use super::encryption::{Cipher, Derivation, Encrypted, File};
+use super::form::Form;
 use super::key::Key;
-use super::{File, Form, Parsed, p256, require, rsa};
+use super::refusal::KeyRefusal::*;
+use super::refusal::{Parsed, require};
+use super::{p256, rsa};
 
 pub const MAGIC: &[u8] = b"openssh-key-v1\0";
 

@@ -1,14 +1,16 @@
 //! ECDSA and ECDH on P-256.
 
-use super::KeyRefusal::{BadScalar, OffCurve};
-use super::{Parsed, asn1, require};
+use super::der::{EC, P256, UNSUPPORTED, fields, look_up, pkcs8_of};
+use super::refusal::KeyRefusal::{BadScalar, Damaged, ExplicitCurve, OffCurve, OtherCurve};
+use super::refusal::{Parsed, require};
 use crate::crypto::hashes::digest;
 use crate::data::{Outcome, Sink, Source, sized};
 use ecdsa::hazmat::sign_prehashed_rfc6979;
 use p256::elliptic_curve::Group;
 use p256::elliptic_curve::point::AffineCoordinates;
 use p256::{AffinePoint, FieldBytes, NistP256, ProjectivePoint, PublicKey, Scalar};
-use pkcs8::der::Encode;
+use pkcs8::der::asn1::AnyRef;
+use pkcs8::der::{Decode, Encode, Tag, Tagged};
 use sha2::Sha256;
 use std::hint::black_box;
 use std::sync::Once;
@@ -38,8 +40,23 @@ pub fn private_key(key: &[u8]) -> Parsed<PrivateKey> {
     if key.len() == SCALAR_BYTES {
         return scalar(key);
     }
-    let (inner, curve) = asn1::pkcs8_of(asn1::EC, key)?;
-    Ok(asn1::sec1_parts(inner, curve)?.0)
+    let (inner, curve) = pkcs8_of(EC, key)?;
+    Ok(sec1_parts(inner, curve)?.0)
+}
+
+/// The private key, and the point if it is there. The curve may be named inside, or by PKCS #8 around it.
+pub fn sec1_parts<'a>(der: &'a [u8], curve: Option<AnyRef>) -> Parsed<(PrivateKey, Option<&'a [u8]>)> {
+    let is_curve = |field: &AnyRef| field.tag().is_context_specific() && field.tag().number().value() == 0;
+    let [_, _, third] = fields(AnyRef::from_der(der)?)?;
+    let inside = third.filter(is_curve).map(|field| AnyRef::from_der(field.value())).transpose()?;
+    require(curve.is_some() || inside.is_some(), Damaged)?;
+    for curve in [curve, inside].into_iter().flatten() {
+        require(curve.tag() != Tag::Sequence, ExplicitCurve)?;
+        let curve = curve.decode_as()?;
+        require(curve == P256, look_up(&UNSUPPORTED, curve).unwrap_or(OtherCurve))?;
+    }
+    let key = sec1::EcPrivateKey::from_der(der)?;
+    Ok((scalar(key.private_key)?, key.public_key))
 }
 
 /// Compressed or not. The crate would also take the point at infinity's encoding, and a compact form of its own.

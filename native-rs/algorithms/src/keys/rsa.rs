@@ -1,13 +1,17 @@
 //! RSA signatures and OAEP. Each use of a private key is blinded, and checked with the public key.
 
-use super::KeyRefusal::{Damaged, DecryptFailed, PartsDisagree, PlaintextTooLong, RsaSize};
-use super::{KeyRefusal, Parsed, asn1, require};
+use super::der::{RSA, fields, pkcs8_of};
+use super::refusal::KeyRefusal::{
+    self, Damaged, DecryptFailed, OtherType, PartsDisagree, PlaintextTooLong, RsaMultiPrime, RsaSize,
+};
+use super::refusal::{Parsed, require};
 use crate::crypto::hashes::digest;
 use crate::data::{Failure, Outcome, Sink, Source, sized};
 use getrandom::SysRng;
 use pkcs1::UintRef;
-use pkcs8::AssociatedOid;
-use pkcs8::der::Encode;
+use pkcs8::der::asn1::AnyRef;
+use pkcs8::der::{Decode, Encode};
+use pkcs8::{AssociatedOid, SubjectPublicKeyInfoRef};
 use rsa::traits::{PrivateKeyParts, PublicKeyParts};
 use rsa::{BoxedUint, Error};
 use sha2::digest::{Digest, FixedOutputReset};
@@ -42,7 +46,7 @@ fn integer(bytes: &[u8], width: usize) -> Parsed<BoxedUint> {
     BoxedUint::from_be_slice(bytes, 8 * width as u32).or(Err(PartsDisagree))
 }
 
-pub fn public_key(n: &[u8], e: &[u8]) -> Parsed<PublicKey> {
+fn public_key(n: &[u8], e: &[u8]) -> Parsed<PublicKey> {
     PublicKey::new(modulus(n)?, integer(e, size_of::<u64>()).or(Err(Damaged))?).or(Err(Damaged))
 }
 
@@ -95,8 +99,30 @@ pub fn public_pkcs1(key: &PrivateKey) -> Outcome<Vec<u8>> {
     sized(pkcs1::RsaPublicKeyRef { modulus, public_exponent }.to_der())
 }
 
+pub fn from_pkcs1(der: &[u8]) -> Parsed<PrivateKey> {
+    let has_more_primes = fields::<10>(AnyRef::from_der(der)?)?[9].is_some();
+    require(!has_more_primes, RsaMultiPrime)?;
+    let key = pkcs1::RsaPrivateKeyRef::from_der(der)?;
+    private_key(Parts {
+        n: key.modulus.as_bytes(),
+        e: key.public_exponent.as_bytes(),
+        d: key.private_exponent.as_bytes(),
+        p: key.prime1.as_bytes(),
+        q: key.prime2.as_bytes(),
+        q_inverse: key.coefficient.as_bytes(),
+        exponents: Some([key.exponent1.as_bytes(), key.exponent2.as_bytes()]),
+    })
+}
+
+fn from_spki(der: &[u8]) -> Parsed<PublicKey> {
+    let spki = SubjectPublicKeyInfoRef::from_der(der)?;
+    require(spki.algorithm.oid == RSA, OtherType)?;
+    let key = pkcs1::RsaPublicKeyRef::from_der(spki.subject_public_key.raw_bytes())?;
+    public_key(key.modulus.as_bytes(), key.public_exponent.as_bytes())
+}
+
 fn from_pkcs8(der: &[u8]) -> Parsed<PrivateKey> {
-    asn1::pkcs1(asn1::pkcs8_of(asn1::RSA, der)?.0)
+    from_pkcs1(pkcs8_of(RSA, der)?.0)
 }
 
 fn finish(result: Result<Vec<u8>, Error>, refusal: KeyRefusal, sink: &mut Sink) -> Outcome {
@@ -119,7 +145,7 @@ pub fn sign_pss<H: Digest + FixedOutputReset>(key: &[u8], data: Source, sink: &m
 }
 
 pub fn encrypt<H: Digest + FixedOutputReset>(spki: &[u8], plaintext: Source, sink: &mut Sink) -> Outcome {
-    let (key, mut room) = (asn1::rsa_spki(spki)?, [0; MAX_BYTES]);
+    let (key, mut room) = (from_spki(spki)?, [0; MAX_BYTES]);
     let plaintext = plaintext.gather(&mut room)?.ok_or(PlaintextTooLong)?;
     finish(key.oaep_encrypt_with_rng::<H, _>(&mut SysRng, plaintext), PlaintextTooLong, sink)
 }
