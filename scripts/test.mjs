@@ -1,5 +1,6 @@
-// Builds, runs the Rust tests and Jest, and ends on a line with the counts of both. Arguments go to Jest.
-// With --slow or --electron, it runs the named tests of that folder instead.
+// Builds, runs the Rust tests and Jest, and ends on a line with the counts of both. Arguments go to Jest, and
+// then no Rust test runs.
+// With --large, --slow or --electron, it runs the named tests of that folder instead.
 
 import { spawnSync } from "node:child_process";
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
@@ -40,6 +41,6 @@ if (process.platform === "linux") {
 }
 
 const args = process.argv.slice(2);
-const [, folder] = /^--(slow|electron)$/.exec(args[0] ?? "") ?? [];
-if (folder) conclude([jestTests([`--roots=tests/${folder}`, "--verbose", ...args.slice(1)])]);
-else conclude([rustTests(), jestTests(args)]);
+const [, folder] = /^--(large|slow|electron)$/.exec(args[0] ?? "") ?? [];
+if (folder) conclude([jestTests([`--roots=tests/${folder}`, "--verbose", "--passWithNoTests", ...args.slice(1)])]);
+else conclude(args.length > 0 ? [jestTests(args)] : [rustTests(), jestTests([])]);
