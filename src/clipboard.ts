@@ -1,9 +1,9 @@
 // lockbuf/clipboard: the system's clipboard, to and from locked memory.
 
+import { checkOptions } from "./api/options";
 import type { SealedBuffer, SecureBuffer } from "./api/secure-buffer";
 import type { AllocOptions } from "./api/secure-heap";
 import { checkFlag, checkInteger } from "./base/arguments";
-import { checkOptions } from "./base/options";
 import { DesktopJob } from "./desktop/job";
 import { type Offer, offer } from "./desktop/offer";
 import { receive } from "./desktop/secrets";

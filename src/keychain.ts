@@ -1,11 +1,11 @@
 // lockbuf/keychain: the system's keychain, with the same entries as keytar.
 
+import { checkOptions } from "./api/options";
 import type { SealedBuffer, SecureBuffer } from "./api/secure-buffer";
 import type { AllocOptions } from "./api/secure-heap";
 import { checkSignal, onAbort } from "./base/abort";
 import { checkExpectedSize, checkString, wrongValue } from "./base/arguments";
 import { disposed, LockbufError } from "./base/errors";
-import { checkOptions } from "./base/options";
 import type { SizeOption } from "./base/types";
 import { DesktopJob, type Start, type Steps } from "./desktop/job";
 import { give, holdOutgoing, receive } from "./desktop/secrets";

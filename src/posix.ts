@@ -1,11 +1,11 @@
 // lockbuf/posix: locks on buffers and wasm memories that lockbuf does not own.
 
 import { types } from "node:util";
+import { checkOptions } from "./api/options";
 import { checkFlag, checkInteger, wrongValue } from "./base/arguments";
 import { systemError, withSystemErrors } from "./base/errors";
-import { checkOptions } from "./base/options";
 import type { Bytes } from "./base/types";
-import { checkBytes, viewOf } from "./memory/source";
+import { checkBytes, viewOf } from "./calls/caller-bytes";
 import { addon, addonIfAny } from "./native/addon";
 
 /** Importing must not throw, so on a platform with no binary this is the usual 4096. Every call there throws. */

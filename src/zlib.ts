@@ -1,18 +1,18 @@
 // lockbuf/zlib: gzip for secrets. The compressor's window and tables are in locked memory, like the secret itself.
 
 import { type Data, operandsOf, placementFrom } from "./api/operands";
+import { checkOptions } from "./api/options";
 import { bufferOf, type SealedBuffer, type Secret, type SecureBuffer, sealedBufferOf } from "./api/secure-buffer";
 import type { AllocOptions } from "./api/secure-heap";
 import { checkFlag, checkInteger, checkLimit, MAX_SIZE } from "./base/arguments";
 import { LockbufError } from "./base/errors";
-import { checkOptions } from "./base/options";
 import type { SealOption } from "./base/types";
+import { type Job, run } from "./calls/compute";
+import { sizeOf } from "./calls/operands";
 import { GzipFault } from "./generated/addon";
-import { type Job, run } from "./memory/compute";
-import { sizeOf } from "./memory/operands";
-import { Sealed } from "./memory/sealed";
 import type { Placement } from "./memory/secret";
 import { addon } from "./native/addon";
+import { Sealed } from "./sealed/sealed";
 
 export type { Data };
 

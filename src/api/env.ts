@@ -1,10 +1,10 @@
 // .env files whose values are secrets.
 
 import { checkString, wrongType } from "../base/arguments";
-import { checkOptions } from "../base/options";
 import { withCopy } from "../text/copy";
 import { parseEnvFile } from "../text/env-file";
 import { keyOf } from "./operands";
+import { checkOptions } from "./options";
 import { bufferOf, type Secret, type SecureBuffer } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
 

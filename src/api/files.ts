@@ -12,18 +12,18 @@ import {
   wrongType,
   wrongValue,
 } from "../base/arguments";
-import { checkOptions } from "../base/options";
 import type { Format, SealOption, SizeOption } from "../base/types";
 import { type Reading, readFile, readStream } from "../files/read";
 import { writeFile, writeStream } from "../files/write";
 import { type Held, hold } from "../io/held";
-import { checkFile, runAsync, runSync } from "../io/job";
-import { Sealed } from "../memory/sealed";
+import { checkFile, runAsync, runSync } from "../io/steps";
 import type { Secret as OpenSecret } from "../memory/secret";
 import { MAX_LINE_BYTES, prompt } from "../prompt/prompt";
+import { Sealed } from "../sealed/sealed";
 import { isStream } from "../streams/internals";
 import { FORMATS, withLabel } from "../text/formats";
 import { type Data, operandsOf, placementFrom } from "./operands";
+import { checkOptions } from "./options";
 import { bufferOf, type SealedBuffer, type Secret, type SecureBuffer, sealedBufferOf } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
 

@@ -1,7 +1,7 @@
 import { checkFlag } from "../base/arguments";
-import { checkOptions } from "../base/options";
 import { addon } from "../native/addon";
 import { inMainThread } from "../signals/before-signals";
+import { checkOptions } from "./options";
 
 function ignore(): void {}
 

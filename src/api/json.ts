@@ -2,14 +2,14 @@
 
 import { checkFlag, checkString, wrongType } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { checkOptions } from "../base/options";
 import type { SealOption } from "../base/types";
-import { Sealed } from "../memory/sealed";
+import { Sealed } from "../sealed/sealed";
 import { parse } from "../text/json-parse";
 import { Scope } from "../text/json-scope";
 import { stringify, templateOf } from "../text/json-stringify";
 import type { Content } from "../text/json-window";
 import { keyOf, placementFrom } from "./operands";
+import { checkOptions } from "./options";
 import {
   bufferOf,
   contentOf,

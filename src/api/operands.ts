@@ -2,9 +2,9 @@
 
 import { wrongType } from "../base/arguments";
 import { isUnsharedBytes } from "../base/arrays";
-import { type Input, type Operand, placementAmong } from "../memory/operands";
+import { plainOf } from "../calls/caller-bytes";
+import { type Input, type Operand, placementAmong } from "../calls/operands";
 import type { Placement } from "../memory/secret";
-import { plainOf } from "../memory/source";
 import { contentOf, type Part } from "./secure-buffer";
 import { type AllocOptions, placementOf } from "./secure-heap";
 

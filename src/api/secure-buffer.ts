@@ -13,18 +13,16 @@ import {
   MAX_SIZE,
   wrongType,
 } from "../base/arguments";
-import { checkOptions } from "../base/options";
 import type { Bytes, Encoding, Loan, LoanBytes, SecretTicket, SizeOption } from "../base/types";
+import { Source, shortLength } from "../calls/caller-bytes";
+import { areEqual } from "../calls/compute";
+import { placementAmong } from "../calls/operands";
 import { lendSealed, lendUntilSettled } from "../loans/async-loan";
 import { lendForCall, lendUntilEnded } from "../loans/loan";
 import { type Token, unwatch, watch } from "../memory/collector";
-import { areEqual } from "../memory/compute";
-import { placementAmong } from "../memory/operands";
-import { Sealed } from "../memory/sealed";
 import { Secret as OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { Source, shortLength } from "../memory/source";
-import { claim, transfer } from "../memory/tickets";
+import { Sealed } from "../sealed/sealed";
 import { ENCODINGS, encode, expose } from "../text/codec";
 import { takeVariable } from "../text/environment";
 import { DECODINGS, decode, fromString, withLabel } from "../text/formats";
@@ -40,7 +38,9 @@ import {
   trim,
 } from "../text/parts";
 import { includes } from "../text/search";
+import { checkOptions } from "./options";
 import { type AllocOptions, checkPlacement, placementOf } from "./secure-heap";
+import { claim, transfer } from "./tickets";
 
 /** A string stands for its UTF-8, and is for what is not secret. */
 export type Part = Secret | Bytes | string;

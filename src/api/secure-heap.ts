@@ -1,11 +1,11 @@
 import { checkChoice, checkFlag, checkInteger, checkLimit, wrongType } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { type Call, checkOptions } from "../base/options";
 import type { HeapOptions, HeapStats } from "../base/types";
 import { createHeap } from "../loans/pool";
 import type { Heap } from "../memory/heap";
 import { chooseBackend } from "../memory/region";
 import type { Placement } from "../memory/secret";
+import { type Call, checkOptions } from "./options";
 
 export interface AllocOptions {
   /** Default: the heap of the secret it derives from, else the default heap. */

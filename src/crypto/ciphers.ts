@@ -1,17 +1,17 @@
 // Encrypting and decrypting. A message is [nonce,] ciphertext, [tag].
 
 import { binaryPartOf, type Data, inputOf, keyOf, placementFrom } from "../api/operands";
+import { checkOptions } from "../api/options";
 import { bufferOf, type SealedBuffer, type Secret, type SecureBuffer, sealedBufferOf } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkFlag, checkInteger, wrongValue } from "../base/arguments";
 import { isUnsharedBytes } from "../base/arrays";
 import { LockbufError } from "../base/errors";
-import { checkOptions } from "../base/options";
 import type { Bytes, SealOption } from "../base/types";
+import { Computation, toBuffer, toSecret, toUnpaddedSecret } from "../calls/compute";
+import { type Input, type Operand, sizeOf } from "../calls/operands";
 import { Operation } from "../generated/addon";
-import { Computation, toBuffer, toSecret, toUnpaddedSecret } from "../memory/compute";
-import { type Input, type Operand, sizeOf } from "../memory/operands";
-import { Sealed } from "../memory/sealed";
+import { Sealed } from "../sealed/sealed";
 import { type Cipher, cipherNamed } from "./names";
 
 export interface CipherOptions {

@@ -4,17 +4,17 @@ import { availableParallelism } from "node:os";
 import { onAbort } from "../base/abort";
 import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
 import { clearTimeout, setTimeout } from "../base/host";
-import { describe } from "../memory/block";
+import { describe } from "../calls/block";
+import { copying, lockFor } from "../calls/compute";
+import { heapsOf, inSlot, isPlain, type Open, type Operand, sizeOf } from "../calls/operands";
 import { giveBackIdle, limitIsTight, lockFailed } from "../memory/budget";
-import { CHUNK } from "../memory/ciphertext";
-import { copying, lockFor } from "../memory/compute";
 import type { Heap } from "../memory/heap";
-import { heapsOf, inSlot, isPlain, type Open, type Operand, sizeOf } from "../memory/operands";
 import { noAddressSpace } from "../memory/region";
-import { Sealed } from "../memory/sealed";
 import { type Placement, Secret } from "../memory/secret";
 import { Task } from "../memory/task";
 import { addon } from "../native/addon";
+import { CHUNK } from "../sealed/ciphertext";
+import { Sealed } from "../sealed/sealed";
 import { DEFAULT_MAX_MEMORY, memoryRoom, type Recipe } from "./parameters";
 
 /** As many as Node's own pool would run. */

@@ -1,14 +1,14 @@
 // Keys from passwords.
 
 import { type Data, keyOf, operandsOf, placementFrom } from "../api/operands";
+import { requireOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkSignal } from "../base/abort";
 import { checkInteger, wrongType, wrongValue } from "../base/arguments";
-import { requireOptions } from "../base/options";
 import type { Bytes } from "../base/types";
-import { isPlain, type Operand, sizeOf } from "../memory/operands";
-import { plainOf } from "../memory/source";
+import { plainOf } from "../calls/caller-bytes";
+import { isPlain, type Operand, sizeOf } from "../calls/operands";
 import { derive } from "./derivation-queue";
 import type { Hash } from "./names";
 import { aesKdfRecipe, argon2Recipe, pbkdf2Recipe, type Recipe, scryptRecipe } from "./parameters";

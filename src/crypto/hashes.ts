@@ -1,15 +1,15 @@
 // Digests, HMAC and HKDF.
 
 import { type Data, inputOf, keyOf, placementFrom } from "../api/operands";
+import { checkOptions, requireOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkInteger, wrongValue } from "../base/arguments";
-import { checkOptions, requireOptions } from "../base/options";
 import type { Bytes } from "../base/types";
+import { plainOf } from "../calls/caller-bytes";
+import { Computation, toBoolean, toSecret } from "../calls/compute";
+import { type Input, sizeOf } from "../calls/operands";
 import { Operation } from "../generated/addon";
-import { Computation, toBoolean, toSecret } from "../memory/compute";
-import { type Input, sizeOf } from "../memory/operands";
-import { plainOf } from "../memory/source";
 
 import { type Hash, hashNamed, macNamed } from "./names";
 

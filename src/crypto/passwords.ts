@@ -1,11 +1,11 @@
 // Making passwords.
 
+import { checkOptions } from "../api/options";
 import { bufferOf, type SecureBuffer } from "../api/secure-buffer";
 import { type AllocOptions, placementOf } from "../api/secure-heap";
 import { checkInteger, checkString, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
-import { checkOptions } from "../base/options";
+import { Computation, toSecret } from "../calls/compute";
 import { Algorithm, Operation } from "../generated/addon";
-import { Computation, toSecret } from "../memory/compute";
 
 const LETTERS_AND_DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
 /** Each character goes to the addon with one byte, whose bits say which required sets it is in. */

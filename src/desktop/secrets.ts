@@ -6,9 +6,9 @@ import { type AllocOptions, placementOf } from "../api/secure-heap";
 import { disposed, LockbufError } from "../base/errors";
 import { type Held, hold } from "../io/held";
 import { moveChunk } from "../loans/chunk";
-import { CHUNK } from "../memory/ciphertext";
-import { Sealed } from "../memory/sealed";
 import { Task } from "../memory/task";
+import { CHUNK } from "../sealed/ciphertext";
+import { Sealed } from "../sealed/sealed";
 import type { Handle } from "./generated";
 import type { DesktopJob } from "./job";
 

@@ -2,7 +2,7 @@
 
 import type { Stats } from "node:fs";
 import { toNamespacedPath } from "node:path";
-import { fsCall, type Job, succeeds, WINDOWS } from "../io/job";
+import { fsCall, type Job, succeeds, WINDOWS } from "../io/steps";
 import { addon } from "../native/addon";
 
 export const OWNER_ONLY = 0o600;

@@ -1,11 +1,11 @@
 import fs from "node:fs";
 import type { Readable } from "node:stream";
 import { Intake } from "../io/intake";
-import { closing, fromCallback, fsCall, type Job, openWhenReady, runAsync, unless, withPath } from "../io/job";
+import { closing, fromCallback, fsCall, type Job, openWhenReady, runAsync, unless, withPath } from "../io/steps";
 import { readChunks } from "../io/transfer";
-import type { Sealed } from "../memory/sealed";
 import type { Placement, Secret } from "../memory/secret";
 import { addon } from "../native/addon";
+import type { Sealed } from "../sealed/sealed";
 import { isEmptyStandIn, pathOf } from "../streams/internals";
 import { abandon, checkReadable, fromStream } from "../streams/read";
 import type { Format } from "../text/formats";

@@ -16,7 +16,7 @@ import {
   unless,
   WINDOWS,
   withPath,
-} from "../io/job";
+} from "../io/steps";
 import { writeToDescriptor } from "../io/transfer";
 import { addon } from "../native/addon";
 import { DENIED, inherit, type OpenFile, OWNER_ONLY, REFUSALS, restrict } from "./access";

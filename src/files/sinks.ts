@@ -6,10 +6,10 @@ import { makeRoom } from "../io/transfer";
 import { lockFailed } from "../memory/budget";
 import { Draft } from "../memory/draft";
 import type { Heap } from "../memory/heap";
-import type { Sealed } from "../memory/sealed";
-import { SealedWriter } from "../memory/sealed-writer";
 import type { Placement, Secret } from "../memory/secret";
 import { addon, pageSize, roundUp } from "../native/addon";
+import type { Sealed } from "../sealed/sealed";
+import { SealedWriter } from "../sealed/writer";
 import { applyFormat, type Format } from "../text/formats";
 
 /** Enough to reach the default `maxBytes` a page at a time, and few enough to be over in a moment. */

@@ -1,7 +1,7 @@
 import type { PathLike } from "node:fs";
 import type { Writable } from "node:stream";
 import type { Held } from "../io/held";
-import type { Job } from "../io/job";
+import type { Job } from "../io/steps";
 import { writeToDescriptor } from "../io/transfer";
 import { intoStream } from "../streams/write";
 import { save } from "./save";

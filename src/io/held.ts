@@ -1,17 +1,17 @@
 // What a write sends: its parts, open, sealed or plain, kept as they were when the write was accepted.
 
 import { disposed } from "../base/errors";
+import { Source } from "../calls/caller-bytes";
+import { copying, run } from "../calls/compute";
+import { isPlain, type Operand, sizeOf } from "../calls/operands";
 import { isLoan } from "../loans/window";
-import { CHUNK, Chunks, Ciphertext } from "../memory/ciphertext";
-import { copying, run } from "../memory/compute";
 import { copy } from "../memory/copy";
 import type { Heap } from "../memory/heap";
-import { isPlain, type Operand, sizeOf } from "../memory/operands";
-import { Sealed } from "../memory/sealed";
-import { SealedWriter } from "../memory/sealed-writer";
 import type { Secret } from "../memory/secret";
-import { Source } from "../memory/source";
 import { Task } from "../memory/task";
+import { CHUNK, Chunks, Ciphertext } from "../sealed/ciphertext";
+import { Sealed } from "../sealed/sealed";
+import { SealedWriter } from "../sealed/writer";
 
 export interface Held {
   /** The heap whose windows the bytes go through. */

@@ -5,9 +5,9 @@ import { disposed, formatBytes, LockbufError, tooLarge } from "../base/errors";
 import { lockRoom } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
-import type { Sealed } from "../memory/sealed";
 import type { Secret } from "../memory/secret";
 import { addon } from "../native/addon";
+import type { Sealed } from "../sealed/sealed";
 
 /** Where the size is not known, the window is out while the sink grows, so it stays small. */
 const UNSIZED_CHUNK = 4 * 4096;

@@ -7,7 +7,7 @@ import type { Draft } from "../memory/draft";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Held } from "./held";
 import type { Intake } from "./intake";
-import { fromCallback, fsCall, type Job, pause, step, unless } from "./job";
+import { fromCallback, fsCall, type Job, pause, step, unless } from "./steps";
 import { whenReady } from "./waiting";
 
 /** How many chunks are moved in a row before the event loop gets a turn. */

@@ -4,7 +4,7 @@
 
 import { clearTimeout, setTimeout } from "../base/host";
 import { addon } from "../native/addon";
-import { type Job, MAX_PAUSE_MS, pause, step } from "./job";
+import { type Job, MAX_PAUSE_MS, pause, step } from "./steps";
 
 interface Wait {
   /** Throws once the answer is no longer wanted. */

@@ -1,13 +1,13 @@
 // From a key's file to the bytes under its PEM. Certificates, parameters and any text around the key are skipped.
 
 import { LockbufError } from "../base/errors";
+import { find, has, hasAt, SPACE, skipSpace, viewing } from "../base/scan";
+import { copying, run } from "../calls/compute";
+import { inSlot, type Operand, sizeOf } from "../calls/operands";
 import { KeyRefusal } from "../generated/addon";
-import { copying, run } from "../memory/compute";
-import { inSlot, type Operand, sizeOf } from "../memory/operands";
 import type { Placement, Secret } from "../memory/secret";
 import { bomLength, decodeDigits, drafted, measureDigits, transcodeDraft } from "../text/codec";
 import { blankAroundBlock } from "../text/pem";
-import { find, has, hasAt, SPACE, skipSpace, viewing } from "../text/scan";
 import { fileRefused, notAKey, REENCRYPT, unsupported } from "./refusals";
 
 /** A key with a long chain of certificates is a fiftieth of this. */

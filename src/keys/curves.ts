@@ -1,15 +1,15 @@
 // Public keys and key agreement on the elliptic curves.
 
 import { keyOf, placementFrom } from "../api/operands";
+import { checkOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkChoice, wrongValue } from "../base/arguments";
-import { checkOptions } from "../base/options";
 import type { Bytes } from "../base/types";
+import { plainOf } from "../calls/caller-bytes";
+import { Computation, toBuffer, toSecret } from "../calls/compute";
 import { curveNamed } from "../crypto/names";
 import { Algorithm, CurveRefusal, KeyOperation, KeyRefusal, Operation } from "../generated/addon";
-import { Computation, toBuffer, toSecret } from "../memory/compute";
-import { plainOf } from "../memory/source";
 import { KeyJob } from "./job";
 import { keyRefused, wrongKey } from "./refusals";
 

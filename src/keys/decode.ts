@@ -1,14 +1,14 @@
 // Reading a private key's file.
 
 import { keyOf, placementFrom } from "../api/operands";
+import { checkOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkSignal } from "../base/abort";
 import { LockbufError } from "../base/errors";
-import { checkOptions } from "../base/options";
+import { toSecretWithin } from "../calls/compute";
 import { aborted, derive } from "../crypto/derivation-queue";
 import { KeyOperation, KeyType } from "../generated/addon";
-import { toSecretWithin } from "../memory/compute";
 import type { Secret as OpenSecret } from "../memory/secret";
 import { unarmour } from "./armour";
 import { derivationOf } from "./derivation";

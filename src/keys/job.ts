@@ -1,9 +1,9 @@
 // One of the operations in native-rs/src/keys.
 
+import type { Arguments } from "../calls/block";
+import { type Job, run } from "../calls/compute";
+import { type Input, sizeOf } from "../calls/operands";
 import { Algorithm, type KeyOperation, type KeyRefusal } from "../generated/addon";
-import type { Arguments } from "../memory/block";
-import { type Job, run } from "../memory/compute";
-import { type Input, sizeOf } from "../memory/operands";
 import { addon } from "../native/addon";
 
 /** The longest result that is no secret: the public half of a 4,096-bit RSA key. */

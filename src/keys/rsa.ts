@@ -1,16 +1,16 @@
 // RSA-OAEP. There is no PKCS #1 v1.5 decryption: whether that succeeds tells an attacker about the plaintext.
 
 import { type Data, keyOf, operandsOf, placementFrom } from "../api/operands";
+import { checkOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
 import { checkChoice, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { checkOptions } from "../base/options";
 import type { Bytes } from "../base/types";
+import { plainOf } from "../calls/caller-bytes";
+import { toSecretWithin } from "../calls/compute";
 import { type Hash, hashNamed } from "../crypto/names";
 import { KeyOperation, KeyRefusal } from "../generated/addon";
-import { toSecretWithin } from "../memory/compute";
-import { plainOf } from "../memory/source";
 import { KeyJob } from "./job";
 import { fileRefused, keyRefused } from "./refusals";
 

@@ -1,12 +1,12 @@
 // Tags and signatures.
 
 import { type Data, inputOf, keyOf } from "../api/operands";
+import { checkOptions } from "../api/options";
 import type { Secret } from "../api/secure-buffer";
 import { checkChoice } from "../base/arguments";
-import { checkOptions } from "../base/options";
+import { Computation, toBuffer } from "../calls/compute";
 import { FIXED_SIGNATURES, type Hash } from "../crypto/names";
 import { Algorithm, KeyOperation, Operation } from "../generated/addon";
-import { Computation, toBuffer } from "../memory/compute";
 import { curve25519Refused, p256Refused } from "./curves";
 import { KeyJob } from "./job";
 import { hashIn, rsaRefused, withEachHash } from "./rsa";

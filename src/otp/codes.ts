@@ -1,13 +1,13 @@
 // One-time codes.
 
 import { keyOf } from "../api/operands";
+import { checkOptions, requireOptions } from "../api/options";
 import type { Secret } from "../api/secure-buffer";
 import { checkInteger, wrongValue } from "../base/arguments";
-import { checkOptions, requireOptions } from "../base/options";
+import { Computation, toBuffer } from "../calls/compute";
+import { sizeOf } from "../calls/operands";
 import { type Hash, hashNamed } from "../crypto/names";
 import { Operation } from "../generated/addon";
-import { Computation, toBuffer } from "../memory/compute";
-import { sizeOf } from "../memory/operands";
 
 /** @internal RFC 4226 asks for 6 digits or more, and its 31 bits fill no more than 10. */
 export const [MIN_DIGITS, MAX_DIGITS] = [6, 10];

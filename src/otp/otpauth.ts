@@ -2,18 +2,18 @@
 // a lost separator cannot make the seed pass for a name.
 
 import { isUtf8 } from "node:buffer";
+import { lookalike } from "../advice/lookalikes";
 import { keyOf } from "../api/operands";
+import { checkOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import { type AllocOptions, placementOf } from "../api/secure-heap";
 import { LockbufError } from "../base/errors";
-import { checkOptions } from "../base/options";
+import { find, has, hasAt, isHexDigit, isSpace, SPACE, skipSpace, viewing } from "../base/scan";
 import type { Hash } from "../crypto/names";
 import type { Draft } from "../memory/draft";
 import { bomLength, decodeDigits, measureDigits } from "../text/codec";
 import { plainString, withCopy } from "../text/copy";
 import { applyFormat } from "../text/formats";
-import { lookalike } from "../text/lookalikes";
-import { find, has, hasAt, isHexDigit, isSpace, SPACE, skipSpace, viewing } from "../text/scan";
 import { MAX_DIGITS, MAX_PERIOD, MIN_DIGITS } from "./codes";
 
 type Timing =

@@ -1,6 +1,6 @@
 import { MAX_SIZE } from "../base/arguments";
 import { codeOf, LockbufError, tooLarge } from "../base/errors";
-import { pause, WINDOWS } from "../io/job";
+import { pause, WINDOWS } from "../io/steps";
 import { makeRoom } from "../io/transfer";
 import { Draft } from "../memory/draft";
 import type { Placement, Secret } from "../memory/secret";

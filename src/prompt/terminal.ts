@@ -1,7 +1,7 @@
 // The terminal while a prompt has it. The addon puts its mode back at exit; this covers signals.
 
 import { codeOf, fromAddon, LockbufError, withSystemErrors } from "../base/errors";
-import { WINDOWS } from "../io/job";
+import { WINDOWS } from "../io/steps";
 import { addon } from "../native/addon";
 import { beforeSignals, inMainThread } from "../signals/before-signals";
 

@@ -4,7 +4,7 @@
 import fs from "node:fs";
 import type { Readable, Writable } from "node:stream";
 import { builtin } from "../base/host";
-import { fromCallback, WINDOWS } from "../io/job";
+import { fromCallback, WINDOWS } from "../io/steps";
 import { whileWanted } from "../io/waiting";
 
 /** Bun and Deno have sockets of the same shape, which work in other ways. */

@@ -5,11 +5,11 @@ import fs from "node:fs";
 import { finished, type Readable } from "node:stream";
 import { wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
+import { Source } from "../calls/caller-bytes";
 import type { Intake } from "../io/intake";
-import { fromCallback, pause, runAsync } from "../io/job";
+import { fromCallback, pause, runAsync } from "../io/steps";
 import { onThisThread, readChunks } from "../io/transfer";
 import { whileWanted } from "../io/waiting";
-import { Source } from "../memory/source";
 import { advance, bufferedChunks, errorOf, takeOverReading } from "./internals";
 
 function notBytes(): TypeError {

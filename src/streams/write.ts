@@ -6,7 +6,7 @@ import type { Writable } from "node:stream";
 import { wrongType } from "../base/arguments";
 import { codeOf, LockbufError, systemError } from "../base/errors";
 import type { Held } from "../io/held";
-import { fromCallback, pause, runAsync, withPath } from "../io/job";
+import { fromCallback, pause, runAsync, withPath } from "../io/steps";
 import { type Outlet, onThisThread, PIPE_CHUNK, writeChunks } from "../io/transfer";
 import { whenReady, whileWanted } from "../io/waiting";
 import {

@@ -2,13 +2,13 @@
 
 import { checkSize } from "../base/arguments";
 import { LockbufError } from "../base/errors";
+import { hasAt, viewing } from "../base/scan";
 import type { Encoding } from "../base/types";
 import { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
 import type { ArenaCode } from "../native/wasm";
-import { hasAt, viewing } from "./scan";
 
 export const ENCODINGS = ["hex", "base64", "base64url", "base32"] as const;
 

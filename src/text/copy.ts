@@ -1,10 +1,10 @@
 // A working copy of a text, for the readers that change it as they go.
 
+import { sizeOf } from "../calls/operands";
 import { Draft } from "../memory/draft";
-import { sizeOf } from "../memory/operands";
-import { Sealed } from "../memory/sealed";
 import type { Placement, Secret } from "../memory/secret";
 import { addon } from "../native/addon";
+import { Sealed } from "../sealed/sealed";
 import { transcodeDraft } from "./codec";
 
 /** Gives `work` the text as UTF-8, and then wipes the draft unless `work` has finished it. */

@@ -2,12 +2,12 @@
 // characters beyond ASCII are, and nothing else of a value.
 
 import { LockbufError } from "../base/errors";
+import { find, has, hasAt, isSpace, LF, viewing } from "../base/scan";
 import type { Draft } from "../memory/draft";
 import type { Placement, Secret } from "../memory/secret";
 import { run } from "./codec";
 import { plainString } from "./copy";
 import { allOrNone, copyOfSlot } from "./parts";
-import { find, has, hasAt, isSpace, LF, viewing } from "./scan";
 
 type Range = [from: number, end: number];
 /** `cut` says that a comment follows with no space before it, so its # may have been meant as part of the value. */

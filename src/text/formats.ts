@@ -1,7 +1,9 @@
 // Decodes text in the format that the caller named. Text that could decode to a wrong key is refused.
 
+import { lookalike, PEM } from "../advice/lookalikes";
 import { checkSize, checkString, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
+import { has, viewing } from "../base/scan";
 import type { Encoding, Format as FormatName } from "../base/types";
 import type { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
@@ -16,10 +18,8 @@ import {
   transcodeDraft,
   writeString,
 } from "./codec";
-import { lookalike, PEM } from "./lookalikes";
 import { blankBase32Hyphens, blankHexNotation } from "./notation";
 import { blankAroundBlock, blankOtherBlocks, checkBlock, hasDerLabel } from "./pem";
-import { has, viewing } from "./scan";
 
 export const DECODINGS = [...ENCODINGS, "pem"] as const;
 export const FORMATS = ["raw", "text", ...DECODINGS] as const;

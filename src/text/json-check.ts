@@ -2,7 +2,7 @@
 // a password pass for a name. assembly/json.ts has the grammar.
 
 import { LockbufError } from "../base/errors";
-import { sizeOf } from "../memory/operands";
+import { sizeOf } from "../calls/operands";
 import type { Content, TextWindow } from "./json-window";
 
 /** Far more than any real document has, and far less than would overflow the stack. */

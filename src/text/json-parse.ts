@@ -1,12 +1,12 @@
 // JSON to values. This is the second pass over the text, so it can trust the grammar.
 
 import { checkSize } from "../base/arguments";
-import { Batch } from "../memory/batch";
-import { sizeOf } from "../memory/operands";
-import { Sealed } from "../memory/sealed";
-import { SealedWriter } from "../memory/sealed-writer";
+import { sizeOf } from "../calls/operands";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
+import { Batch } from "../sealed/batch";
+import { Sealed } from "../sealed/sealed";
+import { SealedWriter } from "../sealed/writer";
 import { check, stateBytes } from "./json-check";
 import { type Name, Scope } from "./json-scope";
 import { type Content, capacityFor, TextWindow } from "./json-window";

@@ -3,13 +3,13 @@
 
 import { wrongType, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { Batch } from "../memory/batch";
+import { Source } from "../calls/caller-bytes";
+import { sizeOf } from "../calls/operands";
 import { copy, SMALL_BYTES } from "../memory/copy";
-import { sizeOf } from "../memory/operands";
-import { Sealed } from "../memory/sealed";
-import { SealedWriter } from "../memory/sealed-writer";
 import { type Placement, Secret } from "../memory/secret";
-import { Source } from "../memory/source";
+import { Batch } from "../sealed/batch";
+import { Sealed } from "../sealed/sealed";
+import { SealedWriter } from "../sealed/writer";
 import { MAX_DEPTH } from "./json-check";
 import { type Content, capacityFor, LEAN, TextWindow } from "./json-window";
 

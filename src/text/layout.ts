@@ -1,6 +1,6 @@
 // Dumps, lists of numbers and checksums, told from keys by the lengths of their words.
 
-import { hasAt, isHexDigit, isSpace, LF, skipSpace } from "./scan";
+import { hasAt, isHexDigit, isSpace, LF, skipSpace } from "../base/scan";
 
 /** Fewer words than this may be digits that were spaced at random. */
 const ROW = 8;

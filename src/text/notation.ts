@@ -1,7 +1,7 @@
 // The ways that tools and languages punctuate digits. Punctuation is overwritten with spaces, which the
 // decoder skips, so positions stay true.
 
-import { find, hasAt, isHexDigit, SPACE, skipSpace } from "./scan";
+import { find, hasAt, isHexDigit, SPACE, skipSpace } from "../base/scan";
 
 const BRACKETS = [
   ["{", "}"],

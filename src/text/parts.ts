@@ -1,19 +1,19 @@
 // Secrets cut into parts, and put together from them.
 
 import { checkSize } from "../base/arguments";
+import { find, isSpace, skipSpace, viewing } from "../base/scan";
+import { Source, unshared } from "../calls/caller-bytes";
+import { areEqual } from "../calls/compute";
+import { inSlot, isPlain, type Operand, placementAmong, sizeOf } from "../calls/operands";
 import { lockRoom } from "../memory/budget";
-import { CHUNK } from "../memory/ciphertext";
-import { areEqual } from "../memory/compute";
 import { SMALL_BYTES } from "../memory/copy";
 import type { Heap } from "../memory/heap";
-import { inSlot, isPlain, type Operand, placementAmong, sizeOf } from "../memory/operands";
-import { pieceSize, Sealed } from "../memory/sealed";
-import { SealedWriter } from "../memory/sealed-writer";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { Source, unshared } from "../memory/source";
+import { CHUNK } from "../sealed/ciphertext";
+import { pieceSize, Sealed } from "../sealed/sealed";
+import { SealedWriter } from "../sealed/writer";
 import { writeString } from "./codec";
-import { find, isSpace, skipSpace, viewing } from "./scan";
 
 /** A large piece is taken only where this many would fit, so that its loan and the work on it fit too. */
 const ROOM_IN_PIECES = 8;

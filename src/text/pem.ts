@@ -1,7 +1,7 @@
 // Finding the one block of a PEM text (RFC 7468). Text around it is allowed, since openssl writes some.
 
 import { LockbufError } from "../base/errors";
-import { find, has, hasAt, SPACE } from "./scan";
+import { find, has, hasAt, SPACE } from "../base/scan";
 
 const BEGIN = "-----BEGIN ";
 const END = "-----END ";

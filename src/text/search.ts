@@ -1,11 +1,11 @@
 // Whether a secret has a needle in it. native-rs/src/search does the work.
 
-import { run } from "../memory/compute";
-import { type Input, sizeOf } from "../memory/operands";
-import type { Sealed } from "../memory/sealed";
+import { Source } from "../calls/caller-bytes";
+import { run } from "../calls/compute";
+import { type Input, sizeOf } from "../calls/operands";
 import type { Secret } from "../memory/secret";
-import { Source } from "../memory/source";
 import { addon } from "../native/addon";
+import type { Sealed } from "../sealed/sealed";
 import { asOperand, type Piece } from "./parts";
 
 const NO_OUTPUT: Input = [];

@@ -3,7 +3,7 @@
 const { readdirSync, readFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { exports: entryPoints } = require("../../package.json");
-const { CALLS } = require("../../dist/base/option-names");
+const { CALLS } = require("../../dist/advice/option-names");
 const lockbuf = require("lockbuf");
 
 const { SecureBuffer, SecureHeap } = lockbuf;

@@ -3,8 +3,8 @@
 const fc = require("fast-check");
 const { parseJson, purge, SealedBuffer, SecureBuffer, SecureHeap, stringifyJson } = require("lockbuf");
 const { contentOf } = require("../../dist/api/secure-buffer");
-const { CHUNK } = require("../../dist/memory/ciphertext");
-const { pieceSize } = require("../../dist/memory/sealed");
+const { CHUNK } = require("../../dist/sealed/ciphertext");
+const { pieceSize } = require("../../dist/sealed/sealed");
 const { codeOf, PROPERTY, thrown } = require("../support/helpers");
 
 afterEach(purge);

@@ -3,16 +3,16 @@
 import { checkSize } from "../base/arguments";
 import { corrupted, fromAddon } from "../base/errors";
 import { Algorithm, Flag, Operation, Status } from "../generated/addon";
+import { registerIdleCache, tryLock } from "../memory/budget";
+import { SMALL_BYTES } from "../memory/copy";
+import { Draft } from "../memory/draft";
+import type { Heap } from "../memory/heap";
+import { noAddressSpace } from "../memory/region";
+import { ONE_PAGE_LOAN } from "../memory/reserve";
+import { type Placement, Secret } from "../memory/secret";
 import { addon } from "../native/addon";
 import { type Arguments, describe, type InBlock, resultIsTrue, takeResult } from "./block";
-import { registerIdleCache, tryLock } from "./budget";
-import { SMALL_BYTES } from "./copy";
-import { Draft } from "./draft";
-import type { Heap } from "./heap";
 import { heapsOf, type Input, inSlot } from "./operands";
-import { noAddressSpace } from "./region";
-import { ONE_PAGE_LOAN } from "./reserve";
-import { type Placement, Secret } from "./secret";
 
 export interface Job {
   readonly inputs: readonly Input[];

@@ -1,10 +1,10 @@
 // Seals many short secrets from one slot, or opens them into it, in one call. A call costs more than encrypting one.
 
-import { convert } from "./compute";
-import type { Heap } from "./heap";
-import type { Open } from "./operands";
+import { convert } from "../calls/compute";
+import type { Open } from "../calls/operands";
+import type { Heap } from "../memory/heap";
+import { Slot } from "../memory/slot";
 import type { Sealed } from "./sealed";
-import { Slot } from "./slot";
 
 /** Enough to make the cost of a call vanish. More would only push the addon's lists out of the processor's cache. */
 const MAX_SECRETS = 128;

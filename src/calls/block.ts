@@ -1,8 +1,8 @@
 // Writes a call's operands into the argument block. native-rs/src/block.rs has its layout.
 
 import { Flag, PartKind } from "../generated/addon";
-import { CHUNK, Chunks, type Ciphertext, PIECE, sealedLength } from "./ciphertext";
-import { copy } from "./copy";
+import { copy } from "../memory/copy";
+import { CHUNK, Chunks, type Ciphertext, PIECE, sealedLength } from "../sealed/ciphertext";
 import { type Input, isList, isOpen, isPlain, type Operand, sizeOfPlain } from "./operands";
 
 /** The block, and then the arrays that it names. There may be unused places at the end. */

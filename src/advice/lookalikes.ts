@@ -1,8 +1,8 @@
 // What a text is, when it is not what the caller named. Each answer ends an error's message, and so tells a little of
 // a text that may be a password. So no row rests on one byte.
 
-import { isChecksum, isDump, isNumbers, Layout, LONG_WORD } from "./layout";
-import { has, hasAt, isSpace, SPACE, skipSpace } from "./scan";
+import { has, hasAt, isSpace, SPACE, skipSpace } from "../base/scan";
+import { isChecksum, isDump, isNumbers, Layout, LONG_WORD } from "../text/layout";
 
 type Test = (text: Uint8Array, layout: Layout) => boolean;
 

@@ -3,10 +3,10 @@
 import { wrongType, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import type { SecretTicket } from "../base/types";
+import { tryLock } from "../memory/budget";
+import { tooManyGuards } from "../memory/region";
+import { type Placement, Secret } from "../memory/secret";
 import { addon, pageSize, roundUp } from "../native/addon";
-import { tryLock } from "./budget";
-import { tooManyGuards } from "./region";
-import { type Placement, Secret } from "./secret";
 
 export function transfer(secret: Secret): SecretTicket {
   const slot = secret.readable();

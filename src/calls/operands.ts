@@ -2,10 +2,10 @@
 
 import { bytesGone, isOutOfBounds } from "../base/arguments";
 import { byteLengthOf } from "../base/arrays";
-import { Chunks, type Ciphertext } from "./ciphertext";
-import type { Heap } from "./heap";
-import type { Placement } from "./secret";
-import { Slot } from "./slot";
+import type { Heap } from "../memory/heap";
+import type { Placement } from "../memory/secret";
+import { Slot } from "../memory/slot";
+import { Chunks, type Ciphertext } from "../sealed/ciphertext";
 
 /** A secret, or bytes in a slot. */
 export interface Open {

@@ -1,13 +1,13 @@
 // Builds a sealed secret from parts of any size, without knowing the total size beforehand.
 
 import { codeOf, disposed } from "../base/errors";
+import { Source } from "../calls/caller-bytes";
+import { convert } from "../calls/compute";
+import { Draft } from "../memory/draft";
+import { type Placement, Secret } from "../memory/secret";
+import type { Slot } from "../memory/slot";
 import { CHUNK, Chunks } from "./ciphertext";
-import { convert } from "./compute";
-import { Draft } from "./draft";
 import { pieceSize, Sealed, splitAtPieces } from "./sealed";
-import { type Placement, Secret } from "./secret";
-import type { Slot } from "./slot";
-import { Source } from "./source";
 
 /** Writes `length` bytes of a part, from `from` on, to `slot` at `at`. */
 type Fill = (slot: Slot, at: number, from: number, length: number) => void;

@@ -2,12 +2,12 @@
 // chunk of it has to lie open at a time.
 
 import { checkSize } from "../base/arguments";
-import { lockRoom } from "./budget";
+import { convert, copying, type Job, run } from "../calls/compute";
+import { inSlot, type Open, type Operand } from "../calls/operands";
+import { lockRoom } from "../memory/budget";
+import { type Placement, Secret } from "../memory/secret";
+import type { Slot } from "../memory/slot";
 import { CHUNK, Chunks, Ciphertext, PIECE } from "./ciphertext";
-import { convert, copying, type Job, run } from "./compute";
-import { inSlot, type Open, type Operand } from "./operands";
-import { type Placement, Secret } from "./secret";
-import type { Slot } from "./slot";
 
 /** How much to open at a time. Larger pieces are hardly quicker, and near the limit other calls need the room. */
 export function pieceSize(): number {

@@ -1,8 +1,8 @@
 // The check that every public call makes of its options. An ignored option can undo the protection that was asked for,
 // but callers also spread a file's header into the options, so not every unknown name can be an error.
 
-import { wrongType, wrongValue } from "./arguments";
-import { CALLS, type Options } from "./option-names";
+import { CALLS, type Options } from "../advice/option-names";
+import { wrongType, wrongValue } from "../base/arguments";
 
 export type Call = keyof typeof CALLS;
 

@@ -1,10 +1,10 @@
 // Where a sealed secret's chunks lie in ordinary memory. native-rs/src/data/sealed.rs has their format.
 
 import { disposed } from "../base/errors";
-import type { Heap } from "./heap";
-import type { Placement } from "./secret";
+import type { Heap } from "../memory/heap";
+import type { Placement } from "../memory/secret";
+import type { Slot } from "../memory/slot";
 import { type Resident, SLAB_BYTES, Slab } from "./slab";
-import type { Slot } from "./slot";
 
 export const CHUNK = 4096;
 const TAG = 16;

@@ -2,10 +2,10 @@ import { types } from "node:util";
 import { bytesGone, checkInteger, isOutOfBounds, MAX_SIZE, wrongType } from "../base/arguments";
 import { bufferUnder, byteLengthOf, isUnsharedBytes, kindOf } from "../base/arrays";
 import type { Bytes } from "../base/types";
+import { SMALL_BYTES } from "../memory/copy";
+import type { Heap } from "../memory/heap";
+import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
-import { SMALL_BYTES } from "./copy";
-import type { Heap } from "./heap";
-import type { Slot } from "./slot";
 
 /** A typed array of any kind. Each is used only with others of its own kind, so one type can stand for all. */
 type Elements = Uint8Array;
