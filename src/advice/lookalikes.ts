@@ -1,12 +1,11 @@
 // What a text is, when it is not what the caller named. Each answer ends an error's message, and so tells a little of
 // a text that may be a password. So no row rests on one byte.
 
-import { has, hasAt, isSpace, SPACE, skipSpace } from "../base/scan";
-import { isChecksum, isDump, isNumbers, Layout, LONG_WORD } from "../text/layout";
+import { has, hasAt, isSpace, opens, SPACE } from "../base/scan";
 
-type Test = (text: Uint8Array, layout: Layout) => boolean;
+/** `first` is the length of the text's first word. */
+type Test = (text: Uint8Array, layout: { first: number; lines: number }) => boolean;
 
-const opens = (text: Uint8Array, ...marks: string[]) => marks.some((mark) => hasAt(text, skipSpace(text, 0), mark));
 const holds = (text: Uint8Array, ...marks: string[]) => marks.some((mark) => has(text, mark));
 const NAMES = ["key", "KEY", "secret", "SECRET", "token", "TOKEN", "password", "PASSWORD"];
 const sets = (text: Uint8Array, ...signs: string[]) => NAMES.some((name) => signs.some((to) => has(text, name + to)));
@@ -18,30 +17,13 @@ export function isUtf16(text: Uint8Array): boolean {
 }
 
 export const PEM = 'PEM. Use format: "pem", or decode("pem")';
-const DUMP = "a dump with offsets. Write the digits alone, as `xxd -p` and `od -An -v -tx1` do";
-const CHECKSUM = "a checksum with a file's name. Keep only the digits";
-const KEY_FILE = 'a key file in a format of its own. Read it with format: "text"';
+export const DUMP = "a dump with offsets. Write the digits alone, as `xxd -p` and `od -An -v -tx1` do";
+export const CHECKSUM = "a checksum with a file's name. Keep only the digits";
+export const KEY_FILE = 'a key file in a format of its own. Read it with format: "text"';
 const SPLIT = 'Read it with format: "text", and take the value out with split';
 
-/** These could decode without a fault, to another key. Every text is tested, so the time shows only its layout. */
-const DECODABLE: [Test, string][] = [
-  [(_, { pem }) => pem, PEM],
-  [isDump, DUMP],
-  [isNumbers, "a list of numbers, in decimal, in octal or without leading zeros. Write two hex digits for each byte"],
-  [isChecksum, CHECKSUM],
-  [(t, { second }) => second >= LONG_WORD && opens(t, "-n ", "-e "), "an option that `echo` printed. Use printf %s"],
-  [(t, { second }) => second > 0 && hasAt(t, 0, "     1\t"), "a listing with line numbers. Keep only the digits"],
-  [(t) => opens(t, "ssh-ed25519 ", "ssh-rsa ", "ssh-dss ", "ecdsa-sha2-"), "an SSH public key. A private one is PEM"],
-  [(t) => opens(t, "---- BEGIN SSH2 "), "an SSH2 key. Convert it with `ssh-keygen -i`"],
-  [(t) => opens(t, "AGE-SECRET-KEY-"), KEY_FILE],
-  [(t) => opens(t, "PuTTY-User-Key-File"), "a PuTTY key. Export it in OpenSSH's format, which is PEM"],
-  [(t) => opens(t, "begin-base64 "), "the output of uuencode. Remove its first and last lines"],
-  [(t) => opens(t, "Bearer ", "Basic "), 'an HTTP header. Take the token out with split(" ")'],
-];
-
-/** Only a text that has failed already is tested for the others, so their time may depend on its bytes. */
-const ALL: [Test, string][] = [
-  ...DECODABLE,
+/** Only a text that has failed already is tested, so their time may depend on its bytes. */
+const LOOKALIKES: [Test, string][] = [
   [isUtf16, "UTF-16 with no byte-order mark. Save it as UTF-8"],
   [(t) => t.reduce((n, byte) => n + Number(byte < SPACE && !isSpace(byte)), 0) > 1, 'binary data. Use format: "raw"'],
   [(t) => holds(t, "-----BEGIN "), PEM],
@@ -72,8 +54,6 @@ const ALL: [Test, string][] = [
   [(t) => holds(t, "\xc2\xa0", "\xe2\x80\x8b"), "text with a space that is not ASCII, and cannot be seen"],
 ];
 
-/** `failed` says that the text is refused already, and only the reason is wanted. */
-export function lookalike(text: Uint8Array, failed: boolean, hex = false): string | undefined {
-  const layout = new Layout(text, hex);
-  return (failed ? ALL : DECODABLE).find(([test]) => test(text, layout))?.[1];
+export function lookalike(...[text, layout]: Parameters<Test>): string | undefined {
+  return LOOKALIKES.find(([test]) => test(text, layout))?.[1];
 }

@@ -1,15 +1,8 @@
 // Looking through text where it lies. A branch here shows where white space or the thing sought is, and
 // nothing of the other bytes.
 
-import type { Slot } from "../memory/slot";
-
 export const SPACE = 0x20;
 export const LF = 0x0a;
-
-/** Shows `work` the slot's bytes from `skip` on. They are the arena's, so they must never reach a user's code. */
-export function viewing<T>(slot: Slot, skip: number, work: (text: Uint8Array) => T): T {
-  return slot.access((bytes, start) => work(new Uint8Array(bytes.buffer, start + skip, slot.size - skip)));
-}
 
 /** Bit n is set if byte n is ASCII white space, for the bytes below a space. */
 const CONTROL_SPACES = 0b11111 << 9;
@@ -47,4 +40,9 @@ export function find(text: Uint8Array, sought: Uint8Array | string, from = 0): n
 
 export function has(text: Uint8Array, sought: string): boolean {
   return find(text, sought) >= 0;
+}
+
+/** Whether it begins with one of the `marks`, after any white space. */
+export function opens(text: Uint8Array, ...marks: string[]): boolean {
+  return marks.some((mark) => hasAt(text, skipSpace(text, 0), mark));
 }

@@ -2,7 +2,7 @@
 
 import { Flag, PartKind } from "../generated/addon";
 import { copy } from "../memory/copy";
-import { CHUNK, Chunks, type Ciphertext, PIECE, sealedLength } from "../sealed/ciphertext";
+import { ARRAY_BYTES, CHUNK, Chunks, type SealedOperand, sealedLength } from "./chunks";
 import { type Input, isList, isOpen, isPlain, type Operand, sizeOfPlain } from "./operands";
 
 /** The block, and then the arrays that it names. There may be unused places at the end. */
@@ -30,17 +30,17 @@ class Block {
   named = 0;
 
   /** Writes the parts of `input` from word `first` on, and returns where they end. */
-  sealedParts(arrays: Arguments, input: Ciphertext | Chunks, first: number): number {
+  sealedParts(arrays: Arguments, input: SealedOperand | Chunks, first: number): number {
     const { of: sealed, start, end, complete } = input instanceof Chunks ? input : new Chunks(input, 0, input.length);
-    const pieces = sealed.live();
+    const own = sealed.live();
     let at = first;
     for (let from = start, to = 0; from < end; from = to) {
       const words = at > this.limit ? this.grow() : this.words;
-      const piece = Math.floor(from / PIECE);
-      to = Math.min(end, (piece + 1) * PIECE);
-      arrays[++this.named] = pieces[piece];
+      const index = Math.floor(from / ARRAY_BYTES);
+      to = Math.min(end, (index + 1) * ARRAY_BYTES);
+      arrays[++this.named] = own[index];
       words[at++] = PartKind.Sealed;
-      words[at++] = sealed.offset + sealedLength(from - piece * PIECE);
+      words[at++] = sealed.offset + sealedLength(from - index * ARRAY_BYTES);
       words[at++] = sealedLength(to - from);
       words[at++] = sealed.key.arena.id;
       words[at++] = sealed.key.offset;

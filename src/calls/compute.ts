@@ -122,7 +122,7 @@ export function areEqual(a: Input, b: Input): boolean {
   return toBoolean(new Computation(Operation.Equal, Algorithm.None, [a, b]));
 }
 
-/** Seals or opens whole chunks. It needs no lock. The two lists pair up piece by piece. */
+/** Seals or opens whole chunks. It needs no lock. The two lists pair up array by array. */
 export function convert(from: Input, to: Input): void {
   run({ inputs: [from], call: callConvert }, to);
 }

@@ -5,7 +5,7 @@ import { byteLengthOf } from "../base/arrays";
 import type { Heap } from "../memory/heap";
 import type { Placement } from "../memory/secret";
 import { Slot } from "../memory/slot";
-import { Chunks, type Ciphertext } from "../sealed/ciphertext";
+import { Chunks, type SealedOperand } from "./chunks";
 
 /** A secret, or bytes in a slot. */
 export interface Open {
@@ -14,7 +14,7 @@ export interface Open {
 }
 
 /** Plain bytes must not be in a SharedArrayBuffer. */
-export type Operand = Uint8Array | Open | Ciphertext | Chunks;
+export type Operand = Uint8Array | Open | SealedOperand | Chunks;
 /** An array of operands is read as their concatenation. */
 export type Input = Operand | readonly Operand[];
 

@@ -5,6 +5,7 @@ import { onAbort } from "../base/abort";
 import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
 import { clearTimeout, setTimeout } from "../base/host";
 import { describe } from "../calls/block";
+import { CHUNK } from "../calls/chunks";
 import { copying, lockFor } from "../calls/compute";
 import { heapsOf, inSlot, isPlain, type Open, type Operand, sizeOf } from "../calls/operands";
 import { giveBackIdle, limitIsTight, lockFailed } from "../memory/budget";
@@ -13,7 +14,6 @@ import { noAddressSpace } from "../memory/region";
 import { type Placement, Secret } from "../memory/secret";
 import { Task } from "../memory/task";
 import { addon } from "../native/addon";
-import { CHUNK } from "../sealed/ciphertext";
 import { Sealed } from "../sealed/sealed";
 import { DEFAULT_MAX_MEMORY, memoryRoom, type Recipe } from "./parameters";
 

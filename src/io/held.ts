@@ -2,6 +2,7 @@
 
 import { disposed } from "../base/errors";
 import { Source } from "../calls/caller-bytes";
+import { CHUNK, Chunks } from "../calls/chunks";
 import { copying, run } from "../calls/compute";
 import { isPlain, type Operand, sizeOf } from "../calls/operands";
 import { isLoan } from "../loans/window";
@@ -9,7 +10,7 @@ import { copy } from "../memory/copy";
 import type { Heap } from "../memory/heap";
 import type { Secret } from "../memory/secret";
 import { Task } from "../memory/task";
-import { CHUNK, Chunks, Ciphertext } from "../sealed/ciphertext";
+import { Ciphertext } from "../sealed/ciphertext";
 import { Sealed } from "../sealed/sealed";
 import { SealedWriter } from "../sealed/writer";
 
@@ -37,7 +38,7 @@ interface Part {
 class UnderHeldKey extends Ciphertext {
   constructor(sealed: Sealed) {
     super(sealed.placement, sealed);
-    [this.pieces, this.offset, this.length] = [sealed.live(), sealed.offset, sealed.length];
+    [this.arrays, this.offset, this.length] = [sealed.live(), sealed.offset, sealed.length];
   }
 
   override get disposed(): boolean {

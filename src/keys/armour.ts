@@ -1,11 +1,12 @@
 // From a key's file to the bytes under its PEM. Certificates, parameters and any text around the key are skipped.
 
 import { LockbufError } from "../base/errors";
-import { find, has, hasAt, SPACE, skipSpace, viewing } from "../base/scan";
+import { find, has, hasAt, SPACE, skipSpace } from "../base/scan";
 import { copying, run } from "../calls/compute";
 import { inSlot, type Operand, sizeOf } from "../calls/operands";
 import { KeyRefusal } from "../generated/addon";
 import type { Placement, Secret } from "../memory/secret";
+import { viewing } from "../memory/slot";
 import { bomLength, decodeDigits, drafted, measureDigits, transcodeDraft } from "../text/codec";
 import { blankAroundBlock } from "../text/pem";
 import { fileRefused, notAKey, REENCRYPT, unsupported } from "./refusals";

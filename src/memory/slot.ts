@@ -174,6 +174,11 @@ export class Slot {
   }
 }
 
+/** Shows `work` the slot's bytes from `skip` on. They are the arena's, so they must never reach a user's code. */
+export function viewing<T>(slot: Slot, skip: number, work: (text: Uint8Array) => T): T {
+  return slot.access((bytes, start) => work(new Uint8Array(bytes.buffer, start + skip, slot.size - skip)));
+}
+
 /** For freeing where there is no caller to throw to. The secret is wiped by the time it throws. */
 export function warnIfThrown(free: () => void): void {
   try {

@@ -2,18 +2,19 @@
 // a lost separator cannot make the seed pass for a name.
 
 import { isUtf8 } from "node:buffer";
-import { lookalike } from "../advice/lookalikes";
 import { keyOf } from "../api/operands";
 import { checkOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import { type AllocOptions, placementOf } from "../api/secure-heap";
 import { LockbufError } from "../base/errors";
-import { find, has, hasAt, isHexDigit, isSpace, SPACE, skipSpace, viewing } from "../base/scan";
+import { find, has, hasAt, isHexDigit, isSpace, SPACE, skipSpace } from "../base/scan";
 import type { Hash } from "../crypto/names";
 import type { Draft } from "../memory/draft";
+import { viewing } from "../memory/slot";
 import { bomLength, decodeDigits, measureDigits } from "../text/codec";
 import { plainString, withCopy } from "../text/copy";
 import { applyFormat } from "../text/formats";
+import { misreading } from "../text/misreadings";
 import { MAX_DIGITS, MAX_PERIOD, MIN_DIGITS } from "./codes";
 
 type Timing =
@@ -159,7 +160,7 @@ function isSeedByte(byte: number): boolean {
 function isBareSeed(text: Uint8Array): boolean {
   let end = text.length;
   while (text[end - 1] === EQUALS) end--;
-  return text.subarray(0, end).every(isSeedByte) && !lookalike(text, false);
+  return text.subarray(0, end).every(isSeedByte) && !misreading(text);
 }
 
 /** Some sites draw a seed digit by digit, so it need not end with a byte. Authenticator apps drop the spare bits. */

@@ -23,7 +23,7 @@ class Range extends Slot implements Open {
   }
 }
 
-/** A secret and its range of the slot must stay as they are until `flush`. Each is at most a PIECE long. */
+/** A secret and its range of the slot must stay as they are until `flush`. Each is at most a ARRAY_BYTES long. */
 export class Batch {
   private readonly ranges: Range[] = [];
   private secrets: Sealed[] = [];

@@ -2,23 +2,24 @@
 // chunk of it has to lie open at a time.
 
 import { checkSize } from "../base/arguments";
+import { ARRAY_BYTES, CHUNK, Chunks } from "../calls/chunks";
 import { convert, copying, type Job, run } from "../calls/compute";
 import { inSlot, type Open, type Operand } from "../calls/operands";
 import { lockRoom } from "../memory/budget";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { CHUNK, Chunks, Ciphertext, PIECE } from "./ciphertext";
+import { Ciphertext } from "./ciphertext";
 
-/** How much to open at a time. Larger pieces are hardly quicker, and near the limit other calls need the room. */
+/** How much to open at a time. Larger arrays are hardly quicker, and near the limit other calls need the room. */
 export function pieceSize(): number {
   return lockRoom() < 128 * CHUNK ? CHUNK : 16 * CHUNK;
 }
 
-/** Splits bytes of a slot at the boundaries of a sealed secret's pieces. `position` is their offset in that secret. */
-export function splitAtPieces(from: Placement["heap"], slot: Slot, at: number, size: number, position = 0): Open[] {
+/** Splits bytes of a slot at the boundaries of a sealed secret's arrays. `position` is their offset in that secret. */
+export function splitAtArrays(from: Placement["heap"], slot: Slot, at: number, size: number, position = 0): Open[] {
   const parts: Open[] = [];
   for (let done = 0, length = 0; done < size; done += length) {
-    length = Math.min(size - done, PIECE - ((position + done) % PIECE));
+    length = Math.min(size - done, ARRAY_BYTES - ((position + done) % ARRAY_BYTES));
     parts.push(inSlot(from, slot, at + done, length));
   }
   return parts;
@@ -44,7 +45,7 @@ export class Sealed extends Ciphertext {
     const slot = secret.readable();
     return Sealed.create(secret.placement, (sealed) => {
       sealed.allocate(slot.size);
-      if (slot.size > 0) convert(splitAtPieces(secret.heap, slot, 0, slot.size), sealed);
+      if (slot.size > 0) convert(splitAtArrays(secret.heap, slot, 0, slot.size), sealed);
     });
   }
 
@@ -67,7 +68,7 @@ export class Sealed extends Ciphertext {
   read(start: number, heap: Placement["heap"], slot: Slot, at: number, size: number): void {
     if (size === 0) return;
     const chunks = new Chunks(this, start, start + size);
-    if (chunks.end - chunks.start === size) convert(chunks, splitAtPieces(heap, slot, at, size, start));
+    if (chunks.end - chunks.start === size) convert(chunks, splitAtArrays(heap, slot, at, size, start));
     else run(copying(chunks, start - chunks.start), inSlot(heap, slot, at, size));
   }
 
@@ -87,7 +88,7 @@ export class Sealed extends Ciphertext {
       alias.live()[0]?.set(this.live()[0]?.subarray(this.offset, this.offset + this.sealedBytes) ?? [], alias.offset);
       return alias;
     }
-    [alias.pieces, alias.offset, alias.length] = [this.live(), this.offset, this.length];
+    [alias.arrays, alias.offset, alias.length] = [this.live(), this.offset, this.length];
     alias.owners = this.owners ??= { count: 1 };
     alias.owners.count++;
     return alias;
@@ -104,9 +105,9 @@ export class Sealed extends Ciphertext {
   }
 
   dispose(): void {
-    const { pieces, owners } = this;
-    this.pieces = undefined;
-    if (pieces && (!owners || --owners.count === 0)) this.wipe(pieces);
+    const { arrays, owners } = this;
+    this.arrays = undefined;
+    if (arrays && (!owners || --owners.count === 0)) this.wipe(arrays);
   }
 
   /** Disposes a secret that failed before any caller got it. */

@@ -6,7 +6,7 @@ const MIN_LIVE_BYTES = (SLAB_BYTES * 5) / 6;
 
 export interface Resident {
   slab: Slab | undefined;
-  pieces: Uint8Array[] | undefined;
+  arrays: Uint8Array[] | undefined;
   offset: number;
   readonly sealedBytes: number;
 }
@@ -15,7 +15,7 @@ export interface Resident {
 const current = new WeakMap<object, Slab>();
 
 export class Slab {
-  private readonly pieces: [Uint8Array] = [Buffer.allocUnsafeSlow(SLAB_BYTES)];
+  private readonly arrays: [Uint8Array] = [Buffer.allocUnsafeSlow(SLAB_BYTES)];
   private residents: Resident[] = [];
   private usedBytes = 0;
   private liveBytes = 0;
@@ -31,7 +31,7 @@ export class Slab {
       full?.release(key, 0);
     }
     resident.slab = slab;
-    resident.pieces = slab.pieces;
+    resident.arrays = slab.arrays;
     resident.offset = slab.usedBytes;
     slab.residents.push(resident);
     slab.usedBytes += bytes;
@@ -42,13 +42,13 @@ export class Slab {
   release(key: object, bytes: number): void {
     this.liveBytes -= bytes;
     if (this.liveBytes >= MIN_LIVE_BYTES || current.get(key) === this) return;
-    const [[old], { residents }] = [this.pieces, this];
+    const [[old], { residents }] = [this.arrays, this];
     this.residents = [];
     for (const resident of residents) {
       if (resident.slab !== this) continue;
       const sealed = old.subarray(resident.offset, resident.offset + resident.sealedBytes);
       Slab.place(key, resident);
-      resident.pieces?.[0]?.set(sealed, resident.offset);
+      resident.arrays?.[0]?.set(sealed, resident.offset);
     }
     old.fill(0);
   }

@@ -2,12 +2,12 @@
 
 import { codeOf, disposed } from "../base/errors";
 import { Source } from "../calls/caller-bytes";
+import { CHUNK, Chunks } from "../calls/chunks";
 import { convert } from "../calls/compute";
 import { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { CHUNK, Chunks } from "./ciphertext";
-import { pieceSize, Sealed, splitAtPieces } from "./sealed";
+import { pieceSize, Sealed, splitAtArrays } from "./sealed";
 
 /** Writes `length` bytes of a part, from `from` on, to `slot` at `at`. */
 type Fill = (slot: Slot, at: number, from: number, length: number) => void;
@@ -106,6 +106,6 @@ export class SealedWriter {
     if (last && start === 0) sealed.allocate(size);
     else sealed.grow(start + size);
     this.#filled = 0;
-    if (size > 0) convert(splitAtPieces(heap, slot, 0, size, start), new Chunks(sealed, start, start + size, last));
+    if (size > 0) convert(splitAtArrays(heap, slot, 0, size, start), new Chunks(sealed, start, start + size, last));
   }
 }

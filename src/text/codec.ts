@@ -2,11 +2,12 @@
 
 import { checkSize } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { hasAt, viewing } from "../base/scan";
+import { hasAt } from "../base/scan";
 import type { Encoding } from "../base/types";
 import { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
+import { viewing } from "../memory/slot";
 import { addon } from "../native/addon";
 import type { ArenaCode } from "../native/wasm";
 

@@ -2,9 +2,10 @@
 // characters beyond ASCII are, and nothing else of a value.
 
 import { LockbufError } from "../base/errors";
-import { find, has, hasAt, isSpace, LF, viewing } from "../base/scan";
+import { find, has, hasAt, isSpace, LF } from "../base/scan";
 import type { Draft } from "../memory/draft";
 import type { Placement, Secret } from "../memory/secret";
+import { viewing } from "../memory/slot";
 import { run } from "./codec";
 import { plainString } from "./copy";
 import { allOrNone, copyOfSlot } from "./parts";

@@ -1,13 +1,14 @@
 // Decodes text in the format that the caller named. Text that could decode to a wrong key is refused.
 
-import { lookalike, PEM } from "../advice/lookalikes";
+import { PEM } from "../advice/lookalikes";
 import { checkSize, checkString, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { has, viewing } from "../base/scan";
+import { has } from "../base/scan";
 import type { Encoding, Format as FormatName } from "../base/types";
 import type { Draft } from "../memory/draft";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
+import { viewing } from "../memory/slot";
 import {
   bomLength,
   cleanDraft,
@@ -18,6 +19,7 @@ import {
   transcodeDraft,
   writeString,
 } from "./codec";
+import { guessAt, misreading } from "./misreadings";
 import { blankBase32Hyphens, blankHexNotation } from "./notation";
 import { blankAroundBlock, blankOtherBlocks, checkBlock, hasDerLabel } from "./pem";
 
@@ -52,7 +54,7 @@ function sizeHint(slot: Slot, skip: number, expected: number): string {
 }
 
 function kindHint(slot: Slot, skip: number): string {
-  const guess = viewing(slot, skip, (text) => lookalike(text.subarray(0, SAMPLE_BYTES), true));
+  const guess = viewing(slot, skip, (text) => guessAt(text.subarray(0, SAMPLE_BYTES)));
   return looksLike(guess ?? otherEncoding(slot, skip, (size) => size >= GUESS_FROM_BYTES));
 }
 
@@ -72,7 +74,7 @@ function blankNotation(slot: Slot, skip: number, name: Encoding | "pem"): number
       if (blankAroundBlock(text)) return undefined;
       throw notIn(name, text.length === 0 ? ": it is empty." : `: it has no BEGIN line.${kindHint(slot, skip)}`);
     }
-    const guess = lookalike(text, false, name === "hex");
+    const guess = misreading(text, name === "hex");
     if (guess) throw notIn(name, `.${looksLike(guess)}`);
     if (name === "base32") blankBase32Hyphens(text);
     return name === "hex" ? blankHexNotation(text) : undefined;

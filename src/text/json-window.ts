@@ -1,11 +1,11 @@
 // A few locked pages that show one part of a text at a time, whether the text is open or sealed.
 
+import { CHUNK } from "../calls/chunks";
 import { sizeOf } from "../calls/operands";
 import type { Heap } from "../memory/heap";
 import type { Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
-import { CHUNK } from "../sealed/ciphertext";
 import { Sealed } from "../sealed/sealed";
 import { affordablePiece } from "./parts";
 

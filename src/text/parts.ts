@@ -1,8 +1,9 @@
 // Secrets cut into parts, and put together from them.
 
 import { checkSize } from "../base/arguments";
-import { find, isSpace, skipSpace, viewing } from "../base/scan";
+import { find, isSpace, skipSpace } from "../base/scan";
 import { Source, unshared } from "../calls/caller-bytes";
+import { CHUNK } from "../calls/chunks";
 import { areEqual } from "../calls/compute";
 import { inSlot, isPlain, type Operand, placementAmong, sizeOf } from "../calls/operands";
 import { lockRoom } from "../memory/budget";
@@ -10,7 +11,7 @@ import { SMALL_BYTES } from "../memory/copy";
 import type { Heap } from "../memory/heap";
 import { type Placement, Secret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { CHUNK } from "../sealed/ciphertext";
+import { viewing } from "../memory/slot";
 import { pieceSize, Sealed } from "../sealed/sealed";
 import { SealedWriter } from "../sealed/writer";
 import { writeString } from "./codec";

@@ -3,7 +3,8 @@
 const { readdirSync, readFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { exports: entryPoints } = require("../../package.json");
-const { CALLS } = require("../../dist/advice/option-names");
+const { FOREIGN } = require("../../dist/advice/foreign-names");
+const { CALLS } = require("../../dist/api/option-names");
 const lockbuf = require("lockbuf");
 
 const { SecureBuffer, SecureHeap } = lockbuf;
@@ -20,7 +21,9 @@ const ROWS = { readSecretSync: "readSecret", writeSecretSync: "writeSecret", con
 
 const DECLARATIONS = readdirSync(join(ROOT, "dist"), { recursive: true })
   .filter(
-    (file) => !/^(memory|loans|text|io|files|streams|prompt|signals|native|cli)\W/.test(file) && file.endsWith(".d.ts"),
+    (file) =>
+      !/^(advice|memory|calls|sealed|loans|text|io|files|streams|prompt|signals|native|cli)\W/.test(file) &&
+      file.endsWith(".d.ts"),
   )
   .map((file) => readFileSync(join(ROOT, "dist", file), "utf8").replace(/\/\*.*?\*\//gs, ""))
   .join("\n");
@@ -79,7 +82,7 @@ test("the walk leaves out no row of the table", () => {
 
 describe.each(calls)("$title", ({ row, names, call }) => {
   test("knows exactly the options that it declares", () => {
-    expect(CALLS[row]?.own.toSorted()).toEqual([...names].sort());
+    expect(CALLS[row]?.toSorted()).toEqual([...names].sort());
   });
 
   test("checks its options under its own name, before it does anything", async () => {
@@ -90,11 +93,11 @@ describe.each(calls)("$title", ({ row, names, call }) => {
         throw stop;
       },
     };
-    CALLS[row].foreign.push(rule);
+    FOREIGN[row] = [...(FOREIGN[row] ?? []), rule];
     try {
       await expect(call({ probe: true })).rejects.toBe(stop);
     } finally {
-      CALLS[row].foreign.pop();
+      FOREIGN[row].pop();
     }
   });
 });

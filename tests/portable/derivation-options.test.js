@@ -20,7 +20,7 @@ afterEach(purge);
 
 test("a sealed password that was changed is CORRUPTED, and gives no key", async () => {
   const sealed = filled(10_000, 1).seal();
-  contentOf(sealed).pieces[0][9000] ^= 1;
+  contentOf(sealed).arrays[0][9000] ^= 1;
   expect(await rejectionCode(pbkdf2("sha256", sealed, QUICK))).toBe("CORRUPTED");
   expect(await rejectionCode(argon2("argon2id", sealed, RFC_9106))).toBe("CORRUPTED");
 });

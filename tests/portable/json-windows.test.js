@@ -3,7 +3,7 @@
 const fc = require("fast-check");
 const { parseJson, purge, SealedBuffer, SecureBuffer, SecureHeap, stringifyJson } = require("lockbuf");
 const { contentOf } = require("../../dist/api/secure-buffer");
-const { CHUNK } = require("../../dist/sealed/ciphertext");
+const { CHUNK } = require("../../dist/calls/chunks");
 const { pieceSize } = require("../../dist/sealed/sealed");
 const { codeOf, PROPERTY, thrown } = require("../support/helpers");
 
@@ -129,7 +129,7 @@ test("a call that fails leaves its heap with no secret and no lock", () => {
   const heap = new SecureHeap();
   const long = "a".repeat(2 * WINDOW);
   const changed = sealed(long);
-  contentOf(changed).pieces[0][WINDOW + CHUNK] ^= 1;
+  contentOf(changed).arrays[0][WINDOW + CHUNK] ^= 1;
   const failures = [
     ["BAD_ENCODING", () => parseJson(sealed(`["x","${long}",]`), { seal: true, heap })],
     ["BAD_ENCODING", () => stringifyJson([sealed(long), sealed(Buffer.of(0xff))], { seal: true, heap })],

@@ -266,7 +266,7 @@ test("short secrets that outlive their neighbours keep their bytes, and little r
   const plainOf = (index) => RANDOM.subarray(index, index + 1 + ((index * 37) % 700));
   const all = Array.from({ length: 3000 }, (_, index) => ({ sealed: seal(plainOf(index)), index }));
   const survivors = all.filter(({ sealed, index }) => index % 10 === 0 || sealed.dispose());
-  const arrays = new Set(survivors.map(({ sealed }) => contentOf(sealed).pieces[0]));
+  const arrays = new Set(survivors.map(({ sealed }) => contentOf(sealed).arrays[0]));
   const live = survivors.reduce((sum, { sealed }) => sum + sealed.byteLength + TAG, 0);
   // The array that is being filled may be nearly empty.
   expect((arrays.size - 1) * (16 << 10)).toBeLessThan(1.2 * live);

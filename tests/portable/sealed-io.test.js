@@ -152,7 +152,7 @@ describe("writeSecret", () => {
 
   test("wipes the chunks of a secret that was disposed meanwhile, once it is written", async () => {
     const sealed = seal(LARGE);
-    const [piece] = contentOf(sealed).pieces;
+    const [piece] = contentOf(sealed).arrays;
     const writing = writeSecret(fileOf(""), sealed);
     sealed.dispose();
     expect(piece.some(Boolean)).toBe(true);
@@ -189,7 +189,7 @@ describe("writeSecret", () => {
 
   test("leaves the old file if a sealed secret was tampered with, or a part is disposed", () => {
     const [path, sealed, gone] = [fileOf("old"), seal(LARGE), seal("gone")];
-    contentOf(sealed).pieces[1][9] ^= 1;
+    contentOf(sealed).arrays[1][9] ^= 1;
     gone.dispose();
     expect(codeOf(() => writeSecretSync(path, sealed))).toBe("CORRUPTED");
     expect(codeOf(() => writeSecretSync(path, ["text", gone]))).toBe("DISPOSED");

@@ -1,6 +1,6 @@
 const { purge, SecureBuffer, SecureHeap } = require("lockbuf");
 const { contentOf } = require("../../dist/api/secure-buffer");
-const { sealedLength } = require("../../dist/sealed/ciphertext");
+const { sealedLength } = require("../../dist/calls/chunks");
 const { codeOf, marker } = require("../support/helpers");
 
 afterEach(purge);

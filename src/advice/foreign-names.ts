@@ -1,4 +1,4 @@
-// Each call's own options, and the names that node:crypto, node:fs, WebCrypto, libsodium and popular packages use.
+// The names that node:crypto, node:fs, WebCrypto, libsodium and popular packages use for options, and ours for them.
 
 import { constants } from "node:fs";
 import { types } from "node:util";
@@ -224,82 +224,55 @@ const GUNZIP = [
   rule("level", "One object may serve gzip too", () => true),
 ];
 
-function takes(own: string, ...foreign: Rule[]): { own: string[]; foreign: Rule[] } {
-  // As property names they are interned, so the check of a known name compares pointers.
-  return { own: Object.keys(Object.fromEntries(own.split(" ").map((name) => [name, true]))), foreign };
-}
-
-const ALLOC = "heap isolated";
-const SLOW = `signal onProgress ${ALLOC}`;
-const WORK = `salt size maxMemory lockWorkMemory ${SLOW}`;
-
-/** tests/package/options.test.js holds this table to the declarations. */
-export const CALLS = {
-  alloc: takes(ALLOC, rule("fill", "Use mutate")),
-  random: takes(ALLOC),
-  from: takes(ALLOC, UNDECODED),
-  take: takes(ALLOC, UNDECODED),
-  fromString: takes(
-    `encoding size ${ALLOC}`,
+/** By the call that would ignore them. */
+export const FOREIGN: Readonly<Record<string, Rule[] | undefined>> = {
+  alloc: [rule("fill", "Use mutate")],
+  from: [UNDECODED],
+  take: [UNDECODED],
+  fromString: [
     rule(
       "format",
       'Use "encoding"',
       (value, { encoding }) => value === encoding || (isAsIs(value) && isAsIs(encoding ?? "utf8")),
     ),
-  ),
-  takeEnv: takes(ALLOC, UNDECODED),
-  concat: takes(ALLOC, UNDECODED),
-  claim: takes(ALLOC),
-  clone: takes(ALLOC),
-  open: takes(`start end ${ALLOC}`, synonyms("start", "offset position", 0), rule("length", 'Use "end"')),
-  chunks: takes(`size ${ALLOC}`, synonyms("size", "chunkSize highWaterMark")),
-  includes: takes(
-    "ignoreCase",
+  ],
+  takeEnv: [UNDECODED],
+  concat: [UNDECODED],
+  open: [synonyms("start", "offset position", 0), rule("length", 'Use "end"')],
+  chunks: [synonyms("size", "chunkSize highWaterMark")],
+  includes: [
     synonyms("ignoreCase", "caseInsensitive insensitive", false),
     rule("caseSensitive matchCase", 'Use "ignoreCase"', (value, { ignoreCase }) => !value === !!ignoreCase),
     rule("start position fromIndex byteOffset offset", "Call slice first"),
     rule("encoding", "Decode the needle first", isOneOf("utf8")),
-  ),
-  lend: takes("writable"),
-  decode: takes("size label", synonyms("size", "length")),
-  SecureHeap: takes("maxBytes onLockFailure backend", LIMIT),
-  purgeAsync: takes("timeout"),
-  hardenProcess: takes("blockDebuggers"),
-  parseJson: takes(`expose seal bigint ${ALLOC}`),
-  parseEnv: takes(`expose ${ALLOC}`),
-  stringifyJson: takes(`seal bigint ${ALLOC}`),
-  readSecret: takes(`format label size maxBytes signal seal ${ALLOC}`, ...READ),
-  writeSecret: takes("exclusive", ...WRITE),
-  promptSecret: takes(`terminal signal maxBytes ${ALLOC}`, UNDECODED, TIMEOUT, LIMIT),
-  getSecret: takes(`size signal ${ALLOC}`, UNDECODED, TIMEOUT),
-  setSecret: takes("signal", TIMEOUT),
-  deleteSecret: takes("signal", TIMEOUT),
-  listAccounts: takes("signal", TIMEOUT),
-  copySecret: takes("timeout", synonyms("timeout", "ttl clearAfter"), rule("signal", "Call dispose on the result")),
-  pasteSecret: takes(`clear ${ALLOC}`, UNDECODED),
-  pin: takes("zeroize maxBytes"),
-  hash: takes(ALLOC, WHOLE_DIGEST, UNENCODED, rule("key", "Use hmac"), rule("salt", "Put it in the data")),
-  hmac: takes(ALLOC, WHOLE_DIGEST, UNENCODED),
-  hkdf: takes(`salt info size ${ALLOC}`, ...HKDF),
-  hkdfExpand: takes(`info size ${ALLOC}`, ...HKDF, rule("salt", "Use hkdf")),
-  pbkdf2: takes(`iterations salt size ${SLOW}`, ...DERIVATION, PEPPER, HASH, synonyms("iterations", "c rounds")),
-  argon2: takes(`memoryKiB passes lanes pepper aad version ${WORK}`, ...DERIVATION, ...ARGON2),
-  scrypt: takes(`N r p ${WORK}`, ...DERIVATION, PEPPER, ...SCRYPT),
-  aesKdf: takes(`seed rounds ${SLOW}`, ...AES_KDF),
-  encrypt: takes(
-    "nonce aad offset",
-    ...CIPHER,
-    rule(`seal ${ALLOC}`, "One object may serve decrypt too", () => true),
-  ),
-  decrypt: takes(`nonce aad offset seal ${ALLOC}`, ...CIPHER, TAG),
-  gzip: takes(`level seal ${ALLOC}`, ...ZLIB, ...GZIP),
-  gunzip: takes(`maxBytes seal ${ALLOC}`, ...ZLIB, ...GUNZIP),
-  sharedSecret: takes(ALLOC),
-  sign: takes("dsaEncoding", ...RSA, ...SIGN),
-  privateDecrypt: takes(ALLOC, ...RSA, UNENCODED, rule("label oaepLabel", "The label is always empty")),
-  decodeKey: takes(`passphrase signal ${ALLOC}`, synonyms("passphrase", "password pass passPhrase"), TIMEOUT),
-  hotp: takes("counter digits hash", ...HOTP),
-  parseOtpauth: takes(ALLOC),
-  totp: takes("time period digits hash", ...TOTP),
-  randomPassword: takes(`length alphabet require ${ALLOC}`, ...PASSWORD),
+  ],
+  decode: [synonyms("size", "length")],
+  SecureHeap: [LIMIT],
+  readSecret: [...READ],
+  writeSecret: [...WRITE],
+  promptSecret: [UNDECODED, TIMEOUT, LIMIT],
+  getSecret: [UNDECODED, TIMEOUT],
+  setSecret: [TIMEOUT],
+  deleteSecret: [TIMEOUT],
+  listAccounts: [TIMEOUT],
+  copySecret: [synonyms("timeout", "ttl clearAfter"), rule("signal", "Call dispose on the result")],
+  pasteSecret: [UNDECODED],
+  hash: [WHOLE_DIGEST, UNENCODED, rule("key", "Use hmac"), rule("salt", "Put it in the data")],
+  hmac: [WHOLE_DIGEST, UNENCODED],
+  hkdf: [...HKDF],
+  hkdfExpand: [...HKDF, rule("salt", "Use hkdf")],
+  pbkdf2: [...DERIVATION, PEPPER, HASH, synonyms("iterations", "c rounds")],
+  argon2: [...DERIVATION, ...ARGON2],
+  scrypt: [...DERIVATION, PEPPER, ...SCRYPT],
+  aesKdf: [...AES_KDF],
+  encrypt: [...CIPHER, rule("seal heap isolated", "One object may serve decrypt too", () => true)],
+  decrypt: [...CIPHER, TAG],
+  gzip: [...ZLIB, ...GZIP],
+  gunzip: [...ZLIB, ...GUNZIP],
+  sign: [...RSA, ...SIGN],
+  privateDecrypt: [...RSA, UNENCODED, rule("label oaepLabel", "The label is always empty")],
+  decodeKey: [synonyms("passphrase", "password pass passPhrase"), TIMEOUT],
+  hotp: [...HOTP],
+  totp: [...TOTP],
+  randomPassword: [...PASSWORD],
 };
