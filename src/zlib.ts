@@ -7,7 +7,7 @@ import type { AllocOptions } from "./api/secure-heap";
 import { checkFlag, checkInteger, checkLimit, MAX_SIZE } from "./base/arguments";
 import { LockbufError } from "./base/errors";
 import type { SealOption } from "./base/types";
-import { type Job, run } from "./calls/compute";
+import { type Computation, run } from "./calls/compute";
 import { sizeOf } from "./calls/operands";
 import { GzipFault } from "./generated/addon";
 import type { Placement } from "./memory/secret";
@@ -40,9 +40,9 @@ export function gzip(data: Data, options?: GzipOptions & SealOption): Secret {
   const level = checkInteger("options.level", asked, 9, -1) < 0 ? DEFAULT_LEVEL : asked;
   const input = operandsOf("data", data);
   const placement = placementFrom(input, options);
-  const job: Job = { inputs: [input], call: (block) => addon().gzip(level, block) };
+  const computation: Computation = { inputs: [input], call: (block) => addon().gzip(level, block) };
   // At worst, a byte takes nine bits.
-  return resultOf(job, placement, sealed, () => Math.ceil((sizeOf(input) * 9) / 8) + FRAME_BYTES);
+  return resultOf(computation, placement, sealed, () => Math.ceil((sizeOf(input) * 9) / 8) + FRAME_BYTES);
 }
 
 /** Joins all the members. A damaged or cut stream is BAD_ENCODING, and so is anything but zeros after its end. */
@@ -56,8 +56,12 @@ export function gunzip(data: Data, options?: GunzipOptions & SealOption): Secret
   const input = operandsOf("data", data);
   const placement = placementFrom(input, options);
   const inputs = [input];
-  const job: Job = { inputs, call: (block) => addon().gunzip(limit, block), refused: (fault) => refusal(fault, limit) };
-  return resultOf(job, placement, sealed, (empty) =>
+  const computation: Computation = {
+    inputs,
+    call: (block) => addon().gunzip(limit, block),
+    refused: (fault) => refusal(fault, limit),
+  };
+  return resultOf(computation, placement, sealed, (empty) =>
     Math.min(run({ inputs, call: addon().guessGunzipSize }, empty), limit),
   );
 }
@@ -84,18 +88,23 @@ function refusal(fault: GzipFault, limit: number): LockbufError {
  * Even an open result is sealed first, so that only its true size is ever locked. `guess` gets the result while it
  * is still empty, to stand for its heap.
  */
-function resultOf(job: Job, placement: Placement, seal: boolean, guess: (empty: Sealed) => number): Secret {
+function resultOf(
+  computation: Computation,
+  placement: Placement,
+  seal: boolean,
+  guess: (empty: Sealed) => number,
+): Secret {
   let result: Sealed | undefined;
   try {
     let size = 0;
     result = Sealed.create(placement, (sealed) => {
       sealed.allocate(guess(sealed));
-      size = run(job, sealed);
+      size = run(computation, sealed);
       if (size < sealed.length) sealed.fit(size);
     });
     if (size > result.length) {
       result.abandon();
-      result = Sealed.from(job, placement, size);
+      result = Sealed.from(computation, placement, size);
     }
     if (seal) return sealedBufferOf(result);
     const opened = result.open(placement);

@@ -17,7 +17,7 @@ import { type Reading, readFile, readStream } from "../files/read";
 import { writeFile, writeStream } from "../files/write";
 import { type Held, hold } from "../io/held";
 import { checkFile, runAsync, runSync } from "../io/steps";
-import type { Secret as OpenSecret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { MAX_LINE_BYTES, prompt } from "../prompt/prompt";
 import { Sealed } from "../sealed/sealed";
 import { isStream } from "../streams/internals";

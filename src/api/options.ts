@@ -5,25 +5,25 @@ import { checkUnknown } from "../advice/unknown-option";
 import { wrongType } from "../base/arguments";
 import { CALLS } from "./option-names";
 
-export type Call = keyof typeof CALLS;
+export type CallName = keyof typeof CALLS;
 
 const NO_OPTIONS = Object.freeze({});
 /** Objects that are an option's value, a forgotten `await` or a Map of options, by their Symbol.toStringTag. */
 const MISPLACED = /Array|^DataView$|^Se(cure|aled)(Buffer|Heap)$|^AbortSignal$|^Promise$|^Map$/;
 
 /** `algorithm` and `data` are the call's own arguments, for the names whose meaning depends on them. */
-export function checkOptions<T extends object>(call: Call, options?: T, algorithm?: unknown, data?: unknown) {
+export function checkOptions<T extends object>(call: CallName, options?: T, algorithm?: unknown, data?: unknown) {
   if (options !== undefined) checkNames(call, options as Options, algorithm, data);
   return (options ?? NO_OPTIONS) as Partial<T>;
 }
 
 /** For a call that has options which cannot be left out. */
-export function requireOptions<T extends object>(call: Call, options: T, algorithm?: unknown): Partial<T> {
+export function requireOptions<T extends object>(call: CallName, options: T, algorithm?: unknown): Partial<T> {
   if (options === undefined) throw wrongType("options", "an object", options);
   return checkOptions(call, options, algorithm);
 }
 
-function checkNames(call: Call, options: Options, algorithm: unknown, data: unknown): void {
+function checkNames(call: CallName, options: Options, algorithm: unknown, data: unknown): void {
   const own = CALLS[call];
   const tag = options?.[Symbol.toStringTag];
   if (typeof options !== "object" || !options || Array.isArray(options) || (tag && MISPLACED.test(String(tag)))) {

@@ -14,13 +14,13 @@ import {
   wrongType,
 } from "../base/arguments";
 import type { Bytes, Encoding, Loan, LoanBytes, SecretTicket, SizeOption } from "../base/types";
-import { Source, shortLength } from "../calls/caller-bytes";
+import { CallerBytes, shortLength } from "../calls/caller-bytes";
 import { areEqual } from "../calls/compute";
 import { placementAmong } from "../calls/operands";
 import { lendSealed, lendUntilSettled } from "../loans/async-loan";
 import { lendForCall, lendUntilEnded } from "../loans/loan";
 import { type Token, unwatch, watch } from "../memory/collector";
-import { Secret as OpenSecret, type Placement } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { Sealed } from "../sealed/sealed";
 import { ENCODINGS, encode, expose } from "../text/codec";
@@ -29,11 +29,11 @@ import { DECODINGS, decode, fromString, withLabel } from "../text/formats";
 import { FORMS, normalize } from "../text/normalize";
 import {
   affordablePiece,
+  type CheckedPart,
   concat,
   concatSealed,
   copyOfSlot,
   equalsSource,
-  type Piece,
   split,
   trim,
 } from "../text/parts";
@@ -85,14 +85,14 @@ export class SecureBuffer implements Disposable {
   static from(source: Bytes, options?: AllocOptions): SecureBuffer {
     const placement = checkPlacement("from", options);
     const size = shortLength(source);
-    if (size <= 0) return copyOfSource(placement, new Source("source", source));
+    if (size <= 0) return copyOfSource(placement, new CallerBytes("source", source));
     return new SecureBuffer(OpenSecret.create(placement, size, (slot) => slot.write(0, source as Uint8Array, 0, size)));
   }
 
   /** Copies `source`, then zeroes it. If it throws, `source` is untouched. */
   static take(source: Bytes, options?: AllocOptions): SecureBuffer {
     const placement = checkPlacement("take", options);
-    const bytes = new Source("source", source);
+    const bytes = new CallerBytes("source", source);
     const taken = copyOfSource(placement, bytes);
     bytes.wipe();
     return taken;
@@ -118,7 +118,7 @@ export class SecureBuffer implements Disposable {
   /** Goes to the heap of the first secret among the parts, and is isolated if any is. */
   static concat(parts: readonly Part[], options?: AllocOptions): SecureBuffer {
     if (!Array.isArray(parts)) throw wrongType("parts", "an array", parts);
-    const pieces = Array.from(parts, pieceOf);
+    const pieces = Array.from(parts, checkPart);
     return wrap(concat(pieces, placementOf(checkOptions("concat", options), placementOfPieces(pieces))));
   }
 
@@ -205,11 +205,11 @@ export class SecureBuffer implements Disposable {
 
   append(bytes: SecureBuffer | Bytes): this {
     const secret = this.#secret;
-    const other = unwrap(bytes) ?? new Source("bytes", bytes, "a SecureBuffer or ");
+    const other = unwrap(bytes) ?? new CallerBytes("bytes", bytes, "a SecureBuffer or ");
     const at = secret.writable().size;
-    const { size } = other instanceof Source ? other : other.readable();
+    const { size } = other instanceof CallerBytes ? other : other.readable();
     const grow = (fill: (slot: Slot) => void): void => secret.resize(checkSize(at + size), true, fill);
-    if (other instanceof Source)
+    if (other instanceof CallerBytes)
       other.access(secret.heap, (source, start) => grow((slot) => slot.write(at, source, start, size)));
     else grow((slot) => slot.writeSlot(at, other, 0, size));
     return this;
@@ -244,7 +244,7 @@ export class SecureBuffer implements Disposable {
   /** As String's. Reveals where the separator is, and nothing else. */
   split(separator: Bytes | string): SecureBuffer[] {
     const bytes = typeof separator === "string" ? Buffer.from(separator) : separator;
-    return split(this.#secret, new Source("separator", bytes, "a string or ")).map(wrap);
+    return split(this.#secret, new CallerBytes("separator", bytes, "a string or ")).map(wrap);
   }
 
   /** A copy without the ASCII white space at its ends. */
@@ -323,7 +323,7 @@ export class SealedBuffer implements Disposable {
       throw wrongType("parts", "an array or another iterable of parts", parts);
     }
     const known = Array.isArray(parts) ? placementOfPieces(parts.map((part) => contentOf(part))) : undefined;
-    return wrapSealed(concatSealed(parts, pieceOf, known, (secrets) => placementOf(options, secrets)));
+    return wrapSealed(concatSealed(parts, checkPart, known, (secrets) => placementOf(options, secrets)));
   }
 
   /** 0 once disposed. */
@@ -417,29 +417,29 @@ function rangeOf(size: number, start: number | undefined, end: number | undefine
   return [from, Math.max(checkIndex(`${prefix}end`, end, size, size), from)];
 }
 
-function pieceOf(part: unknown, index: number): Piece {
+function checkPart(part: unknown, index: number): CheckedPart {
   if (typeof part === "string") return part;
-  return contentOf(part) ?? new Source(`parts[${index}]`, part, "a SecureBuffer, a SealedBuffer, a string or ");
+  return contentOf(part) ?? new CallerBytes(`parts[${index}]`, part, "a SecureBuffer, a SealedBuffer, a string or ");
 }
 
-function placementOfPieces(pieces: (Piece | undefined)[]): Placement | undefined {
+function placementOfPieces(pieces: (CheckedPart | undefined)[]): Placement | undefined {
   return placementAmong(pieces.filter((piece) => piece instanceof OpenSecret || piece instanceof Sealed));
 }
 
 function equals(secret: OpenSecret | Sealed, other: unknown): boolean {
   const content = contentOf(other);
   if (content) return areEqual(secret, content);
-  return equalsSource(secret, new Source("other", other, "a SecureBuffer, a SealedBuffer or "));
+  return equalsSource(secret, new CallerBytes("other", other, "a SecureBuffer, a SealedBuffer or "));
 }
 
 function search(text: OpenSecret | Sealed, needle: unknown, options: SearchOptions | undefined): boolean {
   const ignoreCase = checkFlag("options.ignoreCase", checkOptions("includes", options).ignoreCase);
   if (typeof needle === "string") return includes(text, needle, ignoreCase);
-  const piece = contentOf(needle) ?? new Source("needle", needle, "a SecureBuffer, a SealedBuffer, a string or ");
+  const piece = contentOf(needle) ?? new CallerBytes("needle", needle, "a SecureBuffer, a SealedBuffer, a string or ");
   return includes(text, piece, ignoreCase);
 }
 
-function copyOfSource(placement: Placement, source: Source): SecureBuffer {
+function copyOfSource(placement: Placement, source: CallerBytes): SecureBuffer {
   return wrap(OpenSecret.create(placement, source.size, (slot) => source.copyTo(placement.heap, slot, 0)));
 }
 

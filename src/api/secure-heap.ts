@@ -5,7 +5,7 @@ import { createHeap } from "../loans/pool";
 import type { Heap } from "../memory/heap";
 import { chooseBackend } from "../memory/region";
 import type { Placement } from "../memory/secret";
-import { type Call, checkOptions } from "./options";
+import { type CallName, checkOptions } from "./options";
 
 export interface AllocOptions {
   /** Default: the heap of the secret it derives from, else the default heap. */
@@ -123,6 +123,6 @@ export function placementOf(options: AllocOptions | undefined, fallback = defaul
 }
 
 /** @internal For a call with no other options. It is short, so that V8 can inline all of an allocation. */
-export function checkPlacement(call: Call, options: AllocOptions | undefined): Placement {
+export function checkPlacement(call: CallName, options: AllocOptions | undefined): Placement {
   return options === undefined ? defaultPlacement : placementOf(checkOptions(call, options));
 }

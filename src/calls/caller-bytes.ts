@@ -11,7 +11,7 @@ import { addon } from "../native/addon";
 type Elements = Uint8Array;
 type ElementsConstructor = new (buffer: ArrayBufferLike, offset: number, length: number) => Elements;
 
-/** The length of a key-sized Buffer, which can be copied without making a `Source`. For anything else, 0. */
+/** The length of a key-sized Buffer, which can be copied without making a `CallerBytes`. For anything else, 0. */
 export function shortLength(value: unknown): number {
   const length = kindOf(value) === "Uint8Array" ? byteLengthOf(value) : 0;
   return length <= SMALL_BYTES ? length | 0 : 0;
@@ -54,7 +54,7 @@ export function plainOf(name: string, value: unknown, orElse?: string): Uint8Arr
 }
 
 /** Bytes that a caller passed in, read and wiped where they lie. */
-export class Source {
+export class CallerBytes {
   readonly size: number;
   readonly #name: string;
   readonly #elements: Elements;

@@ -1,4 +1,4 @@
-// Runs jobs on a workspace. A job passes its operands to the addon in one array, and gets a length or a status back.
+// Runs computations on a workspace. Each passes its operands to the addon in one array, and gets a length or a status back.
 
 import { checkSize } from "../base/arguments";
 import { corrupted, fromAddon } from "../base/errors";
@@ -9,12 +9,12 @@ import { Draft } from "../memory/draft";
 import type { Heap } from "../memory/heap";
 import { noAddressSpace } from "../memory/region";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import { addon } from "../native/addon";
 import { type Arguments, describe, type InBlock, resultIsTrue, takeResult } from "./block";
 import { heapsOf, type Input, inSlot } from "./operands";
 
-export interface Job {
+export interface Computation {
   readonly inputs: readonly Input[];
   /** Calls the addon. */
   call(block: Arguments): number;
@@ -23,7 +23,7 @@ export interface Job {
 }
 
 /** One of the algorithms in native-rs/src/crypto. */
-export class Computation implements Job {
+export class CryptoComputation implements Computation {
   constructor(
     private readonly operation: Operation,
     private readonly algorithm: Algorithm,
@@ -56,49 +56,49 @@ export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) =>
 }
 
 /** Returns the length of what it wrote to `output`. */
-export function run(job: Job, output: Input | InBlock): number {
-  const result = job.call(describe(job.inputs, output));
-  return result >= 0 ? result : retryOrThrow(job, output, result);
+export function run(computation: Computation, output: Input | InBlock): number {
+  const result = computation.call(describe(computation.inputs, output));
+  return result >= 0 ? result : retryOrThrow(computation, output, result);
 }
 
-function retryOrThrow(job: Job, output: Input | InBlock, status: number): number {
+function retryOrThrow(computation: Computation, output: Input | InBlock, status: number): number {
   let result = status;
   if (result <= Status.NoWorkspace) {
     used = true;
-    const heaps = heapsOf(typeof output === "number" ? job.inputs : [...job.inputs, output]);
+    const heaps = heapsOf(typeof output === "number" ? computation.inputs : [...computation.inputs, output]);
     lockFor(heaps, Status.NoWorkspace - result, (locked) => {
-      result = job.call(describe(job.inputs, output, locked ? Flag.MayLock : Flag.Unlocked));
+      result = computation.call(describe(computation.inputs, output, locked ? Flag.MayLock : Flag.Unlocked));
     });
     // A failed call leaves no lock.
     if (result < 0) addon().closeStacks();
   }
   if (result >= 0) return result;
-  if (result === Status.Corrupted || !job.refused) throw corrupted("A sealed secret was changed");
-  throw job.refused(Status.Refused - result);
+  if (result === Status.Corrupted || !computation.refused) throw corrupted("A sealed secret was changed");
+  throw computation.refused(Status.Refused - result);
 }
 
 /** For a result that is not secret. The Buffer has its own ArrayBuffer, so posting it sends no other data. */
-export function toBuffer(job: Job, size: number): Buffer {
+export function toBuffer(computation: Computation, size: number): Buffer {
   // Handing the addon a short Buffer would make V8 move it off its own heap first.
-  if (size <= SMALL_BYTES) return takeResult(run(job, size));
+  if (size <= SMALL_BYTES) return takeResult(run(computation, size));
   const result = Buffer.allocUnsafeSlow(size);
-  run(job, result);
+  run(computation, result);
   return result;
 }
 
-export function toBoolean(job: Job): boolean {
-  return run(job, 1) === 1 && resultIsTrue();
+export function toBoolean(computation: Computation): boolean {
+  return run(computation, 1) === 1 && resultIsTrue();
 }
 
-export function toSecret(job: Job, placement: Placement, size: number): Secret {
-  return Secret.create(placement, checkSize(size), (secret) => run(job, secret));
+export function toSecret(computation: Computation, placement: Placement, size: number): OpenSecret {
+  return OpenSecret.create(placement, checkSize(size), (secret) => run(computation, secret));
 }
 
 /** For a result that may be shorter than `room`. */
-export function toSecretWithin(job: Job, placement: Placement, room: number): Secret {
+export function toSecretWithin(computation: Computation, placement: Placement, room: number): OpenSecret {
   const draft = new Draft(placement, room);
   try {
-    draft.resize(run(job, inSlot(draft.heap, draft.slot)));
+    draft.resize(run(computation, inSlot(draft.heap, draft.slot)));
     return draft.finish();
   } finally {
     draft.discard();
@@ -106,20 +106,20 @@ export function toSecretWithin(job: Job, placement: Placement, room: number): Se
 }
 
 /** For a result that is up to a cipher's block shorter than `room`. Where that cannot matter, it saves the draft. */
-export function toUnpaddedSecret(job: Job, placement: Placement, room: number): Secret {
+export function toUnpaddedSecret(computation: Computation, placement: Placement, room: number): OpenSecret {
   const { usedBytes, maxBytes } = placement.heap;
-  if (room > ONE_PAGE_LOAN || usedBytes + room > maxBytes) return toSecretWithin(job, placement, room);
-  return Secret.create(placement, room, (secret) => secret.resizeInPlace(run(job, secret)));
+  if (room > ONE_PAGE_LOAN || usedBytes + room > maxBytes) return toSecretWithin(computation, placement, room);
+  return OpenSecret.create(placement, room, (secret) => secret.resizeInPlace(run(computation, secret)));
 }
 
 /** Fills its output from `input`, less the first `skip` bytes. */
-export function copying(input: Input, skip: number): Job {
-  return new Computation(Operation.Copy, Algorithm.None, [input], undefined, skip);
+export function copying(input: Input, skip: number): Computation {
+  return new CryptoComputation(Operation.Copy, Algorithm.None, [input], undefined, skip);
 }
 
 /** Time depends on the lengths alone. */
 export function areEqual(a: Input, b: Input): boolean {
-  return toBoolean(new Computation(Operation.Equal, Algorithm.None, [a, b]));
+  return toBoolean(new CryptoComputation(Operation.Equal, Algorithm.None, [a, b]));
 }
 
 /** Seals or opens whole chunks. It needs no lock. The two lists pair up array by array. */

@@ -4,7 +4,7 @@ import { formatBytes } from "../base/errors";
 import type { Status } from "../base/types";
 import { lendForCall } from "../loans/loan";
 import { createHeap } from "../loans/pool";
-import { Secret } from "../memory/secret";
+import { OpenSecret } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { status } from "../memory/status";
 import { inspectDesktop, type Service } from "./desktop";
@@ -68,7 +68,7 @@ function askKernel(slot: Slot): Partial<Protections> {
 function tryProtections(): Pick<Report, "protections" | "unknown"> {
   const heap = createHeap({ maxBytes: Infinity, goesOnUnlocked: false, backend: "mlock" });
   try {
-    const key = Secret.create({ heap, isolated: false }, KEY_BYTES, (slot) => slot.randomize());
+    const key = OpenSecret.create({ heap, isolated: false }, KEY_BYTES, (slot) => slot.randomize());
     const slot = key.live();
     const { protections, unknown } = status();
     const seen = { ...protections, ...askKernel(slot) };

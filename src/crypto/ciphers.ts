@@ -8,7 +8,7 @@ import { checkFlag, checkInteger, wrongValue } from "../base/arguments";
 import { isUnsharedBytes } from "../base/arrays";
 import { LockbufError } from "../base/errors";
 import type { Bytes, SealOption } from "../base/types";
-import { Computation, toBuffer, toSecret, toUnpaddedSecret } from "../calls/compute";
+import { CryptoComputation, toBuffer, toSecret, toUnpaddedSecret } from "../calls/compute";
 import { type Input, type Operand, sizeOf } from "../calls/operands";
 import { Operation } from "../generated/addon";
 import { Sealed } from "../sealed/sealed";
@@ -68,10 +68,10 @@ class Setup {
   }
 
   /** `size` is that of the plaintext. */
-  job(operation: Operation, text: Input, size: number): Computation {
+  job(operation: Operation, text: Input, size: number): CryptoComputation {
     const { cipher } = this;
     const offset = cipher.keyStream ? checkInteger("options.offset", this.offset ?? 0, cipher.keyStream - size) : 0;
-    return new Computation(
+    return new CryptoComputation(
       operation,
       cipher.id,
       [this.key, this.nonce ?? NONE, text, this.aad],

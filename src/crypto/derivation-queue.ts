@@ -11,7 +11,7 @@ import { heapsOf, inSlot, isPlain, type Open, type Operand, sizeOf } from "../ca
 import { giveBackIdle, limitIsTight, lockFailed } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { noAddressSpace } from "../memory/region";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import { Task } from "../memory/task";
 import { addon } from "../native/addon";
 import { Sealed } from "../sealed/sealed";
@@ -76,7 +76,7 @@ class Job {
 
   constructor(
     readonly order: Order,
-    private readonly resolve: (key: Secret) => void,
+    private readonly resolve: (key: OpenSecret) => void,
     private readonly reject: (error: unknown) => void,
   ) {
     try {
@@ -195,10 +195,10 @@ class Job {
   #finish(): void {
     if (!running.has(this)) return;
     const { placement, size, onProgress } = this.order;
-    let key: Secret | undefined;
+    let key: OpenSecret | undefined;
     try {
       this.#checkWanted();
-      key = Secret.create(placement, size, (secret) => this.#collect(secret));
+      key = OpenSecret.create(placement, size, (secret) => this.#collect(secret));
       onProgress?.(1);
       this.#checkWanted();
       this.#end();
@@ -209,7 +209,7 @@ class Job {
     }
   }
 
-  #collect(output: Secret): void {
+  #collect(output: OpenSecret): void {
     try {
       addon().finishDerivation(this.#id as number, describe([], output));
     } catch (error) {
@@ -248,7 +248,7 @@ function advance(): void {
 }
 
 /** `wrap` runs as soon as the key exists, before any purge. */
-export function derive<T>(order: Order, wrap: (key: Secret) => T): Promise<T> {
+export function derive<T>(order: Order, wrap: (key: OpenSecret) => T): Promise<T> {
   return new Promise((resolve, reject) => {
     waiting.add(new Job(order, (key) => resolve(wrap(key)), reject));
     advance();

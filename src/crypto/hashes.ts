@@ -7,7 +7,7 @@ import type { AllocOptions } from "../api/secure-heap";
 import { checkInteger, wrongValue } from "../base/arguments";
 import type { Bytes } from "../base/types";
 import { plainOf } from "../calls/caller-bytes";
-import { Computation, toBoolean, toSecret } from "../calls/compute";
+import { CryptoComputation, toBoolean, toSecret } from "../calls/compute";
 import { type Input, sizeOf } from "../calls/operands";
 import { Operation } from "../generated/addon";
 
@@ -19,7 +19,7 @@ export function hash(algorithm: Hash, data: Data, options?: AllocOptions): Secur
   checkOptions("hash", options, algorithm);
   const { id, size } = hashNamed("algorithm", algorithm);
   const inputs = [inputOf("data", data)];
-  return bufferOf(toSecret(new Computation(Operation.Hash, id, inputs), placementFrom(inputs, options), size));
+  return bufferOf(toSecret(new CryptoComputation(Operation.Hash, id, inputs), placementFrom(inputs, options), size));
 }
 
 /** For deriving keys. For a tag, see `sign`. */
@@ -27,14 +27,14 @@ export function hmac(algorithm: Hash, key: Secret, data: Data, options?: AllocOp
   checkOptions("hmac", options, algorithm);
   const { id, size } = hashNamed("algorithm", algorithm);
   const inputs = [keyOf("key", key), inputOf("data", data)];
-  return bufferOf(toSecret(new Computation(Operation.Hmac, id, inputs), placementFrom(inputs, options), size));
+  return bufferOf(toSecret(new CryptoComputation(Operation.Hmac, id, inputs), placementFrom(inputs, options), size));
 }
 
 /** Time depends on the lengths alone. A tag that is cut short is wrong. */
 export function verify(algorithm: `hmac-${Hash}`, key: Secret, data: Data, tag: Bytes): boolean {
   const { id } = macNamed("algorithm", algorithm);
   const inputs = [keyOf("key", key), inputOf("data", data), plainOf("tag", tag)];
-  return toBoolean(new Computation(Operation.Verify, id, inputs));
+  return toBoolean(new CryptoComputation(Operation.Verify, id, inputs));
 }
 
 /** Without `salt`, the key is one that has been extracted already. */
@@ -48,8 +48,8 @@ function expand(algorithm: Hash, key: Secret, salt: Input | undefined, options: 
     throw wrongValue("key", `at least ${digest.size} bytes for ${algorithm}, not ${sizeOf(secret)}`);
   }
   const job = salt
-    ? new Computation(Operation.Hkdf, digest.id, [secret, salt, info])
-    : new Computation(Operation.HkdfExpand, digest.id, [secret, info]);
+    ? new CryptoComputation(Operation.Hkdf, digest.id, [secret, salt, info])
+    : new CryptoComputation(Operation.HkdfExpand, digest.id, [secret, info]);
   return bufferOf(toSecret(job, placement, size));
 }
 

@@ -4,7 +4,7 @@ import { checkOptions } from "../api/options";
 import { bufferOf, type SecureBuffer } from "../api/secure-buffer";
 import { type AllocOptions, placementOf } from "../api/secure-heap";
 import { checkInteger, checkString, MAX_SIZE, wrongType, wrongValue } from "../base/arguments";
-import { Computation, toSecret } from "../calls/compute";
+import { CryptoComputation, toSecret } from "../calls/compute";
 import { Algorithm, Operation } from "../generated/addon";
 
 const LETTERS_AND_DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
@@ -59,5 +59,7 @@ export function randomPassword(
     pairs[2 * index] = code;
     pairs[2 * index + 1] = sets.reduce((bits, set, bit) => bits | (+set.includes(String.fromCharCode(code)) << bit), 0);
   }
-  return bufferOf(toSecret(new Computation(Operation.Generate, Algorithm.None, [pairs]), placementOf(options), size));
+  return bufferOf(
+    toSecret(new CryptoComputation(Operation.Generate, Algorithm.None, [pairs]), placementOf(options), size),
+  );
 }

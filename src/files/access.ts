@@ -2,7 +2,7 @@
 
 import type { Stats } from "node:fs";
 import { toNamespacedPath } from "node:path";
-import { fsCall, type Job, succeeds, WINDOWS } from "../io/steps";
+import { fsCall, type Steps, succeeds, WINDOWS } from "../io/steps";
 import { addon } from "../native/addon";
 
 export const OWNER_ONLY = 0o600;
@@ -28,13 +28,13 @@ function modeFor(fd: number, { mode, gid }: Stats): number {
   return mode & (shared ? OWNER_ONLY | GROUP : OWNER_ONLY);
 }
 
-function* setMode({ path, fd }: OpenFile, now: Stats, mode: number): Job<void> {
+function* setMode({ path, fd }: OpenFile, now: Stats, mode: number): Steps<void> {
   if ((now.mode & 0o7777) === mode) return;
   yield* succeeds(REFUSALS, process.permission ? fsCall("chmod", path, mode) : fsCall("fchmod", fd, mode));
 }
 
 /** For a file that takes nothing over from another. On Windows, which has no modes, the owner of `old` keeps access. */
-export function* restrict(file: OpenFile, old: Buffer, isNew: boolean): Job<void> {
+export function* restrict(file: OpenFile, old: Buffer, isNew: boolean): Steps<void> {
   if (WINDOWS) return void addon().keepToOwner(toNamespacedPath(`${file.path}`), toNamespacedPath(`${old}`));
   const now = yield* fsCall("fstat", file.fd);
   // The umask may have taken too much from a new file.
@@ -42,7 +42,7 @@ export function* restrict(file: OpenFile, old: Buffer, isNew: boolean): Job<void
 }
 
 /** Gives a new, empty file the owner, group, attributes and access of the one open as `from`. False if it cannot. */
-export function* inherit(file: OpenFile, from: number): Job<boolean> {
+export function* inherit(file: OpenFile, from: number): Steps<boolean> {
   const [old, now] = [yield* fsCall("fstat", from), yield* fsCall("fstat", file.fd)];
   const mode = modeFor(from, old);
   if (old.uid !== now.uid || old.gid !== now.gid) {

@@ -1,9 +1,9 @@
 import fs from "node:fs";
 import type { Readable } from "node:stream";
 import { Intake } from "../io/intake";
-import { closing, fromCallback, fsCall, type Job, openWhenReady, runAsync, unless, withPath } from "../io/steps";
+import { closing, fromCallback, fsCall, openWhenReady, runAsync, type Steps, unless, withPath } from "../io/steps";
 import { readChunks } from "../io/transfer";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import { addon } from "../native/addon";
 import type { Sealed } from "../sealed/sealed";
 import { isEmptyStandIn, pathOf } from "../streams/internals";
@@ -20,7 +20,7 @@ export interface Reading {
   signal: AbortSignal | undefined;
 }
 
-function* readToEnd(fd: number, atStart: boolean, intake: Intake): Job<void> {
+function* readToEnd(fd: number, atStart: boolean, intake: Intake): Steps<void> {
   const stat = yield* fsCall("fstat", fd);
   const position = atStart ? 0 : addon().positionOf(fd);
   const expected = stat.isFile() && position >= 0 ? Math.max(stat.size - position, 0) : 0;
@@ -36,7 +36,7 @@ function intakeFor({ placement, seal, format, size, maxBytes, signal }: Reading)
   return new Intake(seal ? new SealedSink(placement, size) : new OpenSink(placement, format, size), maxBytes, signal);
 }
 
-export function* readFile(file: fs.PathLike | number, reading: Reading): Job<Secret | Sealed> {
+export function* readFile(file: fs.PathLike | number, reading: Reading): Steps<OpenSecret | Sealed> {
   const intake = intakeFor(reading);
   try {
     intake.check();
@@ -54,7 +54,7 @@ export function* readFile(file: fs.PathLike | number, reading: Reading): Job<Sec
   }
 }
 
-export async function readStream(stream: Readable, reading: Reading): Promise<Secret | Sealed> {
+export async function readStream(stream: Readable, reading: Reading): Promise<OpenSecret | Sealed> {
   if (isEmptyStandIn(stream)) return runAsync(readFile(0, reading));
   checkReadable(stream);
   let intake: Intake | undefined;

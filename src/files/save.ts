@@ -7,10 +7,10 @@ import type { Held } from "../io/held";
 import {
   closing,
   fsCall,
-  type Job,
   NO_WAIT,
   openWhenReady,
   runSync,
+  type Steps,
   sleep,
   succeeds,
   unless,
@@ -49,11 +49,11 @@ const textOf = (path: Buffer): string => path.toString("latin1");
 const pathOf = (text: string): Buffer => Buffer.from(text, "latin1");
 const folderOf = (path: Buffer): Buffer => pathOf(dirname(textOf(path)));
 
-function* flush(fd: number): Job<void> {
+function* flush(fd: number): Steps<void> {
   yield* succeeds(["EINVAL", "ENOSYS", "ENOTSUP", DENIED], fsCall("fsync", fd));
 }
 
-function* flushFolder(path: Buffer): Job<void> {
+function* flushFolder(path: Buffer): Steps<void> {
   try {
     const folder = yield* fsCall("open", folderOf(path), O_RDONLY);
     yield* closing(folder, fsCall("fsync", folder));
@@ -63,7 +63,7 @@ function* flushFolder(path: Buffer): Job<void> {
 }
 
 /** On Windows, a virus scanner or an indexer opens each new file, and for a moment it cannot be renamed or deleted. */
-function* patiently(call: () => Job<void>): Job<void> {
+function* patiently(call: () => Steps<void>): Steps<void> {
   for (let round = 0; WINDOWS && round < MAX_RETRIES; round++) {
     if (yield* succeeds(IN_USE, call())) return;
     yield* sleep(round);
@@ -72,7 +72,7 @@ function* patiently(call: () => Job<void>): Job<void> {
 }
 
 /** Fills a new file that is to stand at `target`. False if it cannot stand in for the `old` one. */
-function* fillNew(file: OpenFile, target: Buffer, old: boolean, content: Held): Job<boolean> {
+function* fillNew(file: OpenFile, target: Buffer, old: boolean, content: Held): Steps<boolean> {
   if (WINDOWS || !old) yield* restrict(file, target, true);
   else {
     const from = yield* unless([...REFUSALS, "ENOENT"], fsCall("open", target, O_RDONLY | NO_WAIT));
@@ -84,7 +84,7 @@ function* fillNew(file: OpenFile, target: Buffer, old: boolean, content: Held): 
 }
 
 /** Gives a finished file the name `target`. False if the folder or the file system does not allow that. */
-function* install(path: Buffer, target: Buffer, move: Move): Job<boolean> {
+function* install(path: Buffer, target: Buffer, move: Move): Steps<boolean> {
   if (move === "none") return true;
   if (move === "link") return yield* succeeds(NO_NEW_NAME, fsCall("link", path, target));
   // On Windows these are no sign that a rename could never work, so they are no reason to write in place.
@@ -102,7 +102,7 @@ function temporaryName(target: Buffer): Buffer {
 }
 
 /** Writes a new file, and leaves it whole at `target` or not at all. False, with nothing changed, if that is refused. */
-function* create(target: Buffer, old: boolean, move: Move, content: Held): Job<boolean> {
+function* create(target: Buffer, old: boolean, move: Move, content: Held): Steps<boolean> {
   const path = move === "none" ? target : temporaryName(target);
   let [created, installed] = [false, false];
   try {
@@ -113,7 +113,7 @@ function* create(target: Buffer, old: boolean, move: Move, content: Held): Job<b
     if (fd === false) return false;
     created = true;
     addon().markUnfinished(path, true);
-    // At once, since a signal may end the process before this job runs again.
+    // At once, since a signal may end the process before these steps go on.
     content.onPurge = () => {
       created = !addon().removeUnfinished(path);
     };
@@ -130,12 +130,12 @@ function* create(target: Buffer, old: boolean, move: Move, content: Held): Job<b
   return installed;
 }
 
-function* truncate(fd: number, size: number): Job<void> {
+function* truncate(fd: number, size: number): Steps<void> {
   yield* succeeds(["EINVAL"], fsCall("ftruncate", fd, size));
 }
 
 /** Grows first and shrinks last, so that a full disk, or a write that fails at once, leaves the old bytes. */
-function* writeOver(fd: number, content: Held): Job<void> {
+function* writeOver(fd: number, content: Held): Steps<void> {
   const { size: oldSize } = yield* fsCall("fstat", fd);
   try {
     yield* writeToDescriptor(fd, content, oldSize);
@@ -147,7 +147,7 @@ function* writeOver(fd: number, content: Held): Job<void> {
   yield* truncate(fd, content.size);
 }
 
-function* overwrite(path: Buffer, fd: number, content: Held): Job<void> {
+function* overwrite(path: Buffer, fd: number, content: Held): Steps<void> {
   const old = yield* fsCall("fstat", fd);
   if (!old.isFile()) return yield* writeToDescriptor(fd, content);
   yield* restrict({ path, fd }, path, false);
@@ -156,7 +156,7 @@ function* overwrite(path: Buffer, fd: number, content: Held): Job<void> {
   yield* flush(fd);
 }
 
-function* inPlace(path: Buffer, old: Stats | undefined, content: Held): Job<void> {
+function* inPlace(path: Buffer, old: Stats | undefined, content: Held): Steps<void> {
   if (old?.isFIFO()) {
     // Opening it plainly would hold one of Node's threads until it has a reader.
     const fifo = yield* openWhenReady(path, O_WRONLY, "ENXIO", content.check);
@@ -167,7 +167,7 @@ function* inPlace(path: Buffer, old: Stats | undefined, content: Held): Job<void
 }
 
 /** Where symbolic links lead, whether or not a file is there yet. Undefined for a link to a process's open file. */
-function* destination(path: Buffer): Job<Buffer | undefined> {
+function* destination(path: Buffer): Steps<Buffer | undefined> {
   // For a file that is no link, FAT and exFAT on Windows say EISDIR, and other drivers ENOTSUP or UNKNOWN.
   const noLink = ["ENOENT", "EINVAL", "EISDIR", "ENOTSUP", "UNKNOWN", DENIED];
   const link = yield* unless(noLink, fsCall("readlink", path, "latin1"));
@@ -180,7 +180,7 @@ function* destination(path: Buffer): Job<Buffer | undefined> {
 }
 
 /** Whether a new file can take the place of `old`, as far as can be told without trying. */
-function* isReplaceable(path: Buffer, old: Stats): Job<boolean> {
+function* isReplaceable(path: Buffer, old: Stats): Steps<boolean> {
   const folder = yield* unless([DENIED], fsCall("stat", folderOf(path)));
   if (!folder) return false;
   // In /tmp, anyone may have left one to be handed the secret in. So say Linux's protected_regular and protected_fifos.
@@ -193,12 +193,12 @@ function* isReplaceable(path: Buffer, old: Stats): Job<boolean> {
   return inner.type === outer.type && inner.blocks === outer.blocks;
 }
 
-function* saveNew(path: Buffer, content: Held): Job<void> {
+function* saveNew(path: Buffer, content: Held): Steps<void> {
   if (yield* unless(["ENOENT", DENIED], fsCall("lstat", path))) throw systemError("EEXIST", "open");
   if (!(yield* create(path, false, "link", content))) yield* create(path, false, "none", content);
 }
 
-function* saveOver(path: Buffer, content: Held): Job<void> {
+function* saveOver(path: Buffer, content: Held): Steps<void> {
   let old: Stats | undefined;
   try {
     old = (yield* unless(["ENOENT"], fsCall("stat", path))) || undefined;
@@ -227,7 +227,7 @@ function anchored(path: Buffer): Buffer {
   }
 }
 
-export function* save(file: PathLike, exclusive: boolean, content: Held): Job<void> {
+export function* save(file: PathLike, exclusive: boolean, content: Held): Steps<void> {
   try {
     yield* (exclusive ? saveNew : saveOver)(anchored(Buffer.from(file as string)), content);
   } catch (error) {

@@ -6,7 +6,7 @@ import { makeRoom } from "../io/transfer";
 import { lockFailed } from "../memory/budget";
 import { Draft } from "../memory/draft";
 import type { Heap } from "../memory/heap";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import { addon, pageSize, roundUp } from "../native/addon";
 import type { Sealed } from "../sealed/sealed";
 import { SealedWriter } from "../sealed/writer";
@@ -57,7 +57,7 @@ export class OpenSink implements Sink {
     else if (this.#draft.size === 0 || ++this.#discarded > MAX_DISCARDED_CHUNKS) throw this.#refused(at + count);
   }
 
-  finish(total: number): Secret {
+  finish(total: number): OpenSecret {
     if (this.#refusal) throw this.#refused(total);
     this.#draft.resize(total);
     applyFormat(this.#draft, this.format, this.size);

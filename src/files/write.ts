@@ -1,12 +1,12 @@
 import type { PathLike } from "node:fs";
 import type { Writable } from "node:stream";
 import type { Held } from "../io/held";
-import type { Job } from "../io/steps";
+import type { Steps } from "../io/steps";
 import { writeToDescriptor } from "../io/transfer";
 import { intoStream } from "../streams/write";
 import { save } from "./save";
 
-export function* writeFile(file: PathLike | number, held: Held, exclusive: boolean): Job<void> {
+export function* writeFile(file: PathLike | number, held: Held, exclusive: boolean): Steps<void> {
   try {
     yield* typeof file === "number" ? writeToDescriptor(file, held) : save(file, exclusive, held);
   } finally {

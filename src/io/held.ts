@@ -1,14 +1,14 @@
 // What a write sends: its parts, open, sealed or plain, kept as they were when the write was accepted.
 
 import { disposed } from "../base/errors";
-import { Source } from "../calls/caller-bytes";
+import { CallerBytes } from "../calls/caller-bytes";
 import { CHUNK, Chunks } from "../calls/chunks";
 import { copying, run } from "../calls/compute";
 import { isPlain, type Operand, sizeOf } from "../calls/operands";
 import { isLoan } from "../loans/window";
 import { copy } from "../memory/copy";
 import type { Heap } from "../memory/heap";
-import type { Secret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { Task } from "../memory/task";
 import { Ciphertext } from "../sealed/ciphertext";
 import { Sealed } from "../sealed/sealed";
@@ -54,7 +54,7 @@ function isOrdinary(operand: Operand): operand is Uint8Array {
 function sealedCopy(heap: Heap, bytes: Uint8Array): Sealed {
   const writer = new SealedWriter({ heap, isolated: false });
   try {
-    writer.write(new Source("data", bytes));
+    writer.write(new CallerBytes("data", bytes));
     return writer.finish();
   } finally {
     writer.discard();
@@ -97,7 +97,7 @@ class Keeper {
     }
     if (isPlain(operand)) return this.#own(sealedCopy(this.heap, operand));
     if (operand instanceof Sealed) return this.#own(operand.share());
-    const slot = (operand as Secret).readable();
+    const slot = (operand as OpenSecret).readable();
     this.taskOn(operand.heap).hold(slot);
     return (from, view, at, length) => slot.read(from, view, at, length);
   }

@@ -5,7 +5,7 @@ import { disposed, formatBytes, LockbufError, tooLarge } from "../base/errors";
 import { lockRoom } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
-import type { Secret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { addon } from "../native/addon";
 import type { Sealed } from "../sealed/sealed";
 
@@ -27,7 +27,7 @@ export interface Sink {
   expect(fd: number, size: number): number;
   /** `at` is the count of the bytes before these. */
   write(at: number, bytes: Uint8Array, from: number, count: number): void;
-  finish(total: number): Secret | Sealed;
+  finish(total: number): OpenSecret | Sealed;
   /** Wipes it all, unless it was finished. */
   discard(): void;
 }
@@ -67,7 +67,7 @@ export class Intake {
     this.total = this.sink.expect(fd, Math.min(size, this.maxBytes));
   }
 
-  finish(): Secret | Sealed {
+  finish(): OpenSecret | Sealed {
     // The same signal may have ended the writer, and so cut the input short.
     this.check();
     return this.sink.finish(this.total);

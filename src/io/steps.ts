@@ -12,12 +12,12 @@ interface Step {
   async(): Promise<unknown>;
 }
 
-export type Job<T> = Generator<Step, T, unknown>;
+export type Steps<T> = Generator<Step, T, unknown>;
 
 /** Short enough that typing feels immediate, long enough that waiting costs nothing. */
 export const MAX_PAUSE_MS = 20;
 
-export function* step<T>(sync: () => T, async: () => Promise<T>): Job<T> {
+export function* step<T>(sync: () => T, async: () => Promise<T>): Steps<T> {
   return (yield { sync, async }) as T;
 }
 
@@ -44,7 +44,7 @@ interface FsCalls {
 export function fsCall<Name extends keyof FsCalls>(
   name: Name,
   ...args: Parameters<FsCalls[Name]>
-): Job<ReturnType<FsCalls[Name]>> {
+): Steps<ReturnType<FsCalls[Name]>> {
   // Node lifts the limit of 260 characters only for a path that is a string.
   const given = WINDOWS ? args.map((arg) => (arg instanceof Uint8Array ? Buffer.from(arg).toString() : arg)) : args;
   return step(
@@ -57,44 +57,44 @@ export function fromCallback<T>(start: (done: (error: Error | null, value?: T) =
   return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as T))));
 }
 
-export function runSync<T>(job: Job<T>): T {
-  let state = job.next();
+export function runSync<T>(steps: Steps<T>): T {
+  let state = steps.next();
   while (!state.done) {
     let value: unknown;
     try {
       value = state.value.sync();
     } catch (error) {
-      state = job.throw(error);
+      state = steps.throw(error);
       continue;
     }
-    state = job.next(value);
+    state = steps.next(value);
   }
   return state.value;
 }
 
-export async function runAsync<T>(job: Job<T>): Promise<T> {
-  let state = job.next();
+export async function runAsync<T>(steps: Steps<T>): Promise<T> {
+  let state = steps.next();
   while (!state.done) {
     state = await state.value.async().then(
-      (value) => job.next(value),
-      (error) => job.throw(error),
+      (value) => steps.next(value),
+      (error) => steps.throw(error),
     );
   }
   return state.value;
 }
 
-/** Runs `job`, and returns false if it fails with one of these codes. */
-export function* unless<T>(codes: readonly string[], job: Job<T>): Job<T | false> {
+/** Runs `steps`, and returns false if it fails with one of these codes. */
+export function* unless<T>(codes: readonly string[], steps: Steps<T>): Steps<T | false> {
   try {
-    return yield* job;
+    return yield* steps;
   } catch (error) {
     if (codes.includes(codeOf(error) as string)) return false;
     throw error;
   }
 }
 
-export function* succeeds(codes: readonly string[], job: Job<unknown>): Job<boolean> {
-  return (yield* unless(codes, job)) !== false;
+export function* succeeds(codes: readonly string[], steps: Steps<unknown>): Steps<boolean> {
+  return (yield* unless(codes, steps)) !== false;
 }
 
 /** Twice as long in each round, up to MAX_PAUSE_MS. */
@@ -102,7 +102,7 @@ export function pause(round: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, Math.min(2 ** round, MAX_PAUSE_MS)));
 }
 
-export function sleep(round: number): Job<unknown> {
+export function sleep(round: number): Steps<unknown> {
   return step<unknown>(
     () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, MAX_PAUSE_MS),
     () => pause(round),
@@ -121,7 +121,7 @@ export function withPath(error: unknown, file: fs.PathLike | undefined): unknown
 export const NO_WAIT = (fs.constants.O_NONBLOCK ?? 0) | (fs.constants.O_NOCTTY ?? 0);
 
 /** Tries again for as long as opening fails with `notYet`, and `check` does not throw. */
-export function* openWhenReady(path: fs.PathLike, flags: number, notYet: string, check: () => void): Job<number> {
+export function* openWhenReady(path: fs.PathLike, flags: number, notYet: string, check: () => void): Steps<number> {
   for (let round = 0; ; round++) {
     const fd = yield* unless([notYet], fsCall("open", path, flags | NO_WAIT));
     if (fd !== false) return fd;
@@ -131,7 +131,7 @@ export function* openWhenReady(path: fs.PathLike, flags: number, notYet: string,
 }
 
 /** Runs `work`, then closes `fd` whatever happens. */
-export function* closing<T>(fd: number, work: Job<T>): Job<T> {
+export function* closing<T>(fd: number, work: Steps<T>): Steps<T> {
   try {
     return yield* work;
   } finally {

@@ -7,7 +7,7 @@ import type { Draft } from "../memory/draft";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Held } from "./held";
 import type { Intake } from "./intake";
-import { fromCallback, fsCall, type Job, pause, step, unless } from "./steps";
+import { fromCallback, fsCall, pause, type Steps, step, unless } from "./steps";
 import { whenReady } from "./waiting";
 
 /** How many chunks are moved in a row before the event loop gets a turn. */
@@ -18,16 +18,16 @@ const MAX_PLAIN_CHUNK = 1 << 20;
 export const PIPE_CHUNK = process.platform === "darwin" ? 512 : ONE_PAGE_LOAN;
 
 /** A system call that moves one chunk, in both its forms. */
-export type Call = Pick<Chunk, "sync" | "async">;
+export type SystemCall = Pick<Chunk, "sync" | "async">;
 
-function throughWindow(chunk: Chunk): Job<number> {
+function throughWindow(chunk: Chunk): Steps<number> {
   return step(
     () => moveChunk(chunk),
     () => moveChunkAsync(chunk),
   );
 }
 
-function directly(bytes: Uint8Array, from: number, wanted: number, { sync, async }: Call): Job<number> {
+function directly(bytes: Uint8Array, from: number, wanted: number, { sync, async }: SystemCall): Steps<number> {
   const view = Buffer.from(bytes.buffer, bytes.byteOffset + from, Math.min(wanted, MAX_PLAIN_CHUNK));
   return step(
     () => sync(view),
@@ -36,14 +36,14 @@ function directly(bytes: Uint8Array, from: number, wanted: number, { sync, async
 }
 
 /** False if the call has to be made again. A chunk may move on this thread, so a long run of them has to yield. */
-function* move(call: Job<number>, round: number): Job<number | false> {
+function* move(call: Steps<number>, round: number): Steps<number | false> {
   const count = yield* unless(["EAGAIN", "EINTR"], call);
   if (round % CHUNKS_PER_TURN === 0) yield { sync() {}, async: () => pause(0) };
   return count;
 }
 
 /** For a stream's descriptor: by the time that Node's pool got to it, it could be another connection's. */
-export function onThisThread(sync: Call["sync"]): Call {
+export function onThisThread(sync: SystemCall["sync"]): SystemCall {
   return { sync, async: async (view) => sync(view) };
 }
 
@@ -58,7 +58,7 @@ export function makeRoom(draft: Draft, size: number, growing = true): unknown {
   }
 }
 
-export interface Inlet extends Call {
+export interface Inlet extends SystemCall {
   fd: number;
   /** How much a file has left, or 0 if that is not known. */
   expected: number;
@@ -67,7 +67,7 @@ export interface Inlet extends Call {
   check(): void;
 }
 
-export function* readChunks(intake: Intake, { fd, expected, end, check, ...call }: Inlet): Job<void> {
+export function* readChunks(intake: Intake, { fd, expected, end, check, ...call }: Inlet): Steps<void> {
   const { sink, maxBytes, keep } = intake;
   for (let round = 1; intake.total < end; round++) {
     yield* whenReady(fd, false, check);
@@ -78,15 +78,15 @@ export function* readChunks(intake: Intake, { fd, expected, end, check, ...call 
   }
 }
 
-export interface Outlet extends Call {
+export interface Outlet extends SystemCall {
   /** The largest chunk that it takes. */
   most: number;
   /** How much of the secret has gone out. */
   written: number;
-  ready(): Job<unknown>;
+  ready(): Steps<unknown>;
 }
 
-export function* writeChunks({ heap, size, plain, read, check }: Held, outlet: Outlet): Job<void> {
+export function* writeChunks({ heap, size, plain, read, check }: Held, outlet: Outlet): Steps<void> {
   const { most, sync, async } = outlet;
   const fill = (view: Buffer): void => {
     check();
@@ -104,7 +104,7 @@ export function* writeChunks({ heap, size, plain, read, check }: Held, outlet: O
 }
 
 /** Writes where `fd` stands. With `from`, only the bytes from there on, each to its own place in the file. */
-export function* writeToDescriptor(fd: number, held: Held, from = 0): Job<void> {
+export function* writeToDescriptor(fd: number, held: Held, from = 0): Steps<void> {
   const at = (): number | null => (from > 0 ? outlet.written : null);
   const outlet: Outlet = {
     most: held.size <= PIPE_CHUNK || (yield* fsCall("fstat", fd)).isFile() ? held.size : PIPE_CHUNK,

@@ -4,7 +4,7 @@
 
 import { clearTimeout, setTimeout } from "../base/host";
 import { addon } from "../native/addon";
-import { type Job, MAX_PAUSE_MS, pause, step } from "./steps";
+import { MAX_PAUSE_MS, pause, type Steps, step } from "./steps";
 
 interface Wait {
   /** Throws once the answer is no longer wanted. */
@@ -83,7 +83,7 @@ function onSharedTimer(fd: number, group: typeof readers, check: () => void): Pr
 }
 
 /** Waits until a read or a write of `fd` would not block. `check` runs first, and between polls. */
-export function* whenReady(fd: number, writing: boolean, check: () => void): Job<void> {
+export function* whenReady(fd: number, writing: boolean, check: () => void): Steps<void> {
   let blocking = false;
   for (let round = 0; ; round++) {
     check();

@@ -5,7 +5,7 @@ import { find, has, hasAt, SPACE, skipSpace } from "../base/scan";
 import { copying, run } from "../calls/compute";
 import { inSlot, type Operand, sizeOf } from "../calls/operands";
 import { KeyRefusal } from "../generated/addon";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import { viewing } from "../memory/slot";
 import { bomLength, decodeDigits, drafted, measureDigits, transcodeDraft } from "../text/codec";
 import { blankAroundBlock } from "../text/pem";
@@ -83,7 +83,7 @@ function blankAroundKey(text: Uint8Array): boolean {
   return blankAroundBlock(text);
 }
 
-export function unarmour(file: Operand, placement: Placement): Secret {
+export function unarmour(file: Operand, placement: Placement): OpenSecret {
   const size = sizeOf(file);
   if (size > MAX_FILE_BYTES) throw new LockbufError("TOO_LARGE", `The file has ${size} bytes, too many for a key's.`);
   return drafted(placement, size, (draft) => {

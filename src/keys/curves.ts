@@ -7,7 +7,7 @@ import type { AllocOptions } from "../api/secure-heap";
 import { checkChoice, wrongValue } from "../base/arguments";
 import type { Bytes } from "../base/types";
 import { plainOf } from "../calls/caller-bytes";
-import { Computation, toBuffer, toSecret } from "../calls/compute";
+import { CryptoComputation, toBuffer, toSecret } from "../calls/compute";
 import { curveNamed } from "../crypto/names";
 import { Algorithm, CurveRefusal, KeyOperation, KeyRefusal, Operation } from "../generated/addon";
 import { KeyJob } from "./job";
@@ -47,7 +47,7 @@ export function publicKey(curve: "ed25519" | "x25519" | "p256", key: Secret): Bu
   const secret = keyOf("key", key);
   if (curve === "p256") return new KeyJob(KeyOperation.P256PublicKey, [secret], p256Refused).toBuffer();
   const { id } = curveNamed("curve", curve);
-  return toBuffer(new Computation(Operation.PublicKey, id, [secret], curve25519Refused(curve)), CURVE_BYTES);
+  return toBuffer(new CryptoComputation(Operation.PublicKey, id, [secret], curve25519Refused(curve)), CURVE_BYTES);
 }
 
 /**
@@ -69,6 +69,6 @@ export function sharedSecret(
   const job =
     curve === "p256"
       ? new KeyJob(KeyOperation.P256SharedSecret, [secret, theirs], p256Refused)
-      : new Computation(Operation.SharedSecret, Algorithm.X25519, [secret, theirs], curve25519Refused(curve));
+      : new CryptoComputation(Operation.SharedSecret, Algorithm.X25519, [secret, theirs], curve25519Refused(curve));
   return bufferOf(toSecret(job, placementFrom([secret], options), CURVE_BYTES));
 }

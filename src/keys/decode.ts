@@ -9,7 +9,7 @@ import { LockbufError } from "../base/errors";
 import { toSecretWithin } from "../calls/compute";
 import { aborted, derive } from "../crypto/derivation-queue";
 import { KeyOperation, KeyType } from "../generated/addon";
-import type { Secret as OpenSecret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { unarmour } from "./armour";
 import { derivationOf } from "./derivation";
 import { copyOf, KeyJob } from "./job";

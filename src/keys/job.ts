@@ -1,7 +1,7 @@
 // One of the operations in native-rs/src/keys.
 
 import type { Arguments } from "../calls/block";
-import { type Job, run } from "../calls/compute";
+import { type Computation, run } from "../calls/compute";
 import { type Input, sizeOf } from "../calls/operands";
 import { Algorithm, type KeyOperation, type KeyRefusal } from "../generated/addon";
 import { addon } from "../native/addon";
@@ -9,7 +9,7 @@ import { addon } from "../native/addon";
 /** The longest result that is no secret: the public half of a 4,096-bit RSA key. */
 const scratch = new Uint8Array(576);
 
-export class KeyJob implements Job {
+export class KeyJob implements Computation {
   constructor(
     private readonly operation: KeyOperation,
     readonly inputs: readonly [key: Input, ...others: Input[]],

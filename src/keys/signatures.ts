@@ -4,7 +4,7 @@ import { type Data, inputOf, keyOf } from "../api/operands";
 import { checkOptions } from "../api/options";
 import type { Secret } from "../api/secure-buffer";
 import { checkChoice } from "../base/arguments";
-import { Computation, toBuffer } from "../calls/compute";
+import { CryptoComputation, toBuffer } from "../calls/compute";
 import { FIXED_SIGNATURES, type Hash } from "../crypto/names";
 import { Algorithm, KeyOperation, Operation } from "../generated/addon";
 import { curve25519Refused, p256Refused } from "./curves";
@@ -31,9 +31,9 @@ export function sign(
   if (dsaEncoding !== undefined) checkChoice("options.dsaEncoding", dsaEncoding, ENCODINGS);
   const inputs = [keyOf("key", key), inputOf("data", data)] as const;
   if (fixed?.id === Algorithm.Ed25519) {
-    return toBuffer(new Computation(Operation.Sign, fixed.id, inputs, curve25519Refused(algorithm)), fixed.size);
+    return toBuffer(new CryptoComputation(Operation.Sign, fixed.id, inputs, curve25519Refused(algorithm)), fixed.size);
   }
-  if (fixed) return toBuffer(new Computation(Operation.Hmac, fixed.id, inputs), fixed.size);
+  if (fixed) return toBuffer(new CryptoComputation(Operation.Hmac, fixed.id, inputs), fixed.size);
   if (algorithm === ECDSA) {
     const operation = dsaEncoding === "der" ? KeyOperation.P256SignDer : KeyOperation.P256Sign;
     return new KeyJob(operation, inputs, p256Refused).toBuffer();

@@ -15,7 +15,7 @@ import { codeOf, disposed } from "../base/errors";
 import type { LoanBytes } from "../base/types";
 import type { Heap } from "../memory/heap";
 import { bytesFor, ONE_PAGE_LOAN } from "../memory/reserve";
-import type { Secret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { Task } from "../memory/task";
 import type { Sealed } from "../sealed/sealed";
 import { checkWindow, commitLoan, copyIntoWindow, giveBack } from "./loan";
@@ -57,7 +57,7 @@ class AsyncLoan extends Task implements Waiter {
   /** Set while the loan runs. */
   window: Window | undefined;
   /** Set once the secret has been copied into the window. */
-  private loan: { secret: Secret; window: Window; serial: number; view: LoanBytes } | undefined;
+  private loan: { secret: OpenSecret; window: Window; serial: number; view: LoanBytes } | undefined;
   private tracked = false;
   /** Rejects without waiting for the callback. A stream never finishes once a purge has detached its chunk. */
   private abandon: (() => void) | undefined;
@@ -66,7 +66,7 @@ class AsyncLoan extends Task implements Waiter {
   constructor(
     heap: Heap,
     private readonly size: number,
-    private readonly source: Secret | (() => Secret),
+    private readonly source: OpenSecret | (() => OpenSecret),
   ) {
     super(heap);
   }
@@ -82,7 +82,7 @@ class AsyncLoan extends Task implements Waiter {
     const group = groupOf(this.depth, this.size);
     if (stalled && group.loans > 0) group.stalled = true;
     if (typeof source !== "function") return this.start(source);
-    let secret: Secret | undefined;
+    let secret: OpenSecret | undefined;
     try {
       secret = source();
       return this.start(secret);
@@ -104,7 +104,7 @@ class AsyncLoan extends Task implements Waiter {
     return false;
   }
 
-  private findWindow(secret: Secret): Window | undefined {
+  private findWindow(secret: OpenSecret): Window | undefined {
     const { size, depth, heap } = this;
     const [pool, group, { isolated }] = [poolOf(heap), groupOf(depth, size), secret];
     const unlocked = heap.goesOnUnlocked && !secret.lockedAtRest;
@@ -125,7 +125,7 @@ class AsyncLoan extends Task implements Waiter {
     return locked ?? (first || unlocked ? pool.takeUnlocked(size, isolated, heap) : undefined);
   }
 
-  private start(secret: Secret): boolean {
+  private start(secret: OpenSecret): boolean {
     const window = this.findWindow(secret);
     if (window === undefined) return false;
     window.ownedByTask = true;
@@ -197,7 +197,7 @@ class AsyncLoan extends Task implements Waiter {
   }
 }
 
-export function lendUntilSettled<T>(secret: Secret, writable: boolean, fn: Borrower<T>): Promise<T> {
+export function lendUntilSettled<T>(secret: OpenSecret, writable: boolean, fn: Borrower<T>): Promise<T> {
   const { size } = writable ? secret.writable() : secret.readable();
   return new AsyncLoan(secret.heap, size, secret).run(writable, fn);
 }

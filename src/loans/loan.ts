@@ -5,7 +5,7 @@ import { LockbufError } from "../base/errors";
 import { needStack } from "../base/stack";
 import type { Loan, LoanBytes } from "../base/types";
 import type { Heap } from "../memory/heap";
-import type { Secret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { poolOf } from "./pool";
 import { serveSoon } from "./queue";
 import type { Window } from "./window";
@@ -32,7 +32,7 @@ export function giveBack(window: Window, pending = true): void {
   serveSoon();
 }
 
-export function copyIntoWindow(secret: Secret, window: Window): LoanBytes {
+export function copyIntoWindow(secret: OpenSecret, window: Window): LoanBytes {
   window.heap = secret.heap;
   window.secret = secret;
   const view = window.open();
@@ -52,7 +52,7 @@ export function checkWindow(window: Window, serial: number, cause?: unknown): vo
 }
 
 /** After a borrower has finished without an error: copies a writable loan back, or checks a read-only one. */
-export function commitLoan(secret: Secret, window: Window, serial: number, writable: boolean): void {
+export function commitLoan(secret: OpenSecret, window: Window, serial: number, writable: boolean): void {
   checkWindow(window, serial);
   if (secret.slot === undefined) return;
   if (writable) secret.write(0, window.bytes, window.start, secret.size);
@@ -80,7 +80,7 @@ function endLoans(): void {
   }
 }
 
-export function lendForCall<T>(secret: Secret, writable: boolean, fn: (bytes: LoanBytes) => T): T {
+export function lendForCall<T>(secret: OpenSecret, writable: boolean, fn: (bytes: LoanBytes) => T): T {
   const { size, isolated } = writable ? secret.writable() : secret.readable();
   const window = takeWindow(secret.heap, size, isolated);
   const { serial } = window;
@@ -108,7 +108,7 @@ export function lendForCall<T>(secret: Secret, writable: boolean, fn: (bytes: Lo
 const forgottenLoans = new FinalizationRegistry<() => void>((end) => end());
 
 /** A separate function, because a closure made in `lendUntilEnded` would keep the view from being collected. */
-function countLoan(secret: Secret, window: Window, writable: boolean): () => void {
+function countLoan(secret: OpenSecret, window: Window, writable: boolean): () => void {
   const { serial } = window;
   secret.loans += writable ? -1 : 1;
   return () => {
@@ -118,7 +118,7 @@ function countLoan(secret: Secret, window: Window, writable: boolean): () => voi
   };
 }
 
-export function lendUntilEnded(secret: Secret, writable: boolean): Loan {
+export function lendUntilEnded(secret: OpenSecret, writable: boolean): Loan {
   const { size, isolated } = writable ? secret.writable() : secret.readable();
   needStack();
   const window = takeWindow(secret.heap, size, isolated);

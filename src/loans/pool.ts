@@ -30,14 +30,14 @@ const MAX_IDLE = MAX_WINDOWS / 8;
 const IDLE_SHARE = 1 / 16;
 
 /** The extra windows that are in use, of both back ends. */
-const lent = new Set<Window>();
+const extrasInUse = new Set<Window>();
 
 export function windowsLeft(): number {
-  return MAX_WINDOWS - lent.size;
+  return MAX_WINDOWS - extrasInUse.size;
 }
 
-function lend(window: Window): Window {
-  lent.add(window);
+function markInUse(window: Window): Window {
+  extrasInUse.add(window);
   window.inUse = true;
   return window;
 }
@@ -50,7 +50,7 @@ export class Pool implements Reserve {
   /** The reserve cannot grow during a loan. This window locks the extra pages until the loan ends. */
   readonly #extension: Window;
   /**
-   * Extra windows that are not in use, the most recent last. One that is neither here nor in `lent` would stay locked
+   * Extra windows that are not in use, the most recent last. One that is neither here nor in `extrasInUse` would stay locked
    * through a purge. So moving a window from one to the other must be safe against a stack overflow.
    */
   readonly #idle: Window[] = [];
@@ -124,18 +124,18 @@ export class Pool implements Reserve {
     // Other threads may need the room, and cannot unlock this one's empty pages.
     if (limitIsTight()) trimHeaps();
     const last = this.#idle.at(-1);
-    if (last?.place(size, isolated)) return this.#leaveIdle(last, lend);
+    if (last?.place(size, isolated)) return this.#leaveIdle(last, markInUse);
     needStack();
     const window = this.#idle.pop() ?? new Window(this.backend);
     this.idleBytes -= window.lockedBytes;
     try {
-      return this.#advance(window, bytesFor(size), size, isolated, policy) ? lend(window) : undefined;
+      return this.#advance(window, bytesFor(size), size, isolated, policy) ? markInUse(window) : undefined;
     } finally {
       if (!window.inUse) window.close();
     }
   }
 
-  /** Takes the most recent idle window off the list, once `action` has lent or closed it. */
+  /** Takes the most recent idle window off the list, once `action` has taken or closed it. */
   #leaveIdle(last: Window, action: (window: Window) => void): Window {
     const { lockedBytes } = last;
     action(last);
@@ -154,12 +154,12 @@ export class Pool implements Reserve {
       window.goUnlocked(bytes, isolated);
     }
     window.place(size, isolated);
-    return lend(window);
+    return markInUse(window);
   }
 
   /** Moves a window to fresh pages. If no other is busy, it locks its whole memory, to make fewer system calls. */
   #advance(window: Window, length: number, size: number, isolated: boolean, policy?: LockPolicy): boolean {
-    const ahead = window.capacity === WASM_PAGE && length < WASM_PAGE / 2 && !isolated && lent.size === 0;
+    const ahead = window.capacity === WASM_PAGE && length < WASM_PAGE / 2 && !isolated && extrasInUse.size === 0;
     const allowance = ahead ? idleAllowance(IDLE_SHARE) : 0;
     // The room has to be well above the eighth of the limit that "warn" heaps leave.
     const lengths = allowance >= WASM_PAGE && lockRoom() >= 4 * allowance ? [WASM_PAGE, length] : [length];
@@ -185,7 +185,7 @@ export class Pool implements Reserve {
 
   /** The error for a loan that has just failed to get a window. */
   busy(): LockbufError {
-    const cause = lent.size < MAX_WINDOWS ? this.#lastFailure?.() : undefined;
+    const cause = extrasInUse.size < MAX_WINDOWS ? this.#lastFailure?.() : undefined;
     const reason = cause instanceof Error ? cause.message : "Too many loans are running at once.";
     return new LockbufError("BUSY", `No window is free for this loan: end another loan first. ${reason}`, cause);
   }
@@ -202,17 +202,17 @@ export class Pool implements Reserve {
   }
 
   #keepIdle(window: Window): void {
-    if (!lent.has(window)) return;
+    if (!extrasInUse.has(window)) return;
     if (window.lockedBytes > 0 && window.capacity === WASM_PAGE) {
       if (limitIsTight()) window.unlock();
       this.idleBytes += window.lockedBytes;
       this.#idle.push(window);
     } else window.close();
-    lent.delete(window);
+    extrasInUse.delete(window);
   }
 
   #limitIdle(): void {
-    while (this.#idle.length > FEW_IDLE + lent.size) {
+    while (this.#idle.length > FEW_IDLE + extrasInUse.size) {
       if (this.#idle.length <= MAX_IDLE && this.idleBytes < idleAllowance(IDLE_SHARE)) {
         giveBackIdleSoon();
         return;
@@ -254,12 +254,12 @@ export class Pool implements Reserve {
 
   unlockedBytes(of: object): number {
     let bytes = 0;
-    for (const window of lent) if (window.heap === of || window.secret === of) bytes += window.unlockedBytes;
+    for (const window of extrasInUse) if (window.heap === of || window.secret === of) bytes += window.unlockedBytes;
     return bytes;
   }
 
   revoke(heap: object): void {
-    for (const window of [this.#reserve, ...lent]) {
+    for (const window of [this.#reserve, ...extrasInUse]) {
       if (window.backend !== this.backend) continue;
       if (window.heap === heap && !window.ownedByTask) this.giveBack(window);
       window.scrub();

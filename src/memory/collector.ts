@@ -11,7 +11,7 @@ import { clearTimeout, setTimeout } from "../base/host";
 /** A second after a burst, the free tokens are cut down to this many. Each takes about 140 bytes. */
 const KEPT_TOKENS = 4096;
 
-interface Secret {
+interface Collectable {
   readonly heap: { readonly collector: Collector };
   collect(): void;
 }
@@ -19,7 +19,7 @@ interface Secret {
 export interface Token {
   readonly collector: Collector;
   /** What the registry holds for it. */
-  readonly cell: { secret: Secret | undefined };
+  readonly cell: { secret: Collectable | undefined };
 }
 
 export class Collector {
@@ -27,12 +27,12 @@ export class Collector {
   latest: Token | undefined = undefined;
   /** Stands in for the token of every owner that is registered itself. */
   readonly none: Token = { collector: this, cell: { secret: undefined } };
-  readonly #owners = new FinalizationRegistry<Secret>((secret) => secret.collect());
+  readonly #owners = new FinalizationRegistry<Collectable>((secret) => secret.collect());
   readonly #tokens = new FinalizationRegistry<Token["cell"]>((cell) => cell.secret?.collect());
   readonly #free: Token[] = [];
   #shrinking: NodeJS.Timeout | undefined;
 
-  take(owner: object, secret: Secret): Token {
+  take(owner: object, secret: Collectable): Token {
     const token = this.#free.pop();
     if (token === undefined) this.#owners.register(owner, secret);
     else token.cell.secret = secret;
@@ -59,7 +59,7 @@ export class Collector {
 }
 
 /** Has `secret` wiped once `owner` is collected. The owner keeps what this returns. */
-export function watch(owner: object, secret: Secret): Token {
+export function watch(owner: object, secret: Collectable): Token {
   const { collector } = secret.heap;
   const token = collector.latest;
   if (token === undefined) return collector.take(owner, secret);

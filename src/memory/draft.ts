@@ -1,7 +1,7 @@
 import { checkSize } from "../base/arguments";
 import { disposed } from "../base/errors";
 import type { Heap } from "./heap";
-import { type Placement, Secret } from "./secret";
+import { OpenSecret, type Placement } from "./secret";
 import type { Slot } from "./slot";
 
 /** A secret whose size is not known yet: locked like any other, but not counted until it is finished. */
@@ -34,7 +34,7 @@ export class Draft {
     if (this.slot !== old) old.free();
   }
 
-  finish(): Secret {
+  finish(): OpenSecret {
     const { heap, slot } = this;
     if (slot.arena.closed) throw disposed();
     slot.fit();
@@ -43,7 +43,7 @@ export class Draft {
     // Ends the admission that the constructor began.
     heap.pending--;
     this.#admission = undefined;
-    return Secret.of(heap, slot);
+    return OpenSecret.of(heap, slot);
   }
 
   /** Wipes it, and unlocks what it took, unless it was finished. */

@@ -15,17 +15,17 @@ export interface Placement {
 type Fill = (slot: Slot) => void;
 
 /** Used when the current arena has no slot. `result` is from its `alloc`, and `lockedBefore` is from `Heap.admit`. */
-function allocSlowly(heap: Heap, size: number, isolated: boolean, lockedBefore: number, result: number): Secret {
+function allocSlowly(heap: Heap, size: number, isolated: boolean, lockedBefore: number, result: number): OpenSecret {
   try {
     if (result < 0) throw freedSlotWritten();
-    return Secret.of(heap, heap.allocSlot(size, isolated));
+    return OpenSecret.of(heap, heap.allocSlot(size, isolated));
   } catch (error) {
     heap.cancel(size, 0, lockedBefore);
     throw error;
   }
 }
 
-function fillOrCancel(secret: Secret, fill: (secret: Secret) => void, lockedBefore: number): void {
+function fillOrCancel(secret: OpenSecret, fill: (secret: OpenSecret) => void, lockedBefore: number): void {
   try {
     fill(secret);
   } catch (error) {
@@ -41,7 +41,7 @@ function fillOrCancel(secret: Secret, fill: (secret: Secret) => void, lockedBefo
  * cases have functions of their own. It is measurably quicker with `private` than with `#`, and with `===` than with
  * tests for truth.
  */
-export class Secret extends Slot {
+export class OpenSecret extends Slot {
   frozen = false;
   /** The number of loans that read, or -1 during one that writes. */
   loans = 0;
@@ -62,7 +62,7 @@ export class Secret extends Slot {
    * The new secret holds zeros, or what `fill` writes. That may shorten it in place, if `size` is at most
    * ONE_PAGE_LOAN. If anything throws, the heap is as it was.
    */
-  static create({ heap, isolated }: Placement, size: number, fill?: (secret: Secret) => void): Secret {
+  static create({ heap, isolated }: Placement, size: number, fill?: (secret: OpenSecret) => void): OpenSecret {
     const lockedBefore = heap.admit(size, 0);
     // The arena that had the last small slot most likely has the next.
     const arena = heap.arenas.current;
@@ -74,7 +74,7 @@ export class Secret extends Slot {
     }
     const secret =
       offset > 0
-        ? new Secret(heap, arena as Arena, offset, stamp, size, undefined)
+        ? new OpenSecret(heap, arena as Arena, offset, stamp, size, undefined)
         : allocSlowly(heap, size, isolated, lockedBefore, offset);
     if (fill !== undefined) fillOrCancel(secret, fill, lockedBefore);
     heap.commit(1, secret.size);
@@ -82,8 +82,8 @@ export class Secret extends Slot {
   }
 
   /** For a slot that the heap has admitted. */
-  static of(heap: Heap, { arena, offset, stamp, size, run }: Slot): Secret {
-    return new Secret(heap, arena, offset, stamp, size, run);
+  static of(heap: Heap, { arena, offset, stamp, size, run }: Slot): OpenSecret {
+    return new OpenSecret(heap, arena, offset, stamp, size, run);
   }
 
   /** Undefined once disposed or purged. */

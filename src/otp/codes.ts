@@ -4,7 +4,7 @@ import { keyOf } from "../api/operands";
 import { checkOptions, requireOptions } from "../api/options";
 import type { Secret } from "../api/secure-buffer";
 import { checkInteger, wrongValue } from "../base/arguments";
-import { Computation, toBuffer } from "../calls/compute";
+import { CryptoComputation, toBuffer } from "../calls/compute";
 import { sizeOf } from "../calls/operands";
 import { type Hash, hashNamed } from "../crypto/names";
 import { Operation } from "../generated/addon";
@@ -22,7 +22,7 @@ function codeAt(seed: Secret, count: bigint, digits = MIN_DIGITS, hash: Hash = "
   if (sizeOf(secret) === 0) throw wrongValue("seed", "at least 1 byte, not 0");
   const counter = Buffer.allocUnsafe(8);
   counter.writeBigUInt64BE(count);
-  const code = toBuffer(new Computation(Operation.Hotp, id, [secret, counter]), 4);
+  const code = toBuffer(new CryptoComputation(Operation.Hotp, id, [secret, counter]), 4);
   const value = code.readUInt32BE() % modulus;
   code.writeUInt32BE(0);
   return String(value).padStart(digits, "0");

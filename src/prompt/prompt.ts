@@ -3,7 +3,7 @@ import { codeOf, LockbufError, tooLarge } from "../base/errors";
 import { pause, WINDOWS } from "../io/steps";
 import { makeRoom } from "../io/transfer";
 import { Draft } from "../memory/draft";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import { applyFormat } from "../text/formats";
 import { claimTypeahead, dropTypeahead, KEYSTROKE_BYTES, keepTypeahead, readKeystroke } from "./keystrokes";
 import { type JobSignal, LineEditor, LineReader, type Outcome } from "./line-editor";
@@ -178,7 +178,7 @@ async function ask(question: Question, draft: Draft): Promise<JobSignal | undefi
 
 let prompting = false;
 
-export async function prompt(question: Question): Promise<Secret> {
+export async function prompt(question: Question): Promise<OpenSecret> {
   checkNotAborted(question.signal);
   if (prompting) throw anotherPrompt();
   const draft = new Draft(question.placement, KEYSTROKE_BYTES);

@@ -3,10 +3,10 @@
 
 import { checkSize } from "../base/arguments";
 import { ARRAY_BYTES, CHUNK, Chunks } from "../calls/chunks";
-import { convert, copying, type Job, run } from "../calls/compute";
+import { type Computation, convert, copying, run } from "../calls/compute";
 import { inSlot, type Open, type Operand } from "../calls/operands";
 import { lockRoom } from "../memory/budget";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { Ciphertext } from "./ciphertext";
 
@@ -41,7 +41,7 @@ export class Sealed extends Ciphertext {
     }
   }
 
-  static of(secret: Secret): Sealed {
+  static of(secret: OpenSecret): Sealed {
     const slot = secret.readable();
     return Sealed.create(secret.placement, (sealed) => {
       sealed.allocate(slot.size);
@@ -49,17 +49,17 @@ export class Sealed extends Ciphertext {
     });
   }
 
-  /** The result of `job`, which may be shorter than `room`. */
-  static from(job: Job, placement: Placement, room: number): Sealed {
+  /** The result of `computation`, which may be shorter than `room`. */
+  static from(computation: Computation, placement: Placement, room: number): Sealed {
     return Sealed.create(placement, (sealed) => {
       sealed.allocate(room);
-      sealed.fit(run(job, sealed));
+      sealed.fit(run(computation, sealed));
     });
   }
 
-  open(placement: Placement, start = 0, end = this.length): Secret {
+  open(placement: Placement, start = 0, end = this.length): OpenSecret {
     this.live();
-    return Secret.create(placement, checkSize(end - start), (slot) =>
+    return OpenSecret.create(placement, checkSize(end - start), (slot) =>
       this.read(start, placement.heap, slot, 0, slot.size),
     );
   }
@@ -95,7 +95,7 @@ export class Sealed extends Ciphertext {
   }
 
   /** Runs `work`, which can open the secret whether or not it has been disposed by then. */
-  async keepDuring<T>(work: (open: () => Secret) => Promise<T>): Promise<T> {
+  async keepDuring<T>(work: (open: () => OpenSecret) => Promise<T>): Promise<T> {
     const alias = this.share();
     try {
       return await work(() => alias.open(alias.placement));

@@ -1,11 +1,11 @@
 // Builds a sealed secret from parts of any size, without knowing the total size beforehand.
 
 import { codeOf, disposed } from "../base/errors";
-import { Source } from "../calls/caller-bytes";
+import { CallerBytes } from "../calls/caller-bytes";
 import { CHUNK, Chunks } from "../calls/chunks";
 import { convert } from "../calls/compute";
 import { Draft } from "../memory/draft";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { pieceSize, Sealed, splitAtArrays } from "./sealed";
 
@@ -51,12 +51,12 @@ export class SealedWriter {
     }
   }
 
-  write(part: Secret | Sealed | Source): void {
-    if (part instanceof Source) {
+  write(part: OpenSecret | Sealed | CallerBytes): void {
+    if (part instanceof CallerBytes) {
       part.access(this.#open.heap, (bytes, start) =>
         this.append(part.size, (slot, at, from, length) => slot.write(at, bytes, start + from, length)),
       );
-    } else if (part instanceof Secret) {
+    } else if (part instanceof OpenSecret) {
       const source = part.readable();
       this.append(source.size, (slot, at, from, length) => slot.writeSlot(at, source, from, length));
     } else {

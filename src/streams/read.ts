@@ -5,7 +5,7 @@ import fs from "node:fs";
 import { finished, type Readable } from "node:stream";
 import { wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { Source } from "../calls/caller-bytes";
+import { CallerBytes } from "../calls/caller-bytes";
 import type { Intake } from "../io/intake";
 import { fromCallback, pause, runAsync } from "../io/steps";
 import { onThisThread, readChunks } from "../io/transfer";
@@ -43,7 +43,7 @@ function placeOf({ byteOffset, byteLength }: ArrayBufferView): string {
 
 function wipe(chunk: unknown): void {
   if (!ArrayBuffer.isView(chunk) || chunk.byteLength === 0) return;
-  new Source("chunk", chunk).wipe();
+  new CallerBytes("chunk", chunk).wipe();
   wiped.set(chunk.buffer, (wiped.get(chunk.buffer) ?? new Set<string>()).add(placeOf(chunk)));
 }
 
@@ -54,7 +54,7 @@ function isZero(bytes: Uint8Array, start: number, size: number): boolean {
 }
 
 function take(chunk: ArrayBufferView, intake: Intake): void {
-  const source = new Source("chunk", chunk);
+  const source = new CallerBytes("chunk", chunk);
   source.access(intake.sink.heap, (bytes, start) => {
     // One that is not all zeros has been filled again since.
     if (wiped.get(chunk.buffer)?.has(placeOf(chunk)) && isZero(bytes, start, source.size)) {

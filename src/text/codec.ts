@@ -5,7 +5,7 @@ import { LockbufError } from "../base/errors";
 import { hasAt } from "../base/scan";
 import type { Encoding } from "../base/types";
 import { Draft } from "../memory/draft";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { viewing } from "../memory/slot";
 import { addon } from "../native/addon";
@@ -32,7 +32,7 @@ export function run<T>(slot: Slot, work: (code: ArenaCode, start: number) => T):
 }
 
 /** A secret that `shape` fills and may resize. If anything throws, nothing is left. */
-export function drafted(placement: Placement, size: number, shape: (draft: Draft) => void): Secret {
+export function drafted(placement: Placement, size: number, shape: (draft: Draft) => void): OpenSecret {
   const draft = new Draft(placement, size);
   try {
     shape(draft);
@@ -58,11 +58,13 @@ function writeDigits(target: Slot, source: Slot, encoding: Encoding): void {
   run(target, (code, start) => code.encode(start, size, source.size, DIGITS[encoding].width, encoding === "base64url"));
 }
 
-export function encode(source: Slot, encoding: Encoding, placement: Placement): Secret {
-  return Secret.create(placement, encodedSize(source.size, encoding), (slot) => writeDigits(slot, source, encoding));
+export function encode(source: Slot, encoding: Encoding, placement: Placement): OpenSecret {
+  return OpenSecret.create(placement, encodedSize(source.size, encoding), (slot) =>
+    writeDigits(slot, source, encoding),
+  );
 }
 
-export function expose(secret: Secret, encoding: "utf8" | Encoding): string {
+export function expose(secret: OpenSecret, encoding: "utf8" | Encoding): string {
   const stringOf = (slot: Slot, form: BufferEncoding): string =>
     slot.access((bytes, start) => bytes.toString(form, start, start + slot.size));
   const source = secret.readable();

@@ -2,13 +2,13 @@
 
 import { sizeOf } from "../calls/operands";
 import { Draft } from "../memory/draft";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import { addon } from "../native/addon";
 import { Sealed } from "../sealed/sealed";
 import { transcodeDraft } from "./codec";
 
 /** Gives `work` the text as UTF-8, and then wipes the draft unless `work` has finished it. */
-export function withCopy<T>(text: Secret | Sealed, placement: Placement, work: (draft: Draft) => T): T {
+export function withCopy<T>(text: OpenSecret | Sealed, placement: Placement, work: (draft: Draft) => T): T {
   const size = sizeOf(text);
   const draft = new Draft(placement, size);
   try {

@@ -4,7 +4,7 @@
 import { LockbufError } from "../base/errors";
 import { find, has, hasAt, isSpace, LF } from "../base/scan";
 import type { Draft } from "../memory/draft";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import { viewing } from "../memory/slot";
 import { run } from "./codec";
 import { plainString } from "./copy";
@@ -206,7 +206,7 @@ export function parseEnvFile<Leaf extends { dispose(): void }>(
   { slot }: Draft,
   placement: Placement,
   expose: ReadonlySet<string>,
-  wrap: (secret: Secret) => Leaf,
+  wrap: (secret: OpenSecret) => Leaf,
 ): Record<string, Leaf | string> {
   const values = viewing(slot, 0, (text) => valuesOf(withPlainLineEnds(text)));
   return allOrNone(placement, (leaves: Leaf[]) => {

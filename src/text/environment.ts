@@ -4,7 +4,7 @@ import { checkString, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import { builtin } from "../base/host";
 import type { Draft } from "../memory/draft";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import { addon } from "../native/addon";
 import { drafted, transcodeDraft } from "./codec";
 import { fromString } from "./formats";
@@ -22,13 +22,13 @@ function copyVariable(name: string, draft: Draft): void {
 }
 
 /** Under Jest and Bun, process.env is a copy, and what is set in it is a string already. */
-function fromCopy(name: string, placement: Placement): Secret | undefined {
+function fromCopy(name: string, placement: Placement): OpenSecret | undefined {
   const text = Object.hasOwn(process.env, name) ? process.env[name] : undefined;
   return text === undefined ? undefined : fromString(text, "utf8", undefined, placement);
 }
 
 /** If it throws, the variable is untouched. */
-export function takeVariable(name: string, placement: Placement): Secret | undefined {
+export function takeVariable(name: string, placement: Placement): OpenSecret | undefined {
   if (!/^[^=\0]+$/.test(checkString("name", name))) throw wrongValue("name", "the name of a variable");
   if (!builtin("node:worker_threads").isMainThread) {
     const message =

@@ -6,7 +6,7 @@ import { LockbufError } from "../base/errors";
 import { has } from "../base/scan";
 import type { Encoding, Format as FormatName } from "../base/types";
 import type { Draft } from "../memory/draft";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { viewing } from "../memory/slot";
 import {
@@ -124,7 +124,7 @@ export function applyFormat(draft: Draft, format: Format, size: number | undefin
     throw wrongSize(draft.size, size, undecodedHint(draft.slot, size));
 }
 
-export function decode(secret: Secret, format: Format, size: number | undefined): Secret {
+export function decode(secret: OpenSecret, format: Format, size: number | undefined): OpenSecret {
   const text = secret.readable();
   return drafted(secret.placement, text.size, (draft) => {
     draft.slot.writeSlot(0, text, 0, text.size);
@@ -137,11 +137,11 @@ export function fromString(
   encoding: "utf8" | Encoding,
   size: number | undefined,
   placement: Placement,
-): Secret {
+): OpenSecret {
   const length = checkSize(Buffer.byteLength(text));
   if (encoding === "utf8") {
     if (size !== undefined && length !== size) throw wrongSize(length, size);
-    return Secret.create(placement, length, (slot) => writeString(slot, 0, text));
+    return OpenSecret.create(placement, length, (slot) => writeString(slot, 0, text));
   }
   return drafted(placement, length, (draft) => {
     writeString(draft.slot, 0, text);

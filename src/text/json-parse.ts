@@ -2,7 +2,7 @@
 
 import { checkSize } from "../base/arguments";
 import { sizeOf } from "../calls/operands";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { Batch } from "../sealed/batch";
 import { Sealed } from "../sealed/sealed";
@@ -269,7 +269,7 @@ class Builder {
 
   private wholeSecret(): Content {
     const { placement, seal } = this.parsing;
-    if (!seal) return Secret.create(placement, this.length, this.fill);
+    if (!seal) return OpenSecret.create(placement, this.length, this.fill);
     const sealed = new Sealed(placement);
     sealed.allocate(this.length);
     this.batch.add(sealed, this.from - this.window.start);
@@ -294,13 +294,13 @@ class Builder {
   }
 
   /** It is measured first and then read again, so that only its true size is ever locked. */
-  private longOpen(): Secret {
+  private longOpen(): OpenSecret {
     const start = this.from - this.window.origin;
     let [size, at] = [0, 0];
     this.eachPart(false, () => {
       size += this.length;
     });
-    return Secret.create(this.parsing.placement, checkSize(size), (slot) => {
+    return OpenSecret.create(this.parsing.placement, checkSize(size), (slot) => {
       this.moveTo(start);
       this.eachPart(this.passSecret(), () => {
         slot.write(at, this.bytes, this.from, this.length);

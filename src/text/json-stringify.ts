@@ -3,10 +3,10 @@
 
 import { wrongType, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
-import { Source } from "../calls/caller-bytes";
+import { CallerBytes } from "../calls/caller-bytes";
 import { sizeOf } from "../calls/operands";
 import { copy, SMALL_BYTES } from "../memory/copy";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import { Batch } from "../sealed/batch";
 import { Sealed } from "../sealed/sealed";
 import { SealedWriter } from "../sealed/writer";
@@ -87,7 +87,7 @@ class Printer {
     try {
       this.print();
       if (seal || this.writer) return this.flush().finish();
-      return Secret.create(this.placement, this.at - spare, (slot) => slot.write(0, bytes, spare, slot.size));
+      return OpenSecret.create(this.placement, this.at - spare, (slot) => slot.write(0, bytes, spare, slot.size));
     } finally {
       this.writer?.discard();
     }
@@ -155,7 +155,7 @@ class Printer {
   private piece(index: number): void {
     const piece = this.template.pieces[index] as string;
     // A UTF-16 unit takes three bytes at most.
-    if (this.at + 3 * piece.length > this.end) this.flush().write(new Source("value", Buffer.from(piece)));
+    if (this.at + 3 * piece.length > this.end) this.flush().write(new CallerBytes("value", Buffer.from(piece)));
     else this.at += writeUtf8(this.window.bytes, this.at, piece);
   }
 
@@ -178,7 +178,7 @@ function writeUtf8(bytes: Buffer, at: number, text: string): number {
 }
 
 function notUtf8(index: number, position: number): LockbufError {
-  const fact = `Secret ${index + 1} of the value is not UTF-8 at byte ${position}.`;
+  const fact = `OpenSecret ${index + 1} of the value is not UTF-8 at byte ${position}.`;
   return new LockbufError(
     "BAD_ENCODING",
     `${fact} For a key, pass key.encode("base64"). Encrypt an attachment by itself.`,

@@ -3,13 +3,13 @@
 import { CHUNK } from "../calls/chunks";
 import { sizeOf } from "../calls/operands";
 import type { Heap } from "../memory/heap";
-import type { Placement, Secret } from "../memory/secret";
+import type { OpenSecret, Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { addon } from "../native/addon";
 import { Sealed } from "../sealed/sealed";
 import { affordablePiece } from "./parts";
 
-export type Content = Secret | Sealed;
+export type Content = OpenSecret | Sealed;
 
 /** More than the longest unit that is read as one, which is a surrogate pair's two escapes. */
 const MARGIN = 16;

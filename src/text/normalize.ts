@@ -1,11 +1,11 @@
 import { LockbufError } from "../base/errors";
-import type { Secret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { addon } from "../native/addon";
 import { drafted, run } from "./codec";
 
 export const FORMS = ["NFC", "NFD", "NFKC", "NFKD"] as const;
 
-export function normalize(secret: Secret, form: (typeof FORMS)[number]): Secret {
+export function normalize(secret: OpenSecret, form: (typeof FORMS)[number]): OpenSecret {
   const text = secret.readable();
   const fault = run(text, (code, start) => code.checkUtf8(start, text.size));
   if (fault < 0) throw new LockbufError("BAD_ENCODING", `The text is not UTF-8 at byte ${~fault}.`);

@@ -2,14 +2,14 @@
 
 import { checkSize } from "../base/arguments";
 import { find, isSpace, skipSpace } from "../base/scan";
-import { Source, unshared } from "../calls/caller-bytes";
+import { CallerBytes, unshared } from "../calls/caller-bytes";
 import { CHUNK } from "../calls/chunks";
 import { areEqual } from "../calls/compute";
 import { inSlot, isPlain, type Operand, placementAmong, sizeOf } from "../calls/operands";
 import { lockRoom } from "../memory/budget";
 import { SMALL_BYTES } from "../memory/copy";
 import type { Heap } from "../memory/heap";
-import { type Placement, Secret } from "../memory/secret";
+import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { viewing } from "../memory/slot";
 import { pieceSize, Sealed } from "../sealed/sealed";
@@ -37,22 +37,22 @@ export function allOrNone<Made extends { dispose(): void }, T>({ heap }: Placeme
   }
 }
 
-export function copyOfSlot(placement: Placement, source: Slot, from: number, size: number): Secret {
-  return Secret.create(placement, size, (slot) => slot.writeSlot(0, source, from, size));
+export function copyOfSlot(placement: Placement, source: Slot, from: number, size: number): OpenSecret {
+  return OpenSecret.create(placement, size, (slot) => slot.writeSlot(0, source, from, size));
 }
 
-export type Piece = Secret | Sealed | Source | string;
+export type CheckedPart = OpenSecret | Sealed | CallerBytes | string;
 
-export function concat(pieces: readonly Piece[], placement: Placement): Secret {
+export function concat(pieces: readonly CheckedPart[], placement: Placement): OpenSecret {
   const sizes = pieces.map((piece) =>
-    typeof piece === "string" ? Buffer.byteLength(piece) : piece instanceof Source ? piece.size : sizeOf(piece),
+    typeof piece === "string" ? Buffer.byteLength(piece) : piece instanceof CallerBytes ? piece.size : sizeOf(piece),
   );
-  return Secret.create(placement, checkSize(sizes.reduce((sum, size) => sum + size, 0)), (target) => {
+  return OpenSecret.create(placement, checkSize(sizes.reduce((sum, size) => sum + size, 0)), (target) => {
     let at = 0;
     for (const [index, piece] of pieces.entries()) {
       const size = sizes[index] as number;
       if (typeof piece === "string") writeString(target, at, piece);
-      else if (piece instanceof Source)
+      else if (piece instanceof CallerBytes)
         piece.access(placement.heap, (bytes, from) => target.write(at, bytes, from, size));
       else if (piece instanceof Sealed) piece.read(0, placement.heap, target, at, size);
       else target.writeSlot(at, piece, 0, size);
@@ -67,16 +67,16 @@ export function concat(pieces: readonly Piece[], placement: Placement): Secret {
  */
 export function concatSealed<Part>(
   parts: Iterable<Part>,
-  pieceOf: (part: Part, index: number) => Piece,
+  checkPart: (part: Part, index: number) => CheckedPart,
   known: Placement | undefined,
   placementFor: (secrets: Placement | undefined) => Placement,
 ): Sealed {
   let [writer, placement, index]: [SealedWriter | undefined, Placement, number] = [undefined, placementFor(known), 0];
   try {
     for (const part of parts) {
-      const piece = pieceOf(part, index++);
+      const piece = checkPart(part, index++);
       const before = placement;
-      if (piece instanceof Secret || piece instanceof Sealed) {
+      if (piece instanceof OpenSecret || piece instanceof Sealed) {
         known = placementAmong([piece], known);
         placement = placementFor(known);
       }
@@ -88,7 +88,7 @@ export function concatSealed<Part>(
       } finally {
         written?.abandon();
       }
-      writer.write(typeof piece === "string" ? new Source("part", Buffer.from(piece)) : piece);
+      writer.write(typeof piece === "string" ? new CallerBytes("part", Buffer.from(piece)) : piece);
     }
     writer ??= new SealedWriter(placement);
     return writer.finish();
@@ -98,7 +98,7 @@ export function concatSealed<Part>(
 }
 
 /** Lends a caller's bytes in a form that the addon may read, and leaves no copy of them. */
-export function asOperand<T>(heap: Heap, source: Source, work: (operand: Operand) => T): T {
+export function asOperand<T>(heap: Heap, source: CallerBytes, work: (operand: Operand) => T): T {
   if (source.size <= SMALL_BYTES) {
     // Showing so short an array to the addon would make V8 move it, and leave a copy behind.
     const slot = heap.allocSlot(source.size, false);
@@ -120,10 +120,10 @@ export function asOperand<T>(heap: Heap, source: Source, work: (operand: Operand
 }
 
 /** Time depends on the lengths alone. For an open secret, `matches` needs no locked stack. */
-export function equalsSource(secret: Secret | Sealed, source: Source): boolean {
+export function equalsSource(secret: OpenSecret | Sealed, source: CallerBytes): boolean {
   const { heap } = secret;
   if (source.size !== sizeOf(secret)) return false;
-  const isOpen = secret instanceof Secret;
+  const isOpen = secret instanceof OpenSecret;
   if (isOpen && source.size <= SMALL_BYTES) return source.access(heap, (bytes, start) => secret.matches(bytes, start));
   return asOperand(heap, source, (other) =>
     isOpen && isPlain(other) ? secret.matches(other, 0) : areEqual(secret, other),
@@ -136,12 +136,12 @@ function nextCharacter(text: Uint8Array, from: number): number {
   return -1;
 }
 
-export function split(secret: Secret, separator: Source): Secret[] {
+export function split(secret: OpenSecret, separator: CallerBytes): OpenSecret[] {
   const { placement } = secret;
   const { size } = separator;
   const slot = secret.readable();
   if (slot.size === 0 && size === 0) return [];
-  const cut = (text: Uint8Array, sought: Uint8Array, parts: Secret[]): Secret[] => {
+  const cut = (text: Uint8Array, sought: Uint8Array, parts: OpenSecret[]): OpenSecret[] => {
     for (let from = 0, end = 0; end >= 0; from = end + size) {
       end = size > 0 ? find(text, sought, from) : nextCharacter(text, from);
       parts.push(copyOfSlot(placement, slot, from, (end < 0 ? text.length : end) - from));
@@ -149,13 +149,13 @@ export function split(secret: Secret, separator: Source): Secret[] {
     return parts;
   };
   return separator.access(placement.heap, (bytes, start) =>
-    allOrNone(placement, (parts: Secret[]) =>
+    allOrNone(placement, (parts: OpenSecret[]) =>
       viewing(slot, 0, (text) => cut(text, bytes.subarray(start, start + size), parts)),
     ),
   );
 }
 
-export function trim(secret: Secret): Secret {
+export function trim(secret: OpenSecret): OpenSecret {
   const slot = secret.readable();
   return viewing(slot, 0, (text) => {
     const from = skipSpace(text, 0);

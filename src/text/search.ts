@@ -1,18 +1,18 @@
 // Whether a secret has a needle in it. native-rs/src/search does the work.
 
-import { Source } from "../calls/caller-bytes";
+import { CallerBytes } from "../calls/caller-bytes";
 import { run } from "../calls/compute";
 import { type Input, sizeOf } from "../calls/operands";
-import type { Secret } from "../memory/secret";
+import type { OpenSecret } from "../memory/secret";
 import { addon } from "../native/addon";
 import type { Sealed } from "../sealed/sealed";
-import { asOperand, type Piece } from "./parts";
+import { asOperand, type CheckedPart } from "./parts";
 
 const NO_OUTPUT: Input = [];
 
-export function includes(text: Secret | Sealed, needle: Piece, ignoreCase: boolean): boolean {
+export function includes(text: OpenSecret | Sealed, needle: CheckedPart, ignoreCase: boolean): boolean {
   if (typeof needle === "string") return search(text, Buffer.from(needle), ignoreCase);
-  if (!(needle instanceof Source)) return search(text, needle, ignoreCase);
+  if (!(needle instanceof CallerBytes)) return search(text, needle, ignoreCase);
   // A text that was disposed is refused before its heap locks anything.
   sizeOf(text);
   return asOperand(text.heap, needle, (operand) => search(text, operand, ignoreCase));

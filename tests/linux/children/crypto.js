@@ -8,7 +8,7 @@ const { isMainThread, parentPort, Worker, workerData } = require("node:worker_th
 const { purge, SecureBuffer, SecureHeap } = require("lockbuf");
 const { argon2, decrypt, encrypt, sign } = require("lockbuf/crypto");
 const { addon } = require("../../../dist/native/addon");
-const { Computation, run } = require("../../../dist/calls/compute");
+const { CryptoComputation, run } = require("../../../dist/calls/compute");
 const { GIVEN, perform, SYNCHRONOUS } = require("../../support/algorithms");
 const { fill, markedSecret, pause, play, report } = require("../../support/child");
 const { ENDLESS } = require("../../support/derivations");
@@ -226,7 +226,7 @@ else if (workerData === "call") {
   for (;;) {
     const { Algorithm, Operation } = addon();
     const inputs = [node.randomBytes(32), nonce, Buffer.alloc(output.length), []];
-    run(new Computation(Operation.Encrypt, Algorithm.Aes256Ctr, inputs), output);
+    run(new CryptoComputation(Operation.Encrypt, Algorithm.Aes256Ctr, inputs), output);
     output.fill(0);
   }
 }
