@@ -1,11 +1,11 @@
-// SecureBuffer and SealedBuffer, which turn into each other.
+// SecureBuffer and SealedBuffer. They share a file because each turns into the other. A method checks its arguments
+// and names the work, which is done in the folders below.
 
 import {
   checkChoice,
   checkExpectedSize,
   checkFlag,
   checkFunction,
-  checkIndex,
   checkInteger,
   checkSize,
   checkString,
@@ -15,8 +15,6 @@ import {
 } from "../base/arguments";
 import type { Bytes, Encoding, Loan, LoanBytes, SecretTicket, SizeOption } from "../base/types";
 import { CallerBytes, shortLength } from "../calls/caller-bytes";
-import { areEqual } from "../calls/compute";
-import { placementAmong } from "../calls/operands";
 import { lendSealed, lendUntilSettled } from "../loans/async-loan";
 import { lendForCall, lendUntilEnded } from "../loans/loan";
 import { type Token, unwatch, watch } from "../memory/collector";
@@ -27,18 +25,9 @@ import { ENCODINGS, encode, expose } from "../text/codec";
 import { takeVariable } from "../text/environment";
 import { DECODINGS, decode, fromString, withLabel } from "../text/formats";
 import { FORMS, normalize } from "../text/normalize";
-import {
-  affordablePiece,
-  type CheckedPart,
-  concat,
-  concatSealed,
-  copyOfSlot,
-  equalsSource,
-  split,
-  trim,
-} from "../text/parts";
-import { includes } from "../text/search";
+import { affordablePiece, type CheckedPart, concat, concatSealed, copyOfSlot, split, trim } from "../text/parts";
 import { checkOptions } from "./options";
+import { checkPart, checkRange, equalsPart, includesPart, placementOfParts } from "./parts";
 import { type AllocOptions, checkPlacement, placementOf } from "./secure-heap";
 import { claim, transfer } from "./tickets";
 
@@ -85,7 +74,7 @@ export class SecureBuffer implements Disposable {
   static from(source: Bytes, options?: AllocOptions): SecureBuffer {
     const placement = checkPlacement("from", options);
     const size = shortLength(source);
-    if (size <= 0) return copyOfSource(placement, new CallerBytes("source", source));
+    if (size <= 0) return copyOfBytes(placement, new CallerBytes("source", source));
     return new SecureBuffer(OpenSecret.create(placement, size, (slot) => slot.write(0, source as Uint8Array, 0, size)));
   }
 
@@ -93,7 +82,7 @@ export class SecureBuffer implements Disposable {
   static take(source: Bytes, options?: AllocOptions): SecureBuffer {
     const placement = checkPlacement("take", options);
     const bytes = new CallerBytes("source", source);
-    const taken = copyOfSource(placement, bytes);
+    const taken = copyOfBytes(placement, bytes);
     bytes.wipe();
     return taken;
   }
@@ -118,8 +107,8 @@ export class SecureBuffer implements Disposable {
   /** Goes to the heap of the first secret among the parts, and is isolated if any is. */
   static concat(parts: readonly Part[], options?: AllocOptions): SecureBuffer {
     if (!Array.isArray(parts)) throw wrongType("parts", "an array", parts);
-    const pieces = Array.from(parts, checkPart);
-    return wrap(concat(pieces, placementOf(checkOptions("concat", options), placementOfPieces(pieces))));
+    const checked = Array.from(parts, partOf);
+    return wrap(concat(checked, placementOf(checkOptions("concat", options), placementOfParts(checked))));
   }
 
   /** Redeems a ticket from `transfer`, once, on any thread of this process. */
@@ -176,18 +165,18 @@ export class SecureBuffer implements Disposable {
   /** Time depends on the lengths alone. */
   equals(other: Secret | Bytes): boolean {
     const secret = unwrap(other);
-    return secret ? this.#secret.readable().equals(secret.readable()) : equals(this.#secret, other);
+    return secret ? this.#secret.readable().equals(secret.readable()) : equalsPart(this.#secret, unwrapped(other));
   }
 
   /** Reveals the answer, and not the position. Time depends on the lengths, and with `ignoreCase` on what is not ASCII. */
   includes(needle: Part, options?: SearchOptions): boolean {
-    return search(this.#secret, needle, options);
+    return includesPart(this.#secret, unwrapped(needle), options);
   }
 
   /** A copy of a range, indexed as ArrayBuffer's slice is. */
   slice(start?: number, end?: number): SecureBuffer {
     const slot = this.#secret.readable();
-    const [from, to] = rangeOf(slot.size, start, end);
+    const [from, to] = checkRange(slot.size, start, end);
     return wrap(copyOfSlot(this.#secret.placement, slot, from, to - from));
   }
 
@@ -322,8 +311,8 @@ export class SealedBuffer implements Disposable {
     if (typeof parts === "string" || ArrayBuffer.isView(parts) || typeof parts?.[Symbol.iterator] !== "function") {
       throw wrongType("parts", "an array or another iterable of parts", parts);
     }
-    const known = Array.isArray(parts) ? placementOfPieces(parts.map((part) => contentOf(part))) : undefined;
-    return wrapSealed(concatSealed(parts, checkPart, known, (secrets) => placementOf(options, secrets)));
+    const known = Array.isArray(parts) ? placementOfParts(parts.map(unwrapped)) : undefined;
+    return wrapSealed(concatSealed(parts, partOf, known, (secrets) => placementOf(options, secrets)));
   }
 
   /** 0 once disposed. */
@@ -338,13 +327,13 @@ export class SealedBuffer implements Disposable {
   /** A new SecureBuffer each time. With `start` or `end`, as `slice` reads them, only that range is opened. */
   open(options?: AllocOptions & { start?: number; end?: number }): SecureBuffer {
     const { start, end } = checkOptions("open", options);
-    const range = rangeOf(this.#sealed.size, start, end, "options.");
+    const range = checkRange(this.#sealed.size, start, end, "options.");
     return wrap(this.#sealed.open(placementOf(options, this.#sealed.placement), ...range));
   }
 
   /** A copy of a range, indexed as ArrayBuffer's slice is. */
   slice(start?: number, end?: number): SealedBuffer {
-    return wrapSealed(this.#sealed.slice(...rangeOf(this.#sealed.size, start, end)));
+    return wrapSealed(this.#sealed.slice(...checkRange(this.#sealed.size, start, end)));
   }
 
   /** The secret in order. Each piece is disposed when the loop moves on or ends. The default size suits the limit. */
@@ -368,12 +357,12 @@ export class SealedBuffer implements Disposable {
 
   /** Time depends on the lengths alone. */
   equals(other: Secret | Bytes): boolean {
-    return equals(this.#sealed, other);
+    return equalsPart(this.#sealed, unwrapped(other));
   }
 
   /** Reveals the answer, and not the position. Time depends on the lengths, and with `ignoreCase` on what is not ASCII. */
   includes(needle: Part, options?: SearchOptions): boolean {
-    return search(this.#sealed, needle, options);
+    return includesPart(this.#sealed, unwrapped(needle), options);
   }
 
   /** Opens the secret for the call, as SecureBuffer's `use` lends it. */
@@ -412,34 +401,15 @@ export class SealedBuffer implements Disposable {
   }
 }
 
-function rangeOf(size: number, start: number | undefined, end: number | undefined, prefix = ""): [number, number] {
-  const from = checkIndex(`${prefix}start`, start, 0, size);
-  return [from, Math.max(checkIndex(`${prefix}end`, end, size, size), from)];
+function unwrapped(value: unknown): unknown {
+  return contentOf(value) ?? value;
 }
 
-function checkPart(part: unknown, index: number): CheckedPart {
-  if (typeof part === "string") return part;
-  return contentOf(part) ?? new CallerBytes(`parts[${index}]`, part, "a SecureBuffer, a SealedBuffer, a string or ");
+function partOf(part: unknown, index: number): CheckedPart {
+  return checkPart(`parts[${index}]`, unwrapped(part));
 }
 
-function placementOfPieces(pieces: (CheckedPart | undefined)[]): Placement | undefined {
-  return placementAmong(pieces.filter((piece) => piece instanceof OpenSecret || piece instanceof Sealed));
-}
-
-function equals(secret: OpenSecret | Sealed, other: unknown): boolean {
-  const content = contentOf(other);
-  if (content) return areEqual(secret, content);
-  return equalsSource(secret, new CallerBytes("other", other, "a SecureBuffer, a SealedBuffer or "));
-}
-
-function search(text: OpenSecret | Sealed, needle: unknown, options: SearchOptions | undefined): boolean {
-  const ignoreCase = checkFlag("options.ignoreCase", checkOptions("includes", options).ignoreCase);
-  if (typeof needle === "string") return includes(text, needle, ignoreCase);
-  const piece = contentOf(needle) ?? new CallerBytes("needle", needle, "a SecureBuffer, a SealedBuffer, a string or ");
-  return includes(text, piece, ignoreCase);
-}
-
-function copyOfSource(placement: Placement, source: CallerBytes): SecureBuffer {
+function copyOfBytes(placement: Placement, source: CallerBytes): SecureBuffer {
   return wrap(OpenSecret.create(placement, source.size, (slot) => source.copyTo(placement.heap, slot, 0)));
 }
 

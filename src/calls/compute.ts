@@ -1,4 +1,4 @@
-// Runs computations on a workspace. Each passes its operands to the addon in one array, and gets a length or a status back.
+// Runs computations on a workspace. Each passes its operands to the addon in one block, and gets a length or a status.
 
 import { checkSize } from "../base/arguments";
 import { corrupted, fromAddon } from "../base/errors";

@@ -43,19 +43,24 @@ export function copyOfSlot(placement: Placement, source: Slot, from: number, siz
 
 export type CheckedPart = OpenSecret | Sealed | CallerBytes | string;
 
-export function concat(pieces: readonly CheckedPart[], placement: Placement): OpenSecret {
-  const sizes = pieces.map((piece) =>
-    typeof piece === "string" ? Buffer.byteLength(piece) : piece instanceof CallerBytes ? piece.size : sizeOf(piece),
+/** Whether it is what a SecureBuffer or a SealedBuffer holds. */
+export function isContent(value: unknown): value is OpenSecret | Sealed {
+  return value instanceof OpenSecret || value instanceof Sealed;
+}
+
+export function concat(parts: readonly CheckedPart[], placement: Placement): OpenSecret {
+  const sizes = parts.map((part) =>
+    typeof part === "string" ? Buffer.byteLength(part) : part instanceof CallerBytes ? part.size : sizeOf(part),
   );
   return OpenSecret.create(placement, checkSize(sizes.reduce((sum, size) => sum + size, 0)), (target) => {
     let at = 0;
-    for (const [index, piece] of pieces.entries()) {
+    for (const [index, part] of parts.entries()) {
       const size = sizes[index] as number;
-      if (typeof piece === "string") writeString(target, at, piece);
-      else if (piece instanceof CallerBytes)
-        piece.access(placement.heap, (bytes, from) => target.write(at, bytes, from, size));
-      else if (piece instanceof Sealed) piece.read(0, placement.heap, target, at, size);
-      else target.writeSlot(at, piece, 0, size);
+      if (typeof part === "string") writeString(target, at, part);
+      else if (part instanceof CallerBytes)
+        part.access(placement.heap, (bytes, from) => target.write(at, bytes, from, size));
+      else if (part instanceof Sealed) part.read(0, placement.heap, target, at, size);
+      else target.writeSlot(at, part, 0, size);
       at += size;
     }
   });
@@ -73,11 +78,11 @@ export function concatSealed<Part>(
 ): Sealed {
   let [writer, placement, index]: [SealedWriter | undefined, Placement, number] = [undefined, placementFor(known), 0];
   try {
-    for (const part of parts) {
-      const piece = checkPart(part, index++);
+    for (const given of parts) {
+      const part = checkPart(given, index++);
       const before = placement;
-      if (piece instanceof OpenSecret || piece instanceof Sealed) {
-        known = placementAmong([piece], known);
+      if (isContent(part)) {
+        known = placementAmong([part], known);
         placement = placementFor(known);
       }
       const moves = placement.heap !== before.heap || placement.isolated !== before.isolated;
@@ -88,7 +93,7 @@ export function concatSealed<Part>(
       } finally {
         written?.abandon();
       }
-      writer.write(typeof piece === "string" ? new CallerBytes("part", Buffer.from(piece)) : piece);
+      writer.write(typeof part === "string" ? new CallerBytes("part", Buffer.from(part)) : part);
     }
     writer ??= new SealedWriter(placement);
     return writer.finish();
@@ -120,7 +125,7 @@ export function asOperand<T>(heap: Heap, source: CallerBytes, work: (operand: Op
 }
 
 /** Time depends on the lengths alone. For an open secret, `matches` needs no locked stack. */
-export function equalsSource(secret: OpenSecret | Sealed, source: CallerBytes): boolean {
+export function equalsBytes(secret: OpenSecret | Sealed, source: CallerBytes): boolean {
   const { heap } = secret;
   if (source.size !== sizeOf(secret)) return false;
   const isOpen = secret instanceof OpenSecret;
