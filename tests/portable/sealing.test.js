@@ -8,8 +8,8 @@ afterEach(purge);
 /** Seals, and returns the ordinary memory that the ciphertext went to as well. */
 function sealAndWatch(secret) {
   const sealed = secret.seal();
-  const { pieces, offset, length } = contentOf(sealed);
-  return [sealed, pieces[0].subarray(offset, offset + sealedLength(length))];
+  const { arrays, offset, length } = contentOf(sealed);
+  return [sealed, arrays[0].subarray(offset, offset + sealedLength(length))];
 }
 
 test("a sealed secret leaves its heap's count, and opens any number of times", () => {
