@@ -2,16 +2,16 @@
 
 use crate::block::{Arguments, with_arguments};
 use crate::operands::{Few, MISUSED};
-use algorithms::data::{Failure, Outcome, Part, SEALED_HEAP_BYTES, Sink, Source, sealed};
+use algorithms::data::{Failure, Outcome, SEALED_HEAP_BYTES, Sink, Source, sealed};
 use algorithms::room::Room;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
 use pages::Protection;
 use pages::error::Result;
+use pages::scrub;
 use pages::stack;
 use pages::workspace::{self, Size};
-use pages::{scrub, spare};
 
 #[napi]
 pub enum Flag {
@@ -58,35 +58,20 @@ pub fn run(
     })
 }
 
-/// Sealing is the way out at the lock limit, so it needs no lock and leaves none. With no idle workspace, a chunk or
-/// more gets a locked stack for this call, if the limit has room. All else runs on the ordinary stack, which
-/// is wiped afterwards: for a short secret, locking a stack would take thirty times as long as the work.
+/// Sealing is the way out at the lock limit, so it needs no lock and leaves none. It takes an idle workspace if there
+/// is one. A chunk or more may open one: for less, that would take thirty times as long as the work. All else runs on
+/// the ordinary stack, which is wiped afterwards.
 pub fn convert(env: &Env, arrays: &[Unknown]) -> napi::Result<i64> {
-    with_arguments(env, arrays, |Arguments { flags, mut inputs, mut outputs, .. }| {
+    with_arguments(env, arrays, |Arguments { flags, inputs, outputs, .. }| {
         let is_long = inputs.iter().map(|part| part.bytes.len()).sum::<usize>() >= sealed::CHUNK;
-        let secretmem = flags & Flag::Secretmem as u32 != 0;
-        loop {
-            let count = parts_for_one_stack(inputs);
-            let (from, to) = inputs.split_off(..count).zip(outputs.split_off_mut(..count)).ok_or(MISUSED)?;
-            let work = &mut || word(sealed::convert(from, to).map(|()| 0));
-            let word = in_workspace(Room::USUAL, flags, work)?
-                .or_else(|| if is_long { spare::run(secretmem, work) } else { None })
-                .unwrap_or_else(|| scrub::after(work));
-            if word != 0 || inputs.is_empty() {
-                return result(word);
-            }
+        let work = &mut || word(sealed::convert(inputs, outputs).map(|()| 0));
+        let mut word = in_workspace(Room::USUAL, flags, work)?;
+        if word.is_none() && is_long {
+            word = in_workspace(Room::USUAL, flags | Flag::MayLock as u32, work).unwrap_or(None);
+            workspace::close_idle();
         }
+        result(word.unwrap_or_else(|| scrub::after(work)))
     })
-}
-
-/// Milliseconds of work, since another thread's refused lock may be waiting for the stack. A part is at most 1 MiB.
-fn parts_for_one_stack(parts: &[Part]) -> usize {
-    let mut bytes = 0;
-    let fills_it = |part: &Part| {
-        bytes += part.bytes.len();
-        bytes >= 4 << 20
-    };
-    parts.iter().position(fills_it).map_or(parts.len(), |last| last + 1)
 }
 
 fn size_for(room: Room) -> Size {
@@ -118,19 +103,5 @@ fn result(word: isize) -> Result<i64> {
         MISUSED_WORD => Err(MISUSED),
         NO_RANDOMNESS_WORD => Err(getrandom::Error::UNEXPECTED.into()),
         _ => Ok(word as i64),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn one_stack_serves_a_few_large_parts_or_many_small_ones() {
-        let bytes = vec![0; 1 << 20];
-        for (size, count, expected) in [(1 << 20, 200, 4), (1 << 20, 3, 3), (32, 1000, 1000), (32, 0, 0)] {
-            let parts: Vec<_> = (0..count).map(|_| Part::open(&bytes[..size])).collect();
-            assert_eq!(parts_for_one_stack(&parts), expected);
-        }
     }
 }

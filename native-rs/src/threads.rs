@@ -8,7 +8,7 @@ use pages::error::Result;
 use pages::platform::{self, Host};
 use pages::registry::{NO_SUCH_REGION, Place, REGISTRY, Registry, lock};
 use pages::span::Span;
-use pages::{spare, stack, workspace};
+use pages::{stack, workspace};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{LazyLock, Mutex, TryLockError, TryLockResult};
 use std::time::Duration;
@@ -62,20 +62,6 @@ pub fn enter<T>(
         work(&mut lock(&REGISTRY), threads.entry(key).or_default())
     };
     result.map_err(|error| throw(env, error))
-}
-
-/// As `enter`, for `work` that locks pages. If that fails it runs again, so it must undo what it did.
-pub fn enter_to_lock<T>(
-    env: &Env,
-    work: impl Fn(&mut Registry<Host>, &mut Thread) -> Result<T>,
-) -> napi::Result<T> {
-    // A thread's first entry arranges for its cleanup.
-    enter(env, |_, _| Ok(()))?;
-    let attempt = || {
-        let mut threads = lock(&THREADS);
-        work(&mut lock(&REGISTRY), threads.entry(env.raw() as usize).or_default())
-    };
-    spare::with_priority(attempt).map_err(|error| throw(env, error))
 }
 
 /// As `Thread::span`, for the calling thread.

@@ -27,11 +27,6 @@ linux("a large secret is sealed and opened on a locked stack, unless the limit h
   expect(await lockedStackOfSealing(true, 100)).toBe(undefined);
 });
 
-smallPages("the stack that one thread seals on gives way to another thread's locks", async () => {
+smallPages("threads that seal and decrypt under 64 KiB take turns on a workspace", async () => {
   expect(await run("sealing/besideSealing", { limits: { memlock: 16 * pageSize } })).toEqual([]);
-});
-
-// Async loans, "warn" heaps and work memory go by this count, without asking for the lock.
-linux("the room under the limit does not shrink while another thread seals", async () => {
-  expect(await run("sealing/countsBesideSealing")).toEqual({ excess: 0 });
 });

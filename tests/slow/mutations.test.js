@@ -38,8 +38,8 @@ const MUTATIONS = {
   ],
   "the locked stack of sealing": [
     "native-rs/src/call.rs",
-    "if is_long { spare::run(secretmem, work) } else { None }",
-    "if is_long && false { spare::run(secretmem, work) } else { None }",
+    "word.is_none() && is_long",
+    "word.is_none() && is_long && false",
     "a large secret is sealed and opened on a locked stack",
   ],
   "the wipe of the locked stack": [

@@ -26,7 +26,6 @@ pub mod ledger;
 pub mod parallel;
 pub mod registry;
 pub mod span;
-pub mod spare;
 pub mod workspace;
 
 pub use pages::{Pages, Protection, can_spare};

@@ -6,8 +6,8 @@ use crate::parallel::share;
 use crate::platform::{Host, Platform};
 use crate::region::Backend;
 use crate::registry::{REGISTRY, lock};
+use crate::scrub;
 use crate::span::{Span, intersect, pages_under};
-use crate::{scrub, spare};
 use std::thread;
 use std::time::Duration;
 
@@ -70,14 +70,7 @@ impl Pages {
     }
 
     pub fn acquire(&mut self, locked: bool) -> Result<()> {
-        spare::with_priority(|| lock(&REGISTRY).acquire_lent(self.region, self.data.clone(), locked))?;
-        self.in_use = true;
-        Ok(())
-    }
-
-    /// Locks them as a spare stack, without waiting for those of other threads.
-    pub fn acquire_spare(&mut self) -> Result<()> {
-        lock(&REGISTRY).acquire_spare(self.region, self.data.clone())?;
+        lock(&REGISTRY).acquire_lent(self.region, self.data.clone(), locked)?;
         self.in_use = true;
         Ok(())
     }
@@ -92,7 +85,7 @@ impl Pages {
                 thread::sleep(Duration::from_micros(50));
             }
             go_on()?;
-            spare::with_priority(|| lock(&REGISTRY).acquire_lent(self.region, pages.clone(), true))?;
+            lock(&REGISTRY).acquire_lent(self.region, pages, true)?;
         }
         self.in_use = true;
         Ok(())

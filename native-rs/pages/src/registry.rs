@@ -41,8 +41,6 @@ pub struct Registry<P: Platform> {
     regions: BTreeMap<u32, Region<P>>,
     /// Those of `Kind::Work`, kept apart so that nothing here hands out their bytes or takes their pages away.
     lent: BTreeMap<u32, Region<P>>,
-    /// The locked bytes of those lent regions that are spare stacks.
-    spare: BTreeMap<u32, usize>,
     ledger: Ledger,
     tickets: BTreeMap<u128, Ticket>,
     pins: BTreeMap<u32, pins::Pin>,
@@ -58,7 +56,6 @@ impl<P: Platform> Registry<P> {
             system,
             regions: BTreeMap::new(),
             lent: BTreeMap::new(),
-            spare: BTreeMap::new(),
             ledger: Ledger::default(),
             tickets: BTreeMap::new(),
             pins: BTreeMap::new(),
@@ -106,13 +103,8 @@ impl<P: Platform> Registry<P> {
         region.acquire(&mut self.system, &mut self.ledger, span, locked)
     }
 
-    pub fn acquire_spare(&mut self, id: u32, span: Span) -> Result<()> {
-        self.acquire_lent(id, span.clone(), true).map(|()| _ = self.spare.insert(id, span.len()))
-    }
-
     /// Forgets a work region, and leaves wiping and freeing its pages to the borrower.
     pub fn forget_lent(&mut self, id: u32) {
-        self.spare.remove(&id);
         self.lent.remove(&id).into_iter().for_each(|region| self.ledger.forget(region.span()));
     }
 
@@ -259,9 +251,8 @@ impl<P: Platform> Registry<P> {
         std::mem::take(&mut self.tickets).into_values().for_each(|ticket| self.close(ticket.region));
     }
 
-    /// Leaves out spare stacks, whose room any other lock can have.
     pub fn locked_bytes(&mut self) -> usize {
-        self.ledger.locked_bytes(&mut self.system).saturating_sub(self.spare.values().sum())
+        self.ledger.locked_bytes(&mut self.system)
     }
 
     /// Whether secrets are locked, and their marks if regions open at all, guards included. A scratch

@@ -1,13 +1,13 @@
 //! Locks on the user's own buffers. Only their addresses are used, never their bytes.
 
-use super::{enter, enter_to_lock};
+use super::enter;
 use napi::Env;
 use napi_derive::napi;
 use pages::span::addresses;
 
 #[napi(catch_unwind)]
 pub fn mlock(env: &Env, bytes: &[u8]) -> napi::Result<()> {
-    enter_to_lock(env, |registry, _| registry.mlock(addresses(bytes)))
+    enter(env, |registry, _| registry.mlock(addresses(bytes)))
 }
 
 #[napi(catch_unwind)]
@@ -17,15 +17,13 @@ pub fn munlock(env: &Env, bytes: &[u8]) -> napi::Result<()> {
 
 #[napi(catch_unwind)]
 pub fn pin(env: &Env, bytes: &[u8]) -> napi::Result<u32> {
-    enter_to_lock(env, |registry, thread| {
-        registry.pin(addresses(bytes)).inspect(|pin| _ = thread.pins.insert(*pin))
-    })
+    enter(env, |registry, thread| registry.pin(addresses(bytes)).inspect(|pin| _ = thread.pins.insert(*pin)))
 }
 
 /// `memory` is all of a wasm memory's bytes. Null if the memory is one of lockbuf's own.
 #[napi(catch_unwind)]
 pub fn pin_memory(env: &Env, memory: &[u8], max_bytes: u32) -> napi::Result<Option<u32>> {
-    enter_to_lock(env, |registry, thread| {
+    enter(env, |registry, thread| {
         registry.pin_memory(addresses(memory), max_bytes as usize).inspect(|pin| thread.pins.extend(*pin))
     })
 }

@@ -15,4 +15,4 @@ pub mod stdio;
 pub mod text;
 pub mod zlib;
 
-use crate::threads::{enter, enter_to_lock};
+use crate::threads::enter;

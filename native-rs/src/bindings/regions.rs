@@ -1,6 +1,6 @@
 //! Opening and closing regions, and the state of their pages.
 
-use super::{enter, enter_to_lock};
+use super::enter;
 use crate::js::FreshMemory;
 use crate::threads;
 use napi::bindgen_prelude::{BigInt, JsObjectValue, Object, Uint32ArraySlice};
@@ -45,9 +45,7 @@ pub fn close_region(env: &Env, region: u32) {
 
 #[napi(catch_unwind)]
 pub fn acquire_pages(env: &Env, region: u32, offset: u32, length: u32, locked: bool) -> napi::Result<()> {
-    enter_to_lock(env, |registry, thread| {
-        registry.acquire(region, thread.span(region, offset, length)?, locked)
-    })
+    enter(env, |registry, thread| registry.acquire(region, thread.span(region, offset, length)?, locked))
 }
 
 #[napi(catch_unwind)]
@@ -64,7 +62,7 @@ pub fn move_locks(
     offset: u32,
     length: u32,
 ) -> napi::Result<()> {
-    enter_to_lock(env, |registry, thread| {
+    enter(env, |registry, thread| {
         registry.move_locks(&thread.places(&from)?, thread.place(region, offset, length)?)
     })
 }

@@ -1,6 +1,6 @@
 //! The work on a secret's bytes that an arena cannot do within its own memory.
 
-use super::{enter, enter_to_lock};
+use super::enter;
 use crate::operands::{Role, with_operands};
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
@@ -53,7 +53,7 @@ pub fn transfer(
     length: u32,
     locked: bool,
 ) -> napi::Result<Option<String>> {
-    let name = enter_to_lock(env, |registry, thread| {
+    let name = enter(env, |registry, thread| {
         let secret = thread.span(region, offset, length)?;
         registry.has_room_for_guards().then(|| registry.transfer(region, secret, locked)).transpose()
     })?;

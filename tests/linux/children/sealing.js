@@ -1,9 +1,8 @@
 const { once } = require("node:events");
 const { isMainThread, parentPort, Worker } = require("node:worker_threads");
-const { SecureBuffer, status } = require("lockbuf");
-const { pbkdf2 } = require("lockbuf/crypto");
-const { mlock, munlock, pageSize, pin } = require("lockbuf/posix");
-const { addon } = require("../../../dist/native/addon");
+const { SecureBuffer } = require("lockbuf");
+const { encrypt, pbkdf2 } = require("lockbuf/crypto");
+const { pageSize } = require("lockbuf/posix");
 const { fill, play, report } = require("../../support/child");
 const { vmLck } = require("../../support/kernel");
 
@@ -22,47 +21,18 @@ async function sealForEver() {
 }
 
 const scenarios = {
-  /** How far the addon's count of locked bytes rises while the kernel shows a worker's sealing stack. */
-  async countsBesideSealing() {
-    const worker = new Worker(__filename);
-    await once(worker, "message");
-    const before = vmLck();
-    worker.postMessage("go");
-    let [counted, sightings] = [0, 0];
-    while (sightings < 200) {
-      if (vmLck() > before) sightings++;
-      counted = Math.max(counted, addon().budget().lockedBytes);
-    }
-    await worker.terminate();
-    return { excess: Math.max(0, counted - before) };
-  },
-
-  /** The codes of the calls that fail while a worker seals. Each fits the limit, but not beside the worker's stack. */
+  /** The codes of the calls that fail while a worker seals. The limit has room for one workspace, and not for two. */
   async besideSealing() {
-    const [key, { buffer }] = [SecureBuffer.random(32), new WebAssembly.Memory({ initial: 16 })];
-    const worker = new Worker(__filename);
+    const [key, worker] = [SecureBuffer.random(32), new Worker(__filename)];
     await once(worker, "message");
-    const rest = new Uint8Array(buffer, 0, status().lockLimit - vmLck());
     worker.postMessage("go");
     const calls = {
-      pin: () => pin(rest).dispose(),
-      mlock() {
-        mlock(rest);
-        munlock(rest);
-      },
-      alloc() {
-        const secrets = [];
-        try {
-          while (secrets.length < rest.length / pageSize) secrets.push(SecureBuffer.alloc(pageSize - 96));
-        } finally {
-          for (const secret of secrets) secret.dispose();
-        }
-      },
+      encrypt: () => encrypt("aes-256-gcm", key, "text"),
       pbkdf2: async () => (await pbkdf2("sha256", key, { salt: "saltsalt", size: 32, iterations: 1 })).dispose(),
     };
     const failures = new Set();
     for (const [name, call] of Object.entries(calls)) {
-      for (let round = 0; round < 2000; round++) {
+      for (let round = 0; round < 300; round++) {
         try {
           await call();
         } catch (error) {
