@@ -150,6 +150,7 @@ class Job {
       size,
       secretmem: [...this.#tasks.keys()].some((heap) => heap.backend === "secretmem"),
       locked,
+      lockedBytes: this.#bytes,
       mustLockWork: recipe.mustLockWork,
       maxThreads: availableParallelism(),
     };

@@ -32,8 +32,8 @@ const MUTATIONS = {
   ],
   "the locked stack": [
     "native-rs/pages/src/workspace.rs",
-    "stack::run(stack, &mut || heap::within(heap.0, &mut *work).unwrap_or(isize::MAX))",
-    "{ let _ = stack; heap::within(heap.0, work).unwrap_or(isize::MAX) }",
+    "stack::run(&mut self.stack, &mut || heap::within(heap.0, &mut *work).unwrap_or(isize::MAX))",
+    "{ let _ = &self.stack; heap::within(heap.0, work).unwrap_or(isize::MAX) }",
     "no algorithm leaves a trace",
   ],
   "the locked stack of sealing": [

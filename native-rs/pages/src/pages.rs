@@ -121,7 +121,7 @@ impl Drop for Pages {
 
 /// For a lock that work can do without: whether it leaves an eighth of the limit.
 pub fn can_spare(length: usize) -> bool {
-    let wanted = (length + lock(&REGISTRY).locked_bytes()) as u64;
+    let wanted = length.saturating_add(lock(&REGISTRY).locked_bytes()) as u64;
     Host::default().limit().is_none_or(|limit| wanted <= limit - limit / 8)
 }
 

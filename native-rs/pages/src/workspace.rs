@@ -1,11 +1,14 @@
-//! The locked stacks and heaps that calls run on. They belong to no thread: one that sleeps could not give its
-//! own back.
+//! The locked stacks and heaps that calls run on, in one pool. They belong to no thread: one that sleeps could not
+//! give its own back.
+//!
+//! This is the only place where one thread waits for another's room under the lock limit. Nothing here is tried twice:
+//! the caller of a refused lock frees what is idle, and calls again.
 
 use crate::error::{Error, Result};
 use crate::pages::{Pages, Protection, can_spare};
 use crate::registry::lock;
 use crate::{heap, scrub, stack};
-use std::sync::{Arc, Mutex};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 /// The bytes of a workspace.
 #[derive(Clone, Copy)]
@@ -20,100 +23,137 @@ impl Size {
     }
 }
 
+/// A larger one is opened for each call: its work takes far longer than that, and others need the lock limit.
+const MAX_POOLED: usize = 4 * stack::BYTES + (48 << 10);
+const HEAP_RAN_OUT: Error = Error::System { call: "mlock", code: "ENOMEM" };
+
 struct Workspace {
     size: Size,
     secretmem: bool,
-    /// The stack, and the heap if there is one.
-    pages: Mutex<(Pages, Option<Pages>)>,
+    stack: Pages,
+    heap: Option<Pages>,
 }
 
-/// A larger one is opened for each call: its work takes far longer than that, and others need the lock limit.
-const MAX_KEPT: usize = 4 * stack::BYTES + (48 << 10);
-const HEAP_RAN_OUT: Error = Error::System { call: "mlock", code: "ENOMEM" };
-
-/// The locked ones. Each is idle while this is its only owner.
-static KEPT: Mutex<Vec<Arc<Workspace>>> = Mutex::new(Vec::new());
-/// Held while a workspace takes room under the lock limit, but is not in `KEPT`.
-static CHANGING: Mutex<()> = Mutex::new(());
-
-fn find(size: Size, secretmem: bool, only_idle: bool) -> Option<Arc<Workspace>> {
-    let fits = |kept: &Workspace| {
-        kept.secretmem == secretmem && kept.size.stack == size.stack && kept.size.heap >= size.heap
-    };
-    lock(&KEPT).iter().find(|kept| fits(kept) && (!only_idle || Arc::strong_count(kept) == 1)).cloned()
-}
-
-/// Near the lock limit, threads take turns on one instead. One that is unlocked serves a single call.
-fn open(size: Size, protection: Protection) -> Result<Arc<Workspace>> {
-    let (_changing, secretmem) = (lock(&CHANGING), protection.secretmem);
-    if let Some(busy) = find(size, secretmem, false).filter(|_| !can_spare(size.bytes() + stack::BYTES)) {
-        return Ok(busy);
-    }
-    let (stack, mut heap) = in_place_of_busy(|| {
+impl Workspace {
+    fn open(size: Size, protection: Protection) -> Result<Self> {
         let stack = Pages::open(size.stack, protection)?;
-        Ok((stack, (size.heap > 0).then(|| Pages::open(size.heap, protection)).transpose()?))
-    })?;
-    let size = Size { heap: heap.as_mut().map_or(0, |heap| heap.bytes().len()), ..size };
-    let workspace = Arc::new(Workspace { size, secretmem, pages: Mutex::new((stack, heap)) });
-    if protection.locked && size.bytes() <= MAX_KEPT {
-        let mut kept = lock(&KEPT);
-        let is_outdone = |other: &mut Arc<Workspace>| {
-            Arc::strong_count(other) == 1 && other.secretmem == secretmem && other.size.stack == size.stack
-        };
-        // Freed once `KEPT` is unlocked, since that waits for the registry.
-        let _outdone: Vec<_> = kept.extract_if(.., is_outdone).collect();
-        kept.push(workspace.clone());
-        drop(kept);
+        let mut heap = (size.heap > 0).then(|| Pages::open(size.heap, protection)).transpose()?;
+        let size = Size { heap: heap.as_mut().map_or(0, |heap| heap.bytes().len()), ..size };
+        Ok(Self { size, secretmem: protection.secretmem, stack, heap })
     }
-    Ok(workspace)
+
+    /// Whether it differs from what a call needs at most in the size of its heap.
+    fn is_like(&self, size: Size, secretmem: bool) -> bool {
+        self.secretmem == secretmem && self.size.stack == size.stack
+    }
+
+    /// Wipes what `work` used.
+    fn run(&mut self, heap_bytes: usize, work: &mut dyn FnMut() -> isize) -> Result<isize> {
+        let heap = Wiped(self.heap.as_mut().map_or(&mut [], |heap| &mut heap.bytes()[..heap_bytes]));
+        let word =
+            stack::run(&mut self.stack, &mut || heap::within(heap.0, &mut *work).unwrap_or(isize::MAX));
+        if word == isize::MAX { Err(HEAP_RAN_OUT) } else { Ok(word) }
+    }
 }
 
-/// If `open` is refused, it waits for other threads' calls to end, closes every workspace, and tries again.
-pub fn with_room<T>(open: impl Fn() -> Result<T>) -> Result<T> {
-    open().or_else(|_| {
-        let _changing = lock(&CHANGING);
-        in_place_of_busy(&open)
-    })
+struct Pool {
+    idle: Vec<Workspace>,
+    in_use: usize,
+    /// A thread waits until none is in use. No other may take one meanwhile, or a busy thread would always be first.
+    awaited: bool,
 }
 
-/// The caller holds `CHANGING`, so no other thread takes the room meanwhile.
-fn in_place_of_busy<T>(open: impl Fn() -> Result<T>) -> Result<T> {
-    open().or_else(|refusal| {
-        let closing = std::mem::take(&mut *lock(&KEPT));
-        if closing.is_empty() {
-            return Err(refusal);
+static POOL: Mutex<Pool> = Mutex::new(Pool { idle: Vec::new(), in_use: 0, awaited: false });
+static CHANGED: Condvar = Condvar::new();
+
+type LockedPool = MutexGuard<'static, Pool>;
+
+impl Pool {
+    fn take_idle(&mut self, size: Size, secretmem: bool) -> Option<Workspace> {
+        let fits = |idle: &Workspace| idle.is_like(size, secretmem) && idle.size.heap >= size.heap;
+        self.idle.iter().position(fits).map(|at| self.idle.swap_remove(at))
+    }
+}
+
+fn wait_for_turn() -> LockedPool {
+    CHANGED.wait_while(lock(&POOL), |pool| pool.awaited).unwrap_or_else(PoisonError::into_inner)
+}
+
+fn wait_until_all_are_idle(mut pool: LockedPool) -> LockedPool {
+    pool.awaited = true;
+    pool = CHANGED.wait_while(pool, |pool| pool.in_use > 0).unwrap_or_else(PoisonError::into_inner);
+    pool.awaited = false;
+    CHANGED.notify_all();
+    pool
+}
+
+/// Whether `bytes` more would leave too little for secrets and for another call.
+fn is_near_limit(bytes: usize) -> bool {
+    !can_spare(bytes.saturating_add(stack::BYTES))
+}
+
+/// One of the pool's while a call has it. It goes back also after a panic.
+struct InUse(Option<Workspace>);
+
+impl Drop for InUse {
+    fn drop(&mut self) {
+        let mut pool = lock(&POOL);
+        pool.idle.extend(self.0.take());
+        pool.in_use -= 1;
+        // Waking nobody would still cost each call a system call.
+        if pool.awaited {
+            CHANGED.notify_all();
         }
-        for workspace in closing {
-            while Arc::strong_count(&workspace) > 1 {
-                drop(lock(&workspace.pages));
-                std::thread::yield_now();
-            }
-        }
-        open()
-    })
-}
-
-pub fn close_idle() {
-    let _changing = lock(&CHANGING);
-    let _idle: Vec<_> = lock(&KEPT).extract_if(.., |kept| Arc::strong_count(kept) == 1).collect();
+    }
 }
 
 /// Runs `work` in an idle workspace, and wipes that. If there is none, it opens one if it `may_open`, or gives None.
+/// Near the lock limit, threads take turns on one. One that is large or unlocked serves a single call.
 pub fn run(
     size: Size,
     protection: Protection,
     may_open: bool,
     work: &mut dyn FnMut() -> isize,
 ) -> Result<Option<isize>> {
-    let workspace = match find(size, protection.secretmem, true) {
+    let (mut pool, secretmem) = (wait_for_turn(), protection.secretmem);
+    let mut idle = pool.take_idle(size, secretmem);
+    if idle.is_none() && may_open && is_near_limit(size.bytes()) {
+        pool = wait_until_all_are_idle(pool);
+        idle = pool.take_idle(size, secretmem);
+        if idle.is_none() {
+            pool.idle.clear();
+        }
+    }
+    let workspace = match idle {
         Some(idle) => idle,
-        None if may_open => open(size, protection)?,
-        None => return Ok(None),
+        None if !may_open => return Ok(None),
+        None if protection.locked && size.bytes() <= MAX_POOLED => {
+            pool.idle.retain(|smaller| !smaller.is_like(size, secretmem));
+            Workspace::open(size, protection)?
+        }
+        None => {
+            let mut workspace = Workspace::open(size, protection)?;
+            drop(pool);
+            return workspace.run(size.heap, work).map(Some);
+        }
     };
-    let (stack, heap) = &mut *lock(&workspace.pages);
-    let heap = Wiped(heap.as_mut().map_or(&mut [], |heap| &mut heap.bytes()[..size.heap]));
-    let word = stack::run(stack, &mut || heap::within(heap.0, &mut *work).unwrap_or(isize::MAX));
-    if word == isize::MAX { Err(HEAP_RAN_OUT) } else { Ok(Some(word)) }
+    pool.in_use += 1;
+    drop(pool);
+    InUse(None).0.insert(workspace).run(size.heap, work).map(Some)
+}
+
+/// Runs `open`, which locks `bytes` for work outside the pool. Near the limit, that takes the workspaces' room.
+pub fn make_way_for<T>(bytes: usize, open: impl FnOnce() -> T) -> T {
+    let mut pool = wait_for_turn();
+    if is_near_limit(bytes) {
+        pool = wait_until_all_are_idle(pool);
+        pool.idle.clear();
+    }
+    open()
+}
+
+pub fn close_idle() {
+    lock(&POOL).idle.clear();
 }
 
 /// Also after a panic.

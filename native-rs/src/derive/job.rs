@@ -18,6 +18,8 @@ pub struct Order {
     pub secretmem: bool,
     /// Whether the stack and the copy are locked.
     pub locked: bool,
+    /// What those take of the lock limit.
+    pub locked_bytes: f64,
     pub must_lock_work: bool,
     pub max_threads: u32,
 }
@@ -38,11 +40,9 @@ impl Job {
     /// `counts` says how many of `parts` belong to each of the recipe's inputs.
     pub fn new(order: Order, counts: &[usize], parts: &[Part]) -> Result<Self> {
         let protection = Protection { secretmem: order.secretmem, locked: order.locked };
-        let (stack, inputs) = workspace::with_room(|| {
-            Ok((
-                Pages::open(stack::BYTES, protection)?,
-                Inputs::copy(parts, order.size as usize, protection)?,
-            ))
+        let (stack, inputs) = workspace::make_way_for(order.locked_bytes as usize, || -> Result<_> {
+            let stack = Pages::open(stack::BYTES, protection)?;
+            Ok((stack, Inputs::copy(parts, order.size as usize, protection)?))
         })?;
         Ok(Self { order, stack, counts: counts.to_vec(), inputs })
     }

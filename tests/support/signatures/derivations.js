@@ -24,6 +24,7 @@ const inputs = fc.oneof(block([32, 32], 0), block([32, 32], 0), block([8, 8, 8, 
 const settings = {
   secretmem: fc.boolean(),
   locked: fc.boolean(),
+  lockedBytes: fc.constantFrom(0, 20_000, -1, Number.NaN, Infinity),
   mustLockWork: fc.boolean(),
   maxThreads: fc.constantFrom(0, 2, 2 ** 32 - 1),
 };
