@@ -1,4 +1,4 @@
-// The queue of derivations. Each runs on a thread of its own once there is a processor and room for it.
+// The queue of derivations. Each runs on a thread of its own once the addon admits it (native-rs/src/derive/running.rs).
 
 import { availableParallelism } from "node:os";
 import { onAbort } from "../base/abort";
@@ -19,10 +19,6 @@ import { DEFAULT_MAX_MEMORY, memoryRoom, type Recipe } from "./parameters";
 
 /** As many as Node's own pool would run. */
 const MAX_RUNNING = Math.min(availableParallelism(), 4);
-/** A second derivation starts only if this much of the lock limit stays free, for cipher calls and results. */
-const SPARE_BYTES = 128 << 10;
-/** Another thread's derivation does not say when it ends. */
-const RETRY_MS = 10;
 /** With the last report, that makes fewer than 20 in any second. */
 const PROGRESS_MS = 60;
 /** The heap in which a derivation opens its sealed inputs: a chunk, and a cipher. */
@@ -43,7 +39,6 @@ export interface Order {
 
 const waiting = new Set<Job>();
 const running = new Set<Job>();
-let retry: NodeJS.Timeout | undefined;
 
 export function aborted(signal: AbortSignal | undefined): LockbufError {
   return new LockbufError("ABORTED", "The derivation was ended by its AbortSignal.", signal?.reason);
@@ -115,17 +110,7 @@ class Job {
     return addon().stackBytes() + this.order.size + sizeOf(open) + (open.length < parts.length ? SEALED_HEAP_BYTES : 0);
   }
 
-  /** False if it had better wait for another derivation to end. */
-  get mayStart(): boolean {
-    if (addon().countDerivations() === 0) return true;
-    const work = [this, ...running].reduce((bytes, { order }) => bytes + order.recipe.workBytes, 0);
-    if (running.size >= MAX_RUNNING || (running.size > 0 && work > Math.min(DEFAULT_MAX_MEMORY, memoryRoom())))
-      return false;
-    const { lockLimit, lockedBytes } = addon().budget();
-    return lockedBytes + this.#bytes + (this.order.recipe.mustLockWork ? work : 0) + SPARE_BYTES <= lockLimit;
-  }
-
-  /** False if it has to wait after all: another thread's derivation has just taken the room. */
+  /** False if it has to wait for another derivation to end. */
   start(): boolean {
     try {
       this.#checkWanted();
@@ -152,10 +137,15 @@ class Job {
       locked,
       lockedBytes: this.#bytes,
       mustLockWork: recipe.mustLockWork,
+      workBytes: recipe.workBytes,
       maxThreads: availableParallelism(),
+      maxRunning: MAX_RUNNING,
+      maxWorkBytes: Math.min(DEFAULT_MAX_MEMORY, memoryRoom()),
     };
     try {
-      this.#id = addon().startDerivation(order, describe(this.#inputs, []), () => this.#finish());
+      const callBack = () => (id === null ? advance() : this.#finish());
+      const id: number | null = addon().startDerivation(order, describe(this.#inputs, []), callBack);
+      this.#id = id;
     } catch (error) {
       // The caller takes any other refusal for that of a lock.
       if (!STARTS_A_THREAD.test((error as Error).message)) throw error;
@@ -243,9 +233,8 @@ class Job {
 }
 
 function advance(): void {
-  clearTimeout(retry);
-  for (const job of waiting) if (!job.mayStart || !job.start()) break;
-  if (waiting.size > 0 && running.size === 0) retry = setTimeout(advance, RETRY_MS);
+  for (const job of waiting) if (!job.start()) return;
+  addon().stopWaitingForDerivations();
 }
 
 /** `wrap` runs as soon as the key exists, before any purge. */

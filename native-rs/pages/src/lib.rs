@@ -28,4 +28,4 @@ pub mod registry;
 pub mod span;
 pub mod workspace;
 
-pub use pages::{Pages, Protection, can_spare};
+pub use pages::{Pages, Protection};

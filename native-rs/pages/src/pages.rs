@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::parallel::share;
 use crate::platform::{Host, Platform};
 use crate::region::Backend;
-use crate::registry::{REGISTRY, lock};
+use crate::registry::{REGISTRY, Registry, lock};
 use crate::scrub;
 use crate::span::{Span, intersect, pages_under};
 use std::thread;
@@ -75,8 +75,13 @@ impl Pages {
         Ok(())
     }
 
-    /// For many pages. If this fails, or `go_on` does, they can only be dropped.
-    pub fn lock_in_steps(&mut self, secretmem: bool, go_on: impl Fn() -> Result<()>) -> Result<()> {
+    /// If this fails, they can only be dropped. Before each step, `go_on` is told how many bytes are still to be
+    /// locked. It runs under the registry's lock, so no other thread takes the room that it sees.
+    pub fn lock_in_steps(
+        &mut self,
+        secretmem: bool,
+        go_on: impl Fn(&mut Registry<Host>, usize) -> Result<()>,
+    ) -> Result<()> {
         // Up to ten milliseconds, for which the registry is locked. Secretmem is slow to map.
         let step = if secretmem { HUGE_PAGE / 4 } else { 64 * HUGE_PAGE };
         for (number, pages) in cut(self.data.clone(), step).enumerate() {
@@ -84,8 +89,9 @@ impl Pages {
                 // A mutex is not fair: without this, a thread that waits for the registry would wait for every step.
                 thread::sleep(Duration::from_micros(50));
             }
-            go_on()?;
-            lock(&REGISTRY).acquire_lent(self.region, pages, true)?;
+            let mut registry = lock(&REGISTRY);
+            go_on(&mut registry, self.data.end - pages.start)?;
+            registry.acquire_lent(self.region, pages, true)?;
         }
         self.in_use = true;
         Ok(())
@@ -117,12 +123,6 @@ impl Drop for Pages {
             system.deallocate(self.span.clone());
         }
     }
-}
-
-/// For a lock that work can do without: whether it leaves an eighth of the limit.
-pub fn can_spare(length: usize) -> bool {
-    let wanted = length.saturating_add(lock(&REGISTRY).locked_bytes()) as u64;
-    Host::default().limit().is_none_or(|limit| wanted <= limit - limit / 8)
 }
 
 #[cfg(test)]

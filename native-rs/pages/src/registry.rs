@@ -255,6 +255,12 @@ impl<P: Platform> Registry<P> {
         self.ledger.locked_bytes(&mut self.system)
     }
 
+    /// For a lock that work can do without: whether it leaves an eighth of the limit.
+    pub fn can_spare(&mut self, length: usize) -> bool {
+        let wanted = length.saturating_add(self.locked_bytes()) as u64;
+        self.system.limit().is_none_or(|limit| wanted <= limit - limit / 8)
+    }
+
     /// Whether secrets are locked, and their marks if regions open at all, guards included. A scratch
     /// region makes the answer true before the first secret too.
     pub fn try_protections(&mut self) -> (bool, Option<Marks>) {

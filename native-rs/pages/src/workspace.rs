@@ -5,8 +5,8 @@
 //! the caller of a refused lock frees what is idle, and calls again.
 
 use crate::error::{Error, Result};
-use crate::pages::{Pages, Protection, can_spare};
-use crate::registry::lock;
+use crate::pages::{Pages, Protection};
+use crate::registry::{REGISTRY, lock};
 use crate::{heap, scrub, stack};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
@@ -89,7 +89,7 @@ fn wait_until_all_are_idle(mut pool: LockedPool) -> LockedPool {
 
 /// Whether `bytes` more would leave too little for secrets and for another call.
 fn is_near_limit(bytes: usize) -> bool {
-    !can_spare(bytes.saturating_add(stack::BYTES))
+    !lock(&REGISTRY).can_spare(bytes.saturating_add(stack::BYTES))
 }
 
 /// One of the pool's while a call has it. It goes back also after a panic.

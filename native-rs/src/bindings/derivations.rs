@@ -12,21 +12,27 @@ fn owner(env: &Env) -> running::Owner {
     env.raw() as usize
 }
 
-/// Copies the parts of the inputs, and starts. `done` is called when the thread ends, and then
-/// `finishDerivation` does not wait. Null if there is no room while another derivation has some.
+/// Copies the parts of the inputs, and starts. `callBack` is called when the thread ends, and then
+/// `finishDerivation` does not wait. Null if it has to wait: `callBack` is then called when another has ended.
 #[napi(catch_unwind)]
 pub fn start_derivation(
     env: &Env,
     order: Order,
     #[napi(ts_arg_type = "unknown[]")] arrays: Vec<Unknown>,
-    done: Function<(), ()>,
+    call_back: Function<(), ()>,
 ) -> napi::Result<Option<u32>> {
-    let (owner, done) = (owner(env), done.build_threadsafe_function().build()?);
+    let (owner, call_back) = (owner(env), call_back.build_threadsafe_function().build()?);
     with_arguments(env, &arrays, |arguments| {
         running::start(owner, order, arguments.counts, arguments.inputs, move || {
-            _ = done.call((), NonBlocking)
+            _ = call_back.call((), NonBlocking)
         })
     })
+}
+
+/// Drops the `callBack` of a derivation that had to wait, which would keep this thread alive.
+#[napi(catch_unwind)]
+pub fn stop_waiting_for_derivations(env: &Env) {
+    running::stop_waiting(owner(env));
 }
 
 /// Moves the key to the block's output, or throws what went wrong.
@@ -48,7 +54,7 @@ pub fn derivation_progress(env: &Env, id: u32) -> f64 {
     running::control(owner(env), id).map_or(1.0, |control| control.progress.get())
 }
 
-/// Returns at once. Its `done` is called when its stacks and work memory are wiped.
+/// Returns at once. Its `callBack` is called when its stacks and work memory are wiped.
 #[napi(catch_unwind)]
 pub fn cancel_derivation(env: &Env, id: u32) {
     if let Some(control) = running::control(owner(env), id) {

@@ -4,14 +4,10 @@ use algorithms::derive::slices::{Checkpoint, Control, Sliced, Stopped};
 use pages::error::{Error, Result, require};
 use pages::parallel::start_beside;
 use pages::platform::{Host, Platform};
-use pages::{Pages, Protection, can_spare};
+use pages::registry::{REGISTRY, Registry, lock};
+use pages::{Pages, Protection};
 use pages::{heap, stack};
-use std::sync::{Mutex, MutexGuard, TryLockError};
-use std::time::Duration;
 use std::{panic, thread};
-
-/// Held around a lock that work can do without, or two derivations could each count on the same room.
-static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
 
 fn as_error(stopped: Stopped) -> Error {
     match stopped {
@@ -54,7 +50,7 @@ impl Crew<'_> {
         let (work, control) = (&work, self.control);
         thread::scope(|scope| {
             let start = |_| {
-                let mut stack = self.spare_stack()?;
+                let mut stack = self.further_stack()?;
                 start_beside(scope, move || run_on(&mut stack, control, work))
             };
             let others: Vec<_> = (1..wanted.min(self.max_threads)).map_while(start).collect();
@@ -67,22 +63,17 @@ impl Crew<'_> {
         })
     }
 
-    /// Another derivation can take seconds to lock its work memory, and a cancellation must not wait for that.
-    fn wait_for_turn(&self) -> Result<MutexGuard<'static, ()>> {
-        loop {
-            self.control.cancellation.check().map_err(as_error)?;
-            match ONE_AT_A_TIME.try_lock() {
-                Ok(turn) => return Ok(turn),
-                Err(TryLockError::Poisoned(poisoned)) => return Ok(poisoned.into_inner()),
-                Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(1)),
-            }
-        }
+    fn further_stack(&self) -> Option<Pages> {
+        let mut stack = Pages::reserve(stack::BYTES, self.secretmem).ok()?;
+        self.lock(&mut stack, false).ok().map(|()| stack)
     }
 
-    fn spare_stack(&self) -> Option<Pages> {
-        let _turn = self.wait_for_turn().ok()?;
-        let protection = Protection { secretmem: self.secretmem, locked: true };
-        has_room_for(stack::BYTES).then(|| Pages::open(stack::BYTES, protection).ok())?
+    /// Unless it `must`, it locks `pages` only if the limit can spare that.
+    fn lock(&self, pages: &mut Pages, must: bool) -> Result<()> {
+        pages.lock_in_steps(self.secretmem, |registry, left| {
+            self.control.cancellation.check().map_err(as_error)?;
+            require(must || has_room_for(registry, left), "the limit cannot spare that")
+        })
     }
 
     /// Zeros, which are locked if they must be, or if the limit can spare that. Up to `threads` populate and wipe them.
@@ -100,12 +91,11 @@ impl Crew<'_> {
             // A lock that is sure to be refused should be so at once.
             return Pages::open(length, Protection { secretmem: self.secretmem, locked: true });
         }
-        if self.must_lock_work || has_room_for(length) {
-            let (mut pages, _turn) = (reserve(self.secretmem)?, self.wait_for_turn()?);
-            if self.must_lock_work {
-                return pages.lock_in_steps(self.secretmem, go_on).map(|()| pages);
-            } else if has_room_for(length) && pages.lock_in_steps(self.secretmem, go_on).is_ok() {
-                return Ok(pages);
+        if self.must_lock_work || has_room_for(&mut lock(&REGISTRY), length) {
+            let mut pages = reserve(self.secretmem)?;
+            let locked = self.lock(&mut pages, self.must_lock_work);
+            if locked.is_ok() || self.must_lock_work {
+                return locked.map(|()| pages);
             }
         }
         let mut pages = reserve(false)?;
@@ -126,30 +116,14 @@ fn run_on(stack: &mut Pages, control: &Control, mut work: impl FnMut(Checkpoint)
 }
 
 /// Whether a cipher's call could still open its stack afterwards.
-fn has_room_for(length: usize) -> bool {
-    can_spare(length + stack::BYTES)
+fn has_room_for(registry: &mut Registry<Host>, length: usize) -> bool {
+    registry.can_spare(length + stack::BYTES)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use pages::registry::lock;
     use pages::stack::measure::pages;
-
-    #[test]
-    fn a_cancellation_does_not_wait_while_another_derivation_locks_its_work_memory() {
-        let (control, stack) = (&Control::default(), pages(stack::BYTES));
-        let crew =
-            Crew { stack, heap: &mut [], secretmem: false, must_lock_work: true, max_threads: 1, control };
-        let _other_derivation = lock(&ONE_AT_A_TIME);
-        thread::scope(|scope| {
-            scope.spawn(|| {
-                thread::sleep(Duration::from_millis(20));
-                control.cancellation.cancel();
-            });
-            assert_eq!(crew.work_memory(4096, 1).err(), Some(as_error(Stopped::Cancelled)));
-        });
-    }
 
     #[test]
     #[cfg(target_os = "linux")]

@@ -11,6 +11,7 @@ use pages::{Pages, Protection};
 use pages::{scrub, stack, workspace};
 
 #[napi(object)]
+#[derive(Clone, Copy)]
 pub struct Order {
     pub recipe: Recipe,
     /// Of the key.
@@ -21,7 +22,11 @@ pub struct Order {
     /// What those take of the lock limit.
     pub locked_bytes: f64,
     pub must_lock_work: bool,
+    pub work_bytes: f64,
     pub max_threads: u32,
+    /// How many derivations of one JavaScript thread may run at once, and how much work memory they may have together.
+    pub max_running: u32,
+    pub max_work_bytes: f64,
 }
 
 pub struct Job {

@@ -104,6 +104,8 @@ function fuzz(trespass) {
     }
     for (const { id } of state.regions) addon().closeRegion(id);
   }
+  // One that waits for a derivation that nobody finishes would keep this worker alive.
+  addon().stopWaitingForDerivations();
   addon().purgeTickets();
   addon().munlock(fenced);
   for (const bytes of ODD_BYTES) thrown(() => addon().munlock(bytes));

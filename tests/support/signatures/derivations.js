@@ -26,6 +26,9 @@ const settings = {
   locked: fc.boolean(),
   lockedBytes: fc.constantFrom(0, 20_000, -1, Number.NaN, Infinity),
   mustLockWork: fc.boolean(),
+  workBytes: fc.constantFrom(0, 1024, -1, Infinity),
+  maxRunning: fc.nat(4),
+  maxWorkBytes: fc.constantFrom(0, 2 ** 31),
   maxThreads: fc.constantFrom(0, 2, 2 ** 32 - 1),
 };
 const anyOrder = fc.record({ recipe, size: fc.constantFrom(0, 32, 72), ...settings });
@@ -42,5 +45,6 @@ module.exports = {
   derivationProgress: ["derivation"],
   cancelDerivation: ["derivation"],
   stopDerivation: ["derivation"],
+  stopWaitingForDerivations: "",
   countDerivations: "",
 };
