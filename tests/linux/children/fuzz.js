@@ -14,6 +14,8 @@ const { vmLck } = require("../../support/kernel");
 const WASM_PAGE = 1 << 16;
 const REGION = { start: WASM_PAGE, end: 3 * WASM_PAGE };
 const FENCE = 0xa5;
+/** Of 100 calls each. Past the first, it goes on only while some export has always thrown. */
+const [MIN_ROUNDS, MAX_ROUNDS] = [60, 1000];
 
 /** Each export's parameters: names of KINDS, or a list of such names and arbitraries. */
 const SIGNATURES = join(__dirname, "../../support/signatures");
@@ -85,13 +87,21 @@ function valuesOf(arg, state) {
 
 function fuzz(trespass) {
   const seen = { returned: new Set(), errors: new Set(), fencesHeld: true };
-  for (const calls of fc.sample(fc.array(anyCall, { minLength: 100, maxLength: 100 }), PROPERTY)) {
+  const exported = Object.keys(addon()).filter((name) => typeof addon()[name] === "function");
+  const neverReturned = () => exported.filter((name) => !seen.returned.has(name));
+  const goesOn = (round) => round < MIN_ROUNDS || (round < MAX_ROUNDS && neverReturned().length > 0);
+  for (let round = 0; trespass ? round < 1 : goesOn(round); round++) {
+    const [calls, derivations] = [
+      fc.sample(anyCall, { seed: PROPERTY.seed + round, numRuns: 100, unbiased: true }),
+      [],
+    ];
     const state = { regions: [openFenced(false), openFenced(true)], ticket: "", derivation: 0, fenced: inside(5000) };
     for (const [name, ...args] of calls) {
       const error = thrown(() => {
         const result = addon()[name](...args.flatMap((arg) => valuesOf(arg, state)));
         if (name === "transfer") state.ticket = result;
-        if (name === "startDerivation") state.derivation = result;
+        if (name === "startDerivation") state.derivation = result ?? state.derivation;
+        if (name === "startDerivation") derivations.push(state.derivation);
         if (name === "openRegion") addon().closeRegion(result.id);
         seen.returned.add(name);
       });
@@ -102,6 +112,7 @@ function fuzz(trespass) {
     for (const fence of [...fences, fenced.subarray(0, 8192), fenced.subarray(8192 + 5000)]) {
       seen.fencesHeld &&= Buffer.alloc(fence.length, FENCE).equals(fence);
     }
+    for (const id of derivations) addon().stopDerivation(id);
     for (const { id } of state.regions) addon().closeRegion(id);
   }
   // One that waits for a derivation that nobody finishes would keep this worker alive.
@@ -109,10 +120,7 @@ function fuzz(trespass) {
   addon().purgeTickets();
   addon().munlock(fenced);
   for (const bytes of ODD_BYTES) thrown(() => addon().munlock(bytes));
-  const neverReturned = Object.keys(addon()).filter(
-    (name) => typeof addon()[name] === "function" && !seen.returned.has(name),
-  );
-  return { neverReturned, errors: [...seen.errors].sort(), fencesHeld: seen.fencesHeld };
+  return { neverReturned: neverReturned(), errors: [...seen.errors].sort(), fencesHeld: seen.fencesHeld };
 }
 
 if (!isMainThread) parentPort.postMessage(fuzz(workerData));
