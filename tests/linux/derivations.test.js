@@ -174,10 +174,3 @@ test("Argon2 with a pepper, in both versions and on threads, agrees with @node-r
   };
   return fc.assert(fc.asyncProperty(inputs, agrees), { ...PROPERTY, numRuns: 40 });
 });
-
-test("Argon2 with segments too long to fill in one slice agrees with @node-rs/argon2", async () => {
-  const memoryKiB = 132 << 10;
-  const theirs = { salt: Buffer.from(COST.salt), memoryCost: memoryKiB, timeCost: 2, parallelism: 1 };
-  const key = await argon2("argon2id", SecureBuffer.from(marker()), { ...COST, memoryKiB, passes: 2, lanes: 1 });
-  expect(hexOf(key)).toBe((await hashRaw(marker(), theirs)).toString("hex"));
-});

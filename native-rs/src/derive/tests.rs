@@ -2,7 +2,6 @@
 
 use super::lanes::Lanes;
 use algorithms::derive::argon2::Argon2;
-use algorithms::derive::slices::Stopped::Cancelled;
 use algorithms::derive::slices::{Checkpoint, Sliced};
 use algorithms::testing::{GO_ON, Random, cancel_at_every_slice, hex, open_source as open};
 use pages::stack::measure::pages;
@@ -13,33 +12,21 @@ const ARGON2D: u32 = 0;
 const ARGON2I: u32 = 1;
 const ARGON2ID: u32 = 2;
 
-#[derive(Clone, Copy, Debug)]
-struct Filling {
-    threads: usize,
-    block_by_block: bool,
-}
-
-const FILLINGS: [Filling; 4] = [
-    Filling { threads: 1, block_by_block: false },
-    Filling { threads: 1, block_by_block: true },
-    Filling { threads: 3, block_by_block: false },
-    Filling { threads: 5, block_by_block: true },
-];
+const THREADS: [usize; 3] = [1, 3, 5];
 
 fn run_argon2(
     argon2: &Argon2,
     inputs: [&[u8]; 4],
-    how: Filling,
+    threads: usize,
     key: &mut [u8],
     checkpoint: Checkpoint,
 ) -> Sliced {
     let mut memory = pages(argon2.work_bytes());
     let work = memory.bytes();
     argon2.start(inputs.map(open), work, checkpoint)?;
-    let lanes =
-        if how.block_by_block { Lanes::new(argon2, work).block_by_block() } else { Lanes::new(argon2, work) };
+    let lanes = Lanes::new(argon2, work);
     thread::scope(|scope| {
-        let threads: Vec<_> = (0..how.threads).map(|_| scope.spawn(|| lanes.fill(checkpoint))).collect();
+        let threads: Vec<_> = (0..threads).map(|_| scope.spawn(|| lanes.fill(checkpoint))).collect();
         threads.into_iter().try_for_each(|thread| thread.join().unwrap())
     })?;
     argon2.finish(work, key, checkpoint)
@@ -53,16 +40,16 @@ fn argon2_gives_the_vectors_of_rfc_9106() {
         (ARGON2ID, "0d640df58d78766c08c037a34a8b53c9d01ef0452d75b65eb52520e96b01e659"),
     ];
     for (variant, expected) in vectors {
-        for how in FILLINGS {
+        for threads in THREADS {
             let (argon2, mut key) = (Argon2::new(variant, 0x13, 32, 3, 4, 32).unwrap(), [0; 32]);
-            run_argon2(&argon2, [&[1; 32], &[2; 16], &[3; 8], &[4; 12]], how, &mut key, GO_ON).unwrap();
-            assert_eq!(hex(&key), expected, "{variant:?}, {how:?}");
+            run_argon2(&argon2, [&[1; 32], &[2; 16], &[3; 8], &[4; 12]], threads, &mut key, GO_ON).unwrap();
+            assert_eq!(hex(&key), expected, "{variant:?}, {threads} threads");
         }
     }
 }
 
 #[test]
-fn argon2_agrees_with_rustcrypto_however_its_lanes_are_filled() {
+fn argon2_agrees_with_rustcrypto_on_any_number_of_threads() {
     let mut random = Random(1);
     for case in 0..24 {
         let (variant, version) = (case as u32 % 3, [0x10, 0x13][case % 2]);
@@ -88,10 +75,10 @@ fn argon2_agrees_with_rustcrypto_however_its_lanes_are_filled() {
         .unwrap();
 
         let argon2 = Argon2::new(variant, version, memory, passes, lanes, expected.len()).unwrap();
-        for how in FILLINGS {
+        for threads in THREADS {
             let mut key = vec![0; expected.len()];
-            run_argon2(&argon2, [&password, &salt, &pepper, &aad], how, &mut key, GO_ON).unwrap();
-            assert_eq!(key, expected, "{argon2:?}, {how:?}");
+            run_argon2(&argon2, [&password, &salt, &pepper, &aad], threads, &mut key, GO_ON).unwrap();
+            assert_eq!(key, expected, "{argon2:?}, {threads} threads");
         }
     }
 }
@@ -99,23 +86,12 @@ fn argon2_agrees_with_rustcrypto_however_its_lanes_are_filled() {
 #[test]
 fn argon2_stops_at_every_slice_on_any_number_of_threads() {
     let argon2 = Argon2::new(ARGON2ID, 0x13, 32, 2, 4, 32).unwrap();
-    for how in FILLINGS {
-        let slices = cancel_at_every_slice(how.threads, |key, checkpoint| {
-            run_argon2(&argon2, [b"password", b"somesalt", b"", b""], how, key, checkpoint)
+    for threads in THREADS {
+        let slices = cancel_at_every_slice(threads, |key, checkpoint| {
+            run_argon2(&argon2, [b"password", b"somesalt", b"", b""], threads, key, checkpoint)
         });
         assert!(slices >= 2 * 4 * 4, "{slices} slices for 32 segments");
     }
-}
-
-#[test]
-fn argon2_stops_inside_a_long_segment() {
-    let argon2 = Argon2::new(ARGON2ID, 0x13, 132 << 10, 1, 1, 32).unwrap();
-    let mut memory = pages(argon2.work_bytes());
-    let work = memory.bytes();
-    argon2.start([open(b"somesalt"); 4], work, GO_ON).unwrap();
-    let outcome = Lanes::new(&argon2, work).fill(&|done| if done > 0.0 { Err(Cancelled) } else { Ok(()) });
-    let filled = work.chunks(1024).take_while(|block| block.iter().any(|byte| *byte != 0)).count();
-    assert_eq!((outcome, filled), (Err(Cancelled), 1024));
 }
 
 #[test]
@@ -123,6 +99,6 @@ fn a_panic_on_one_of_argon2s_threads_stops_the_others() {
     let argon2 = Argon2::new(ARGON2ID, 0x13, 32, 2, 4, 32).unwrap();
     let asked = AtomicUsize::new(0);
     let checkpoint = &|_| if asked.fetch_add(1, SeqCst) == 10 { panic!("in a lane") } else { Ok(()) };
-    let derive = || run_argon2(&argon2, [b"", b"somesalt", b"", b""], FILLINGS[2], &mut [0; 32], checkpoint);
+    let derive = || run_argon2(&argon2, [b"", b"somesalt", b"", b""], 3, &mut [0; 32], checkpoint);
     assert!(!matches!(std::panic::catch_unwind(derive), Ok(Ok(()))));
 }

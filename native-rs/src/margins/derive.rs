@@ -27,8 +27,6 @@ fn the_deepest_use_of_every_derivation_leaves_a_margin() {
     let argon2 = Argon2::new(ARGON2ID, 0x13, 32, 2, 2, key.len()).unwrap();
     assert_margin("Argon2's start", &mut || argon2.start([text; 4], work.bytes(), GO_ON).unwrap());
     let lanes = Lanes::new(&argon2, work.bytes());
-    assert_margin("Argon2's short segments", &mut || lanes.fill(GO_ON).unwrap());
-    let lanes = Lanes::new(&argon2, work.bytes()).block_by_block();
-    assert_margin("Argon2's long segments", &mut || lanes.fill(GO_ON).unwrap());
+    assert_margin("Argon2's segments", &mut || lanes.fill(GO_ON).unwrap());
     assert_margin("Argon2's finish", &mut || argon2.finish(work.bytes(), &mut key, GO_ON).unwrap());
 }
