@@ -1,22 +1,20 @@
 import { LockbufError } from "../base/errors";
+import { run, toSecretWithin } from "../calls/compute";
 import type { OpenSecret } from "../memory/secret";
 import { addon } from "../native/addon";
-import { drafted, run } from "./codec";
+import { run as inArena } from "./codec";
 
 export const FORMS = ["NFC", "NFD", "NFKC", "NFKD"] as const;
 
 export function normalize(secret: OpenSecret, form: (typeof FORMS)[number]): OpenSecret {
   const text = secret.readable();
-  const fault = run(text, (code, start) => code.checkUtf8(start, text.size));
+  const fault = inArena(text, (code, start) => code.checkUtf8(start, text.size));
   if (fault < 0) throw new LockbufError("BAD_ENCODING", `The text is not UTF-8 at byte ${~fault}.`);
-  const calls = addon();
-  return text.access((_, from) => {
-    const source = [text.arena.id, from, text.size, form.includes("K")] as const;
-    return drafted(secret.placement, calls.decomposedLength(...source), (draft) => {
-      const { slot } = draft;
-      draft.resize(
-        slot.access((_, to) => calls.normalize(...source, form.endsWith("C"), slot.arena.id, to, slot.size)),
-      );
-    });
-  });
+  const [inputs, compatible, composed] = [[secret], form.includes("K"), form.endsWith("C")];
+  const room = run({ inputs, call: (block) => addon().decomposedLength(compatible, block) }, []);
+  return toSecretWithin(
+    { inputs, call: (block) => addon().normalize(compatible, composed, block) },
+    secret.placement,
+    room,
+  );
 }

@@ -2,6 +2,7 @@
 //! since they move a long run of marks to the heap. ASCII is looked up in no table, unless the next
 //! character is beyond it.
 
+use crate::data::{Failure, Outcome, Part, Sink, Source, sized};
 use std::str::Chars;
 use unicode_normalization::char as tables;
 
@@ -117,13 +118,28 @@ impl Writer<'_> {
     }
 }
 
+/// Runs of marks are read several times, so the text has to be one open part. The caller has checked its UTF-8.
+pub fn as_text<'a>(inputs: &[Source<'a>]) -> Outcome<&'a str> {
+    let [Source([Part { bytes, sealed: None }])] = inputs else { return Err(Failure::Misused) };
+    sized(str::from_utf8(bytes))
+}
+
 /// The room that `normalize` needs, since composing never makes a text longer.
 pub fn decomposed_length(text: &str, compatible: bool) -> usize {
     Decomposed::new(text, compatible).map(char::len_utf8).sum()
 }
 
+/// Composing goes back over what it wrote, so `sink` has to be open too.
+pub fn normalize(text: &str, compatible: bool, composed: bool, sink: &mut Sink) -> Outcome {
+    if !text.is_empty() {
+        let length = write(text, compatible, composed, sink.room()?).ok_or(Failure::Misused)?;
+        sink.advance(length);
+    }
+    Ok(())
+}
+
 /// The length of what it wrote, or None if `bytes` is too short.
-pub fn normalize(text: &str, compatible: bool, composed: bool, bytes: &mut [u8]) -> Option<usize> {
+fn write(text: &str, compatible: bool, composed: bool, bytes: &mut [u8]) -> Option<usize> {
     let mut text = Decomposed::new(text, compatible);
     let mut writer = Writer { bytes, length: 0, composed, starter: None, last_class: None };
     while let Some(c) = text.peek() {
@@ -154,7 +170,7 @@ mod tests {
             ];
             for (compatible, composed, expected) in forms {
                 let room = &mut bytes[..decomposed_length(&text, compatible)];
-                let length = normalize(&text, compatible, composed, room).unwrap();
+                let length = write(&text, compatible, composed, room).unwrap();
                 assert_eq!(&room[..length], expected.as_bytes());
             }
         }
@@ -162,6 +178,6 @@ mod tests {
 
     #[test]
     fn too_little_room_is_refused() {
-        assert_eq!(normalize("é", false, false, &mut [0; 2]), None);
+        assert_eq!(write("é", false, false, &mut [0; 2]), None);
     }
 }

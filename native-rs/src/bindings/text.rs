@@ -1,55 +1,32 @@
-//! Text, from slot to slot, and from the environment.
+//! Unicode's normal forms, and variables of the environment.
 
 use super::enter;
+use crate::call;
 use crate::os::environment;
 use algorithms::normalize as forms;
+use algorithms::room::Room;
 use napi::Env;
+use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
 use pages::error::{Error, Result, require};
 use pages::scrub;
 
 const NO_ROOM: Error = Error::Misuse("too little room");
 
-fn as_text(bytes: &[u8]) -> Result<&str> {
-    str::from_utf8(bytes).or(Err(Error::Misuse("not UTF-8")))
+/// The room that `normalize` needs, or a `Status`. `arrays` is an argument block with the text.
+#[napi(catch_unwind, ts_args_type = "compatible: boolean, arrays: unknown[]")]
+pub fn decomposed_length(env: &Env, compatible: bool, arrays: Vec<Unknown>) -> napi::Result<i64> {
+    let mut length = 0;
+    let status = call::run(env, &arrays, Room::USUAL, |inputs, _| {
+        forms::as_text(inputs).map(|text| length = forms::decomposed_length(text, compatible))
+    })?;
+    Ok(if status < 0 { status } else { length as i64 })
 }
 
-/// The room that `normalize` needs.
-#[napi(catch_unwind)]
-pub fn decomposed_length(
-    env: &Env,
-    region: u32,
-    offset: u32,
-    length: u32,
-    compatible: bool,
-) -> napi::Result<f64> {
-    enter(env, |registry, thread| {
-        let text = registry.bytes(region, thread.span(region, offset, length)?)?;
-        scrub::after(|| Ok(forms::decomposed_length(as_text(text)?, compatible) as f64))
-    })
-}
-
-/// Returns the length of what it wrote.
-#[napi(catch_unwind)]
-#[allow(clippy::too_many_arguments)]
-pub fn normalize(
-    env: &Env,
-    region: u32,
-    offset: u32,
-    length: u32,
-    compatible: bool,
-    composed: bool,
-    to_region: u32,
-    to_offset: u32,
-    room: u32,
-) -> napi::Result<u32> {
-    enter(env, |registry, thread| {
-        let (source, target) =
-            (thread.span(region, offset, length)?, thread.span(to_region, to_offset, room)?);
-        let (text, into) = registry.split((region, source), (to_region, target))?;
-        scrub::after(|| {
-            Ok(forms::normalize(as_text(text)?, compatible, composed, into).ok_or(NO_ROOM)? as u32)
-        })
+#[napi(catch_unwind, ts_args_type = "compatible: boolean, composed: boolean, arrays: unknown[]")]
+pub fn normalize(env: &Env, compatible: bool, composed: bool, arrays: Vec<Unknown>) -> napi::Result<i64> {
+    call::run(env, &arrays, Room::USUAL, |inputs, sink| {
+        forms::normalize(forms::as_text(inputs)?, compatible, composed, sink)
     })
 }
 

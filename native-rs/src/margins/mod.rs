@@ -4,5 +4,6 @@
 mod crypto;
 mod derive;
 mod keys;
+mod normalize;
 mod search;
 mod zlib;

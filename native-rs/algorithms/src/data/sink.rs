@@ -43,7 +43,7 @@ impl<'a, 'b> Sink<'a, 'b> {
     }
 
     /// Where the next bytes go, for a caller that has at least one.
-    pub(super) fn room(&mut self) -> Outcome<&mut [u8]> {
+    pub(crate) fn room(&mut self) -> Outcome<&mut [u8]> {
         let remaining = self.remaining();
         if remaining == 0 {
             return Err(Failure::Misused);
@@ -58,7 +58,7 @@ impl<'a, 'b> Sink<'a, 'b> {
     }
 
     /// Keeps the first `count` bytes of `room`.
-    pub(super) fn advance(&mut self, count: usize) {
+    pub(crate) fn advance(&mut self, count: usize) {
         self.written += count;
         self.sealing.iter_mut().for_each(|sealing| sealing.filled += count);
     }
