@@ -34,7 +34,7 @@ impl Ledger {
     /// Locks `span` for `holder`: all of it, or none.
     pub fn hold(&mut self, system: &mut impl Platform, span: Span, holder: Holder) -> Result<()> {
         let missing: Vec<Span> = self.reconcile(system, &span).gaps(&span).collect();
-        system.with_room(span.len(), |system| {
+        system.raising_limit(span.len(), |system| {
             missing.iter().enumerate().try_for_each(|(index, part)| {
                 let locked = match holder {
                     Holder::Memory(_) => system.lock_on_fault(part.clone()),

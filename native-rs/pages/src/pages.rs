@@ -41,7 +41,7 @@ fn cut(span: Span, size: usize) -> impl Iterator<Item = Span> {
 impl Pages {
     /// Zeros between guards, marked, and not in use yet.
     pub fn reserve(length: usize, secretmem: bool) -> Result<Self> {
-        let (region, span, data) = lock(&REGISTRY).lend(length, Backend::new(secretmem))?;
+        let (region, span, data) = lock(&REGISTRY).open_work(length, Backend::new(secretmem))?;
         Ok(Self { region, span, data, in_use: false, threads: 1 })
     }
 
@@ -70,7 +70,7 @@ impl Pages {
     }
 
     pub fn acquire(&mut self, locked: bool) -> Result<()> {
-        lock(&REGISTRY).acquire_lent(self.region, self.data.clone(), locked)?;
+        lock(&REGISTRY).acquire_work(self.region, self.data.clone(), locked)?;
         self.in_use = true;
         Ok(())
     }
@@ -91,7 +91,7 @@ impl Pages {
             }
             let mut registry = lock(&REGISTRY);
             go_on(&mut registry, self.data.end - pages.start)?;
-            registry.acquire_lent(self.region, pages, true)?;
+            registry.acquire_work(self.region, pages, true)?;
         }
         self.in_use = true;
         Ok(())
@@ -115,7 +115,7 @@ impl Drop for Pages {
         // One part for each thread, since a very long memset is the quickest.
         let part = self.data.len().div_ceil(self.threads as usize);
         share(self.threads, self.bytes().chunks_mut(part), scrub::wipe);
-        lock(&REGISTRY).forget_lent(self.region);
+        lock(&REGISTRY).forget_work(self.region);
         let mut system = Host::default();
         // SAFETY: the pages are wiped, and nobody else knows of them now. Freeing them unlocks them.
         unsafe {

@@ -159,7 +159,7 @@ impl<P: Platform> Region<P> {
     fn map_secret_pages(&mut self, system: &mut P, span: &Span) -> Result<()> {
         let map = |system: &mut P, file: &P::SecretFile, offset| {
             // SAFETY: `acquire` has checked that the pages are this region's and unused.
-            system.with_room(span.len(), |system| unsafe {
+            system.raising_limit(span.len(), |system| unsafe {
                 system.map_secret_file(file, offset, span.clone())?;
                 system.fault_in(span.clone()).inspect_err(|_| _ = system.adopt(span.clone()))
             })

@@ -40,7 +40,7 @@ pub struct Registry<P: Platform> {
     pub system: P,
     regions: BTreeMap<u32, Region<P>>,
     /// Those of `Kind::Work`, kept apart so that nothing here hands out their bytes or takes their pages away.
-    lent: BTreeMap<u32, Region<P>>,
+    work: BTreeMap<u32, Region<P>>,
     ledger: Ledger,
     tickets: BTreeMap<u128, Ticket>,
     pins: BTreeMap<u32, pins::Pin>,
@@ -55,7 +55,7 @@ impl<P: Platform> Registry<P> {
         Self {
             system,
             regions: BTreeMap::new(),
-            lent: BTreeMap::new(),
+            work: BTreeMap::new(),
             ledger: Ledger::default(),
             tickets: BTreeMap::new(),
             pins: BTreeMap::new(),
@@ -69,7 +69,7 @@ impl<P: Platform> Registry<P> {
         loop {
             self.last_id = self.last_id.wrapping_add(1);
             let id = self.last_id;
-            if !self.regions.contains_key(&id) && !self.lent.contains_key(&id) && !self.pins.contains_key(&id)
+            if !self.regions.contains_key(&id) && !self.work.contains_key(&id) && !self.pins.contains_key(&id)
             {
                 return id;
             }
@@ -82,7 +82,7 @@ impl<P: Platform> Registry<P> {
         self.ledger.forget(region.span());
         self.marks.excluded_from_dumps &= marks.excluded_from_dumps;
         self.marks.wiped_on_fork &= marks.wiped_on_fork;
-        if kind == Kind::Work { &mut self.lent } else { &mut self.regions }.insert(id, region);
+        if kind == Kind::Work { &mut self.work } else { &mut self.regions }.insert(id, region);
         Ok(id)
     }
 
@@ -93,19 +93,19 @@ impl<P: Platform> Registry<P> {
     }
 
     /// Opens a work region. Returns its id, all its pages, and those between the guards.
-    pub fn lend(&mut self, length: usize, backend: Backend) -> Result<(u32, Span, Span)> {
+    pub fn open_work(&mut self, length: usize, backend: Backend) -> Result<(u32, Span, Span)> {
         let id = self.allocate(Kind::Work, length, backend)?;
-        Ok((id, self.lent[&id].span(), self.lent[&id].data()))
+        Ok((id, self.work[&id].span(), self.work[&id].data()))
     }
 
-    pub fn acquire_lent(&mut self, id: u32, span: Span, locked: bool) -> Result<()> {
-        let region = self.lent.get_mut(&id).ok_or(NO_SUCH_REGION)?;
+    pub fn acquire_work(&mut self, id: u32, span: Span, locked: bool) -> Result<()> {
+        let region = self.work.get_mut(&id).ok_or(NO_SUCH_REGION)?;
         region.acquire(&mut self.system, &mut self.ledger, span, locked)
     }
 
-    /// Forgets a work region, and leaves wiping and freeing its pages to the borrower.
-    pub fn forget_lent(&mut self, id: u32) {
-        self.lent.remove(&id).into_iter().for_each(|region| self.ledger.forget(region.span()));
+    /// Forgets a work region, and leaves wiping and freeing its pages to their `Pages`.
+    pub fn forget_work(&mut self, id: u32) {
+        self.work.remove(&id).into_iter().for_each(|region| self.ledger.forget(region.span()));
     }
 
     pub fn region(&mut self, id: u32) -> Result<&mut Region<P>> {
@@ -192,16 +192,16 @@ impl<P: Platform> Registry<P> {
     #[cfg(target_os = "linux")]
     #[allow(clippy::type_complexity)]
     pub fn single_out(&mut self, id: u32) -> Result<(&mut Region<P>, BTreeMap<u32, &Region<P>>)> {
-        let mut all: BTreeMap<_, _> = self.regions.iter_mut().chain(&mut self.lent).collect();
+        let mut all: BTreeMap<_, _> = self.regions.iter_mut().chain(&mut self.work).collect();
         let chosen = all.remove(&id).filter(|region| region.kind() != Kind::Work).ok_or(NO_SUCH_REGION)?;
         Ok((chosen, all.into_iter().map(|(id, region)| (*id, &*region)).collect()))
     }
 
-    /// For the process's exit, when no thread works in a lent region any more.
+    /// For the process's exit, when no thread works in a work region any more.
     pub fn wipe_all(&mut self) {
         self.regions
             .values_mut()
-            .chain(self.lent.values_mut())
+            .chain(self.work.values_mut())
             .for_each(|region| region.wipe(&mut self.system));
     }
 
@@ -268,7 +268,7 @@ impl<P: Platform> Registry<P> {
             registry
                 .regions
                 .values()
-                .chain(registry.lent.values())
+                .chain(registry.work.values())
                 .flat_map(Region::locks)
                 .collect::<Vec<_>>()
         };

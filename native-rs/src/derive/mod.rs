@@ -1,18 +1,18 @@
 //! Deriving a key from a password, which takes long enough that it has to be possible to stop.
 //!
-//! A `Recipe` names the algorithm. Each algorithm works in `slices`, on the locked stacks and in the work memory
-//! of a `crew`. A `job` is one derivation on a thread of its own, and `running` has every job of the process.
+//! A `Recipe` names the algorithm. That works in slices, on the locked stacks and in the work memory of a `crew`.
+//! A `derivation` has its own copy of the `inputs`, and `running` gives each a thread, for the whole process.
 
 mod crew;
+mod derivation;
 mod inputs;
-mod job;
 #[allow(unsafe_code)]
 pub(crate) mod lanes;
 pub mod running;
 #[cfg(test)]
 mod tests;
 
-pub use job::Order;
+pub use derivation::Order;
 
 use crate::names::Algorithm;
 use crate::operands::MISUSED;

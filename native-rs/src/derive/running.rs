@@ -1,6 +1,6 @@
 //! The derivations of the whole process, each on a thread of its own. This is the one place that admits them.
 
-use super::job::{Job, Key, Order};
+use super::derivation::{Derivation, Key, Order};
 use algorithms::data::Part;
 use algorithms::derive::slices::Control;
 use pages::error::{Error, Result};
@@ -78,8 +78,9 @@ pub fn start(
 ) -> Result<Option<u32>> {
     let mut all = lock(&DERIVATIONS);
     let alone = all.running.is_empty();
-    let job = match (alone || all.admit(owner, &order)).then(|| Job::new(order, counts, parts)) {
-        Some(Ok(job)) => job,
+    let derivation = match (alone || all.admit(owner, &order)).then(|| Derivation::new(order, counts, parts))
+    {
+        Some(Ok(derivation)) => derivation,
         Some(Err(error)) if alone || matches!(error, Error::Misuse(_)) => return Err(error),
         _ => {
             all.waiting.insert(owner, Box::new(call_back));
@@ -90,7 +91,7 @@ pub fn start(
     let watched = Arc::clone(&control);
     let run = move || {
         let _report = Report(call_back);
-        job.run(&watched)
+        derivation.run(&watched)
     };
     let thread = Some(named_thread().spawn(run).map_err(no_thread)?);
     let id = all.last_id.wrapping_add(1);

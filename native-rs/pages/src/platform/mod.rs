@@ -129,7 +129,11 @@ pub trait Platform {
     }
 
     /// Runs `attempt`, and once more if it fails and the limit can be raised.
-    fn with_room(&mut self, wanted: usize, mut attempt: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+    fn raising_limit(
+        &mut self,
+        wanted: usize,
+        mut attempt: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         attempt(self).or_else(|error| if self.raise_limit(wanted) { attempt(self) } else { Err(error) })
     }
 }

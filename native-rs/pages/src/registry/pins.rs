@@ -73,7 +73,7 @@ impl<P: Platform> Registry<P> {
         self.pins.remove(&id);
         if !marked.is_empty() {
             let memories = self.pins.values().filter(|pin| matches!(pin.holder, Holder::Memory(_)));
-            let regions = self.regions.values().chain(self.lent.values()).map(|region| region.span());
+            let regions = self.regions.values().chain(self.work.values()).map(|region| region.span());
             memories.map(|pin| pin.pages.clone()).chain(regions).for_each(|span| marked.remove(span));
             marked.into_iter().for_each(|part| self.system.set_marks(part, false));
         }

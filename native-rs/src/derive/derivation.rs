@@ -29,7 +29,7 @@ pub struct Order {
     pub max_work_bytes: f64,
 }
 
-pub struct Job {
+pub struct Derivation {
     order: Order,
     stack: Pages,
     counts: Vec<usize>,
@@ -41,7 +41,7 @@ pub struct Key {
     size: usize,
 }
 
-impl Job {
+impl Derivation {
     /// `counts` says how many of `parts` belong to each of the recipe's inputs.
     pub fn new(order: Order, counts: &[usize], parts: &[Part]) -> Result<Self> {
         let protection = Protection { secretmem: order.secretmem, locked: order.locked };
