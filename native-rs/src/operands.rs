@@ -6,7 +6,8 @@ use crate::threads;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use pages::error::{Error, Result, require};
-use pages::registry::{Place, REGISTRY, lock};
+use pages::mutex::lock;
+use pages::registry::{Place, REGISTRY};
 use pages::span::{Span, overlap};
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 

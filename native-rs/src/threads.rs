@@ -5,8 +5,9 @@ use crate::js::{WasmMemory, throw};
 use crate::os::Terminal;
 use napi::Env;
 use pages::error::Result;
+use pages::mutex::lock;
 use pages::platform::{self, Host};
-use pages::registry::{NO_SUCH_REGION, Place, REGISTRY, Registry, lock};
+use pages::registry::{NO_SUCH_REGION, Place, REGISTRY, Registry};
 use pages::span::Span;
 use pages::{stack, workspace};
 use std::collections::{BTreeMap, BTreeSet};
@@ -43,7 +44,7 @@ impl Thread {
     }
 }
 
-/// By the address of each one's environment. This lock is taken before the registry's.
+/// By the address of each one's environment.
 static THREADS: LazyLock<Mutex<BTreeMap<usize, Thread>>> = LazyLock::new(|| {
     platform::at_exit(on_process_exit);
     Mutex::default()

@@ -23,6 +23,7 @@ pub mod stack;
 
 pub mod error;
 pub mod ledger;
+pub mod mutex;
 pub mod parallel;
 pub mod registry;
 pub mod span;

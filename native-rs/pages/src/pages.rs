@@ -2,10 +2,11 @@
 //! Opening, acquiring and dropping one take that lock, but only for the bookkeeping.
 
 use crate::error::Result;
+use crate::mutex::lock;
 use crate::parallel::share;
 use crate::platform::{Host, Platform};
 use crate::region::Backend;
-use crate::registry::{REGISTRY, Registry, lock};
+use crate::registry::{REGISTRY, Registry};
 use crate::scrub;
 use crate::span::{Span, intersect, pages_under};
 use std::thread;

@@ -1,6 +1,6 @@
 //! Starting threads.
 
-use crate::registry::lock;
+use crate::mutex::lock;
 use std::sync::{Mutex, mpsc};
 use std::thread::{self, Scope, ScopedJoinHandle};
 

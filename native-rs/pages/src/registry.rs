@@ -9,15 +9,10 @@ use crate::region::{Backend, Kind, Region, Vacant};
 use crate::scrub;
 use crate::span::Span;
 use std::collections::BTreeMap;
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex};
 
 pub static REGISTRY: LazyLock<Mutex<Registry<Host>>> =
     LazyLock::new(|| Mutex::new(Registry::new(Host::default())));
-
-/// A panic has become an exception already; it must not keep later calls from wiping.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// The room that a lock had a moment ago is gone: the limit was lowered, or another library took it.
 const LOCK_LOST: Error = Error::System { call: "mlock", code: "ENOLCK" };

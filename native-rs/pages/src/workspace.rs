@@ -5,8 +5,9 @@
 //! the caller of a refused lock frees what is idle, and calls again.
 
 use crate::error::{Error, Result};
+use crate::mutex::lock;
 use crate::pages::{Pages, Protection};
-use crate::registry::{REGISTRY, lock};
+use crate::registry::REGISTRY;
 use crate::{heap, scrub, stack};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 

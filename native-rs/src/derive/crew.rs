@@ -2,9 +2,10 @@
 
 use algorithms::derive::slices::{Checkpoint, Control, Sliced, Stopped};
 use pages::error::{Error, Result, require};
+use pages::mutex::lock;
 use pages::parallel::start_beside;
 use pages::platform::{Host, Platform};
-use pages::registry::{REGISTRY, Registry, lock};
+use pages::registry::{REGISTRY, Registry};
 use pages::{Pages, Protection};
 use pages::{heap, stack};
 use std::{panic, thread};
