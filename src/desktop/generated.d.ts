@@ -12,7 +12,7 @@ export declare function copySecret(settings: Settings, listener: (arg: Report) =
 
 export declare function deleteSecret(settings: Settings, listener: (arg: Report) => void, service: string, account: string): Handle
 
-export type Fault = 'NO_BUS' | 'NO_SERVICE' | 'NO_DISPLAY' | 'LOCKED' | 'DISMISSED' | 'DISCONNECTED' | 'TIMED_OUT' | 'TOO_LARGE' | 'NOT_TEXT' | 'CANCELLED' | 'OTHER'
+export type Fault = 'NO_BUS' | 'NO_SERVICE' | 'NO_DISPLAY' | 'LOCKED' | 'DISMISSED' | 'NO_KEYRING' | 'NO_DATABASE' | 'PLAIN_KEYRING' | 'FIELD_REFERENCE' | 'UNSTORABLE_NAME' | 'DISCONNECTED' | 'TIMED_OUT' | 'TOO_LARGE' | 'NOT_TEXT' | 'CANCELLED' | 'OTHER'
 
 export declare function getSecret(settings: Settings, listener: (arg: Report) => void, service: string, account: string): Handle
 

@@ -1,9 +1,10 @@
 // The keychain, against gnome-keyring on a private bus.
 
+const { existsSync } = require("node:fs");
 const { startApp } = require("../support/desktop/app");
-const { buildKeytar } = require("../support/desktop/keytar");
+const { addPlainKeyring, startLockedGnomeKeyring } = require("../support/desktop/services");
 const { PASSWORD, sessions, testWith, until } = require("../support/desktop/session");
-const { marker, testIf } = require("../support/helpers");
+const { marker } = require("../support/helpers");
 const { hasFragment, placesOf } = require("../support/kernel");
 
 const newSession = sessions();
@@ -48,15 +49,6 @@ gnome("an entry is set, replaced, listed and deleted, and a missing one is undef
   expect(await app.ask("secrets")).toBe(0);
 });
 
-gnome("any bytes come back unchanged, an empty secret too", async () => {
-  const { app } = await withKeyring();
-  const everyByte = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
-  for (const bytes of [everyByte, Buffer.of(), Buffer.of(0), Buffer.alloc(16, 16), Buffer.alloc(200_000, everyByte)]) {
-    await app.ask("set", "ann", bytes.length > 0 ? { hex: bytes.toString("hex") } : "");
-    expect(await app.ask("getHex", "ann")).toBe(bytes.toString("hex"));
-  }
-});
-
 gnome("secret-tool finds our entries by keytar's attributes, and we find its", async () => {
   const { app, session } = await withKeyring();
   await app.ask("set", "ann", "ours é");
@@ -65,21 +57,6 @@ gnome("secret-tool finds our entries by keytar's attributes, and we find its", a
   await session.output("secret-tool", ["store", "--label=app/bob", ...keytarEntry("bob")], "theirs é");
   expect(await app.ask("get", "bob")).toBe("theirs é");
 });
-
-(buildKeytar() ? gnome : testIf(false, "needs libsecret-1-dev and a C++ compiler, for keytar"))(
-  "keytar and lockbuf read and replace each other's entries",
-  async () => {
-    const { app } = await withKeyring();
-    await app.ask("keytar", "setPassword", "app", "ann", "first é");
-    expect(await app.ask("get", "ann")).toBe("first é");
-    await app.ask("set", "ann", "{second}\n");
-    await app.ask("set", "bob", "third");
-    expect(await app.ask("keytar", "getPassword", "app", "ann")).toBe("{second}\n");
-    await app.ask("keytar", "setPassword", "app", "bob", "fourth");
-    expect(await app.ask("get", "bob")).toBe("fourth");
-    expect(await app.ask("keytar", "findCredentials", "app")).toHaveLength(2);
-  },
-);
 
 gnome("a secret of several pages is stored even when no more memory can be locked", async () => {
   const { session, app } = await withKeyring();
@@ -191,21 +168,77 @@ gnome("a keychain that cannot be unlocked is KEYCHAIN_LOCKED for every call, nev
   const { app, session } = await withKeyring();
   await app.ask("set", "ann", "hunter2");
   await session.lockKeychain();
-  for (const action of [["get", "ann"], ["get", "bob"], ["set", "bob", "x"], ["delete", "ann"], ["list"]]) {
+  for (const action of [["get", "ann"], ["set", "bob", "x"], ["delete", "ann"], ["list"]]) {
     expect(await app.ask(...action)).toMatchObject({ code: "KEYCHAIN_LOCKED" });
   }
 });
 
+gnome("a locked keyring is searched without a prompt, and only an entry that is in it needs one", async () => {
+  const { app, session, keyring } = await withKeyring();
+  await app.ask("set", "ann", "hunter2");
+  await session.stopKeychain(keyring);
+  addPlainKeyring(session);
+  await startLockedGnomeKeyring(session);
+  // This session has no prompter, so a prompt would fail.
+  expect(await app.ask("get", "bob")).toBeNull();
+  expect(await app.ask("delete", "bob")).toBe(false);
+  expect(await app.ask("list", "unknown")).toEqual([]);
+  expect(await app.ask("set", "bob", "in the other keyring")).toBeNull();
+  expect(await app.ask("get", "ann")).toEqual({ code: "KEYCHAIN_LOCKED", cause: "DISMISSED" });
+});
+
+gnome("text is refused only for the keyring that has no password, and the other keeps its password", async () => {
+  const { app, session, keyring } = await withKeyring();
+  await app.ask("set", "ann", "old");
+  await session.stopKeychain(keyring);
+  addPlainKeyring(session);
+  const successor = await session.startGnomeKeyring();
+  expect(await app.ask("set", "ann", "two\nlines")).toBeNull();
+  expect(await app.ask("messageOf", "set", "bob", "two\nlines")).toMatch(/no password.*Give it one, or .* base64/);
+  await session.stopKeychain(successor);
+  await startLockedGnomeKeyring(session);
+  expect(await app.ask("get", "ann")).toMatchObject({ code: "KEYCHAIN_LOCKED" });
+  expect(await app.ask("get", "bob")).toBeNull();
+});
+
+gnome("with no keyring and no prompter, a write says that there is no keyring yet", async () => {
+  const session = newSession();
+  await session.startBus();
+  await startLockedGnomeKeyring(session);
+  const app = startApp(session.env);
+  expect(await app.ask("set", "ann", "x")).toEqual({ code: "KEYCHAIN_LOCKED", cause: "DISMISSED" });
+  expect(await app.ask("messageOf", "set", "ann", "x")).toMatch(/^There is no keyring yet/);
+});
+
+testWith(...PROGRAMS, "xdg-dbus-proxy")(
+  "behind Flatpak's proxy, the error names the permission, and that is enough",
+  async () => {
+    const { session } = await withKeyring();
+    async function sandboxedApp(name, ...permissions) {
+      const socket = `${session.home}/${name}`;
+      session.start("xdg-dbus-proxy", [session.env.DBUS_SESSION_BUS_ADDRESS, socket, "--filter", ...permissions]);
+      await until(() => existsSync(socket));
+      return startApp({
+        ...session.env,
+        DBUS_SESSION_BUS_ADDRESS: `unix:path=${socket}`,
+        FLATPAK_ID: "org.example.App",
+      });
+    }
+    const message = await (await sandboxedApp("without")).ask("messageOf", "get", "ann");
+    const app = await sandboxedApp("with", `--talk=${/--talk-name=([\w.]+\w)/.exec(message)[1]}`);
+    expect(await app.ask("set", "ann", "two\nlines")).toBeNull();
+    expect(await app.ask("get", "ann")).toBe("two\nlines");
+  },
+);
+
 gnome("a service that was restarted between two calls is used again", async () => {
   const { app, session, keyring } = await withKeyring();
   for (const text of ["replaced", "hunter2"]) await app.ask("set", "ann", text);
-  keyring.kill();
-  await until(async () => !(await session.hasKeychain()));
+  await session.stopKeychain(keyring);
   expect(await app.ask("get", "ann")).toEqual({ code: "UNSUPPORTED", cause: "NO_SERVICE" });
   const successor = await session.startGnomeKeyring();
   expect(await app.ask("get", "ann")).toBe("hunter2");
-  successor.kill();
-  await until(async () => !(await session.hasKeychain()));
+  await session.stopKeychain(successor);
   await session.startGnomeKeyring();
   expect(await app.ask("get", "ann")).toBe("hunter2");
 });
@@ -241,12 +274,6 @@ gnome("a program ends by itself after a call", async () => {
   await app.ask("set", "ann", "hunter2");
   app.stdin.end();
   expect(await app.ended).toEqual({ code: 0, signal: null, stderr: "" });
-});
-
-prompting("a dismissed prompt is KEYCHAIN_LOCKED", async () => {
-  const { app, press } = await withPrompt("get", "ann");
-  await press("Escape");
-  expect(await app.next()).toEqual({ code: "KEYCHAIN_LOCKED", cause: "DISMISSED" });
 });
 
 prompting("while the user is prompted, the secret is only in locked pages, and then it is stored", async () => {

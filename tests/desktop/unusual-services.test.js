@@ -11,10 +11,10 @@ let bus;
 
 afterEach(() => bus?.close());
 
-async function appOnScriptedBus() {
+async function appOnScriptedBus(variables) {
   const { env, home } = newSession();
   bus = new ScriptedBus();
-  return startApp({ ...env, DBUS_SESSION_BUS_ADDRESS: await bus.listen(join(home, "bus")) });
+  return startApp({ ...env, ...variables, DBUS_SESSION_BUS_ADDRESS: await bus.listen(join(home, "bus")) });
 }
 
 test("a service that has dropped our session or its objects is asked again, on a new connection", async () => {
@@ -51,4 +51,25 @@ test("a service that is forbidden, masked or without encryption is UNSUPPORTED, 
   }
   bus.failures.OpenSession = "org.freedesktop.DBus.Error.Failed";
   expect(await app.ask("get", "ann")).toEqual({ code: "EIO" });
+});
+
+test("a first write that fails halfway leaves no empty entry", async () => {
+  const app = await appOnScriptedBus();
+  bus.entry = "missing";
+  bus.failures.CreateItem = "org.freedesktop.DBus.Error.InvalidObjectPath";
+  expect(await app.ask("set", "ann", "hunter2")).toEqual({ code: "EIO" });
+  expect(await app.ask("get", "ann")).toBeNull();
+});
+
+test("a wallet that closes during a call is KEYCHAIN_LOCKED, and not an empty secret or a write that was ignored", async () => {
+  const app = await appOnScriptedBus();
+  bus.closesEarly = true;
+  expect(await app.ask("get", "ann")).toEqual({ code: "KEYCHAIN_LOCKED", cause: "LOCKED" });
+  expect(await app.ask("set", "ann", "hunter2")).toEqual({ code: "KEYCHAIN_LOCKED", cause: "LOCKED" });
+});
+
+test("in a snap, a service that is forbidden names the plug", async () => {
+  const app = await appOnScriptedBus({ SNAP_NAME: "example" });
+  bus.failures.OpenSession = "org.freedesktop.DBus.Error.AccessDenied";
+  expect(await app.ask("messageOf", "get", "ann")).toContain("password-manager-service");
 });

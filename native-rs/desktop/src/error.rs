@@ -12,6 +12,16 @@ pub enum Fault {
     Locked,
     /// The user said no.
     Dismissed,
+    /// There is no default keyring, and the prompt to make one was dismissed.
+    NoKeyring,
+    /// KeePassXC has no database to search.
+    NoDatabase,
+    /// A gnome-keyring with no password would change this text.
+    PlainKeyring,
+    /// KeePassXC would take the secret for a reference to another entry.
+    FieldReference,
+    /// The keychain would change the name of the service or of the account.
+    UnstorableName,
     Disconnected,
     TimedOut,
     TooLarge,

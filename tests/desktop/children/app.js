@@ -54,7 +54,10 @@ const get = async (account, options) => show(await getSecret("app", account, abo
 const actions = {
   set,
   get,
-  getHex: async (account) => show(await getSecret("app", account), "hex"),
+  getHex: async (account, service = "app") => show(await getSecret(service, account), "hex"),
+  setWithin: (ms, account, given) =>
+    lendTo((secret) => setSecret("app", account, secret, { signal: AbortSignal.timeout(ms) }), given),
+  messageOf: (name, ...args) => actions[name](...args).catch(({ message }) => message),
   getAndKeep: async (account) => keep(await getSecret("app", account)),
   delete: (account) => deleteSecret("app", account, abortable()),
   list: (service = "app") => listAccounts(service, abortable()),

@@ -1,4 +1,5 @@
-// A bus with a Secret Service behind it, which a test can make behave as the real ones seldom do. It has one entry.
+// A bus with a Secret Service behind it, which a test can make behave as the real ones seldom do.
+// It has one entry, and passes for KWallet.
 
 const { createCipheriv, createDiffieHellman, getDiffieHellman, hkdfSync, randomBytes } = require("node:crypto");
 const { once } = require("node:events");
@@ -7,7 +8,8 @@ const { createServer } = require("node:net");
 const PRIME = getDiffieHellman("modp2").getPrime();
 const [RETURN, ERROR] = [2, 3];
 const [ERROR_NAME, REPLY_SERIAL, SENDER, SIGNATURE] = [4, 5, 7, 8];
-const METHODS = /\0(Hello|OpenSession|SearchItems|GetSecret|SetSecret)\0/;
+const METHODS =
+  /\0(Hello|OpenSession|Introspect|SearchItems|GetSecret|SetSecret|ReadAlias|Locked|Label|CreateItem|Delete|isOpen)\0/;
 
 const padded = (bytes, to) => Buffer.concat([bytes, Buffer.alloc(-bytes.length & (to - 1))]);
 const u32 = (value) => Buffer.from(Uint32Array.of(value).buffer);
@@ -33,6 +35,10 @@ class ScriptedBus {
   /** Makes the next shared secret begin with a zero, and pads that one at the wrong end. */
   mispadsNext = false;
   sessionsOpened = 0;
+  /** "whole", "missing", or "empty" as a failed write leaves it. */
+  entry = "whole";
+  /** Whether the wallet closes right after a search has found it open. */
+  closesEarly = false;
   #exchange = createDiffieHellman(PRIME, 2);
   #server = createServer((socket) => this.#serve(socket)).unref();
 
@@ -66,14 +72,31 @@ class ScriptedBus {
   #answer(method, message, session) {
     const error = this.failures[method];
     delete this.failures[method];
+    if (method === "CreateItem") this.entry = error ? "empty" : "whole";
     if (error) return { error };
     if (method === "Hello") return { types: "s", values: [string(":1.0")] };
     if (method === "OpenSession") return this.#openSession(message.subarray(-PRIME.length), session);
-    if (method === "SearchItems") return { types: "aoao", values: [array(string("/item")), u32(0)] };
+    if (method === "Introspect") return { types: "s", values: [string('<annotation value="StrStrMap"/>')] };
+    if (method === "SearchItems") {
+      return {
+        types: "aoao",
+        values: [array(this.entry === "missing" ? Buffer.of() : string("/wallet/item")), u32(0)],
+      };
+    }
+    if (method === "ReadAlias") return { types: "o", values: [string("/wallet")] };
+    if (method === "Locked") return { types: "v", values: [signature("b"), u32(this.closesEarly)] };
+    if (method === "Label") return { types: "v", values: [signature("s"), string("wallet")] };
+    if (method === "isOpen") return { error: "org.freedesktop.DBus.Error.UnknownObject" };
+    if (method === "CreateItem") return { types: "oo", values: [string("/wallet/item"), string("/")] };
     if (method === "SetSecret") return {};
+    if (method === "Delete") {
+      this.entry = "missing";
+      return { types: "o", values: [string("/")] };
+    }
+    const text = this.entry === "empty" || this.closesEarly ? "" : `from ${session.owner}`;
     const iv = randomBytes(16);
     const cipher = createCipheriv("aes-128-cbc", session.key, iv);
-    const encrypted = Buffer.concat([cipher.update(`from ${session.owner}`), cipher.final()]);
+    const encrypted = Buffer.concat([cipher.update(text), cipher.final()]);
     return { types: "(oayays)", values: [string("/session"), array(iv), array(encrypted), string("text/plain")] };
   }
 

@@ -53,6 +53,13 @@ class Session {
     return child;
   }
 
+  /** Ends a keychain service, and waits until the bus has noticed. */
+  async stopKeychain(service) {
+    service.kill();
+    await service.exited;
+    await until(async () => !(await this.hasKeychain()));
+  }
+
   /** What a program prints, or undefined if it fails. */
   output(program, args, input) {
     return new Promise((resolve) => {
@@ -111,17 +118,25 @@ class Session {
     return path === "/" ? undefined : path;
   }
 
-  async isLocked() {
+  async isLocked(collection) {
     const property = ["string:org.freedesktop.Secret.Collection", "string:Locked"];
-    const reply = await this.send(SECRETS, await this.defaultCollection(), PROPERTY, ...property);
+    const reply = await this.send(SECRETS, collection ?? (await this.defaultCollection()), PROPERTY, ...property);
     return !reply?.endsWith("false");
   }
 
-  /** Waits for a window that xdotool finds by these options, and returns a way to type into it. */
+  /** The id of a GUI window that xdotool finds by these options, if one is showing. */
+  async windowId(...options) {
+    return (await this.output("xdotool", ["search", "--onlyvisible", ...options]))?.toString().split("\n")[0];
+  }
+
+  /** Waits for such a window, and returns a way to type into it. */
   async findWindow(...options) {
-    const search = async () => (await this.output("xdotool", ["search", "--onlyvisible", ...options]))?.toString();
-    const [window] = (await until(search)).split("\n");
-    return { press: (...keys) => this.output("xdotool", ["windowfocus", "--sync", window, "key", ...keys]) };
+    const window = await until(() => this.windowId(...options));
+    return { press: (...keys) => this.press(window, ...keys) };
+  }
+
+  async press(window, ...keys) {
+    if (window) await this.output("xdotool", ["windowfocus", "--sync", window, "key", ...keys]);
   }
 
   async lockKeychain() {

@@ -81,6 +81,22 @@ fn remove(item: &SecKeychainItem) -> Result<()> {
     check(unsafe { SecKeychainItemDelete(item.as_concrete_TypeRef()) })
 }
 
+fn add(service: &str, account: &str, secret: &[u8]) -> Result<()> {
+    // SAFETY: the names and the data come with their lengths. A null keychain is the default one.
+    check(unsafe {
+        SecKeychainAddGenericPassword(
+            null_mut(),
+            service.len() as u32,
+            service.as_ptr().cast(),
+            account.len() as u32,
+            account.as_ptr().cast(),
+            secret.len() as u32,
+            secret.as_ptr().cast(),
+            null_mut(),
+        )
+    })
+}
+
 pub fn get(job: &DesktopJob, service: &str, account: &str) -> Result<()> {
     let mut secret = Vec::new();
     if find(service, account, Some(&mut secret))?.is_some() { job.deliver(secret) } else { Ok(()) }
@@ -90,31 +106,19 @@ pub fn set(job: &DesktopJob, service: &str, account: &str) -> Result<()> {
     // It prompts only if the keychain is locked.
     SecKeychain::default()?.unlock(None)?;
     let (item, secret) = (find(service, account, None)?, job.fetch_secret()?);
-    let (size, data) = (secret.len() as u32, secret.as_ptr().cast());
-    match item {
-        // Empty data would be taken for "leave it as it is".
-        Some(item) if secret.is_empty() => remove(&item)?,
-        Some(item) => {
-            // SAFETY: the item is alive, and the data comes with its length.
-            return check(unsafe {
-                SecKeychainItemModifyAttributesAndData(item.as_concrete_TypeRef(), null(), size, data)
-            });
-        }
-        None => {}
+    let Some(item) = item else { return add(service, account, &secret) };
+    if !secret.is_empty() {
+        let (size, data) = (secret.len() as u32, secret.as_ptr().cast());
+        // SAFETY: the item is alive, and the data comes with its length.
+        return check(unsafe {
+            SecKeychainItemModifyAttributesAndData(item.as_concrete_TypeRef(), null(), size, data)
+        });
     }
-    // SAFETY: the names and the data come with their lengths. A null keychain is the default one.
-    check(unsafe {
-        SecKeychainAddGenericPassword(
-            null_mut(),
-            service.len() as u32,
-            service.as_ptr().cast(),
-            account.len() as u32,
-            account.as_ptr().cast(),
-            size,
-            data,
-            null_mut(),
-        )
-    })
+    // Empty data would be taken for "leave it as it is". So the entry is made anew, or else the old one is put back.
+    let mut old = Vec::new();
+    find(service, account, Some(&mut old))?;
+    remove(&item)?;
+    add(service, account, &secret).inspect_err(|_| _ = add(service, account, &old))
 }
 
 pub fn delete(_: &DesktopJob, service: &str, account: &str) -> Result<bool> {

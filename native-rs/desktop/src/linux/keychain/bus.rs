@@ -1,5 +1,6 @@
 //! A D-Bus client that makes one call at a time, on the job's own thread.
 
+use std::collections::VecDeque;
 use std::io::{ErrorKind, Read, Write};
 use std::os::unix::net::UnixStream;
 
@@ -50,8 +51,8 @@ pub struct Header {
     kind: u8,
     reply_serial: Option<u32>,
     /// A signal's member, or an error's name.
-    name: String,
-    path: String,
+    pub name: String,
+    pub path: String,
     signature: String,
     pub sender: String,
 }
@@ -65,7 +66,7 @@ pub struct Bus {
     socket: UnixStream,
     serial: u32,
     /// Signals that came while a reply was awaited.
-    signals: Vec<Message>,
+    signals: VecDeque<Message>,
 }
 
 fn error_named(name: &str) -> Error {
@@ -85,7 +86,7 @@ impl Bus {
     pub fn connect(job: &DesktopJob) -> Result<Self> {
         let socket = address::connect(&job.settings)?;
         socket.set_nonblocking(true)?;
-        let mut bus = Self { socket, serial: 0, signals: Vec::new() };
+        let mut bus = Self { socket, serial: 0, signals: VecDeque::new() };
         bus.authenticate(Wait::for_program(job))?;
         bus.call_bus(job, &HELLO, &Writer::default())?;
         Ok(bus)
@@ -186,7 +187,7 @@ impl Bus {
         loop {
             let message = self.receive(wait)?;
             match &message.header {
-                Header { kind: SIGNAL, .. } => self.signals.push(message),
+                Header { kind: SIGNAL, .. } => self.signals.push_back(message),
                 Header { reply_serial, .. } if *reply_serial != Some(self.serial) => {}
                 Header { kind: ERROR, name, .. } => return Err(error_named(name)),
                 Header { signature, .. } if signature != method.returns => return Err(malformed()),
@@ -206,32 +207,25 @@ impl Bus {
         Ok(names.iter().any(|each| each == name))
     }
 
-    /// Asks for the signals that `wait_for_signal` needs. `sender` is a unique name.
-    pub fn subscribe(&mut self, job: &DesktopJob, sender: &str, name: &str) -> Result<()> {
-        let signal = format!("type='signal',sender='{sender}',member='{name}'");
+    /// Asks for the signals that `next_signal` needs, and forgets any earlier ones. `sender` is a unique name.
+    pub fn subscribe(&mut self, job: &DesktopJob, sender: &str, names: &[&str]) -> Result<()> {
+        let signals = names.iter().map(|name| format!("type='signal',sender='{sender}',member='{name}'"));
         let departure = format!("type='signal',sender='{BUS}',member='NameOwnerChanged',arg0='{sender}'");
-        for rule in [signal, departure] {
+        for rule in signals.chain([departure]) {
             self.call_bus(job, &ADD_MATCH, Writer::default().string(&rule))?;
         }
+        self.signals.clear();
         Ok(())
     }
 
     /// Waits for as long as a user takes, unless `sender` leaves the bus.
-    pub fn wait_for_signal(
-        &mut self,
-        job: &DesktopJob,
-        sender: &str,
-        path: &str,
-        name: &str,
-    ) -> Result<Reader> {
-        let mut earlier = std::mem::take(&mut self.signals).into_iter();
+    pub fn next_signal(&mut self, job: &DesktopJob, sender: &str) -> Result<Message> {
         loop {
-            let Message { header, body } =
-                earlier.next().map_or_else(|| self.receive(Wait::for_user(job)), Ok)?;
-            if header.sender == sender && header.path == path && header.name == name {
-                return Ok(body);
+            let message = self.signals.pop_front().map_or_else(|| self.receive(Wait::for_user(job)), Ok)?;
+            if message.header.sender == sender {
+                return Ok(message);
             }
-            if header.sender == BUS && header.name == "NameOwnerChanged" {
+            if message.header.sender == BUS && message.header.name == "NameOwnerChanged" {
                 return Err(Fault::Disconnected.into());
             }
         }

@@ -31,20 +31,30 @@ fn bad(what: &str) -> Error {
 }
 
 /// Our half of the Diffie-Hellman exchange.
-pub struct Exchange(U1024);
+pub struct Exchange {
+    private_key: U1024,
+    /// Always 128 bytes: KWallet refuses fewer.
+    pub public_key: Vec<u8>,
+}
+
+fn raise(base: &U1024, power: &U1024) -> Vec<u8> {
+    let base = FixedMontyForm::new(base, &FixedMontyParams::new_vartime(PRIME));
+    base.pow(power).retrieve().to_be_bytes().to_vec()
+}
 
 impl Exchange {
     pub fn new() -> Result<Self> {
-        Ok(Self(U1024::from_be_slice(&random::<{ U1024::BYTES }>()?)))
+        loop {
+            if let Some(exchange) = Self::with_key(U1024::from_be_slice(&random::<{ U1024::BYTES }>()?)) {
+                return Ok(exchange);
+            }
+        }
     }
 
-    fn raise(&self, base: &U1024) -> Vec<u8> {
-        let base = FixedMontyForm::new(base, &FixedMontyParams::new_vartime(PRIME));
-        base.pow(&self.0).retrieve().to_be_bytes().to_vec()
-    }
-
-    pub fn public_key(&self) -> Vec<u8> {
-        self.raise(&U1024::from_u8(2))
+    /// None if the public key begins with 0xFF. KWallet before 6.25 reads it as signed, and may drop that byte.
+    fn with_key(private_key: U1024) -> Option<Self> {
+        let public_key = raise(&U1024::from_u8(2), &private_key);
+        (public_key[0] != 0xff).then_some(Self { private_key, public_key })
     }
 
     /// A service may leave out the leading zeros of its key, or add one.
@@ -62,7 +72,7 @@ impl Exchange {
         {
             return Err(bad("a weak public key"));
         }
-        let shared = self.raise(&theirs);
+        let shared = raise(&theirs, &self.private_key);
         if shared[0] == 0 {
             return Ok(None);
         }
@@ -95,16 +105,28 @@ impl Key {
 mod tests {
     use super::*;
 
+    fn exchange(private_key: u16) -> Exchange {
+        Exchange::with_key(U1024::from_u16(private_key)).unwrap()
+    }
+
+    #[test]
+    fn a_public_key_has_128_bytes_and_does_not_begin_with_0xff() {
+        assert_eq!(exchange(1).public_key.len(), 128);
+        let begins_with_0xff = |power: &U1024| raise(&U1024::from_u8(2), power)[0] == 0xff;
+        let unlucky = (1024..).map(U1024::from_u32).find(begins_with_0xff).unwrap();
+        assert!(Exchange::with_key(unlucky).is_none());
+    }
+
     #[test]
     fn a_public_key_means_the_same_with_any_number_of_leading_zeros() {
-        let key_for = |theirs: &[u8]| Exchange(U1024::from_u16(777)).finish(theirs).unwrap().unwrap().0;
+        let key_for = |theirs: &[u8]| exchange(777).finish(theirs).unwrap().unwrap().0;
         assert_eq!(key_for(&[5]), key_for(&[&[0; 128][..], &[5]].concat()));
         assert_ne!(key_for(&[5]), key_for(&[6]));
     }
 
     #[test]
     fn a_shared_secret_with_a_leading_zero_gives_no_key() {
-        let has_key = |power| Exchange(U1024::from_u16(power)).finish(&[2]).unwrap().is_some();
+        let has_key = |power| exchange(power).finish(&[2]).unwrap().is_some();
         assert!(!has_key(1015));
         assert!(has_key(1016));
     }

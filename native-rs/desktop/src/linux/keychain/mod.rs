@@ -3,13 +3,19 @@
 mod address;
 mod bus;
 mod cipher;
+mod extensions;
+mod provider;
+mod search;
 mod service;
 mod wire;
 
 use std::sync::{Mutex, PoisonError};
 
 use self::bus::Bus;
-use self::service::{Attributes, Found, Service};
+use self::provider::Provider;
+use self::search::{Extent, find, find_all, unlock_items};
+use self::service::{Attributes, Service};
+use self::wire::Writer;
 use crate::error::{Error, Fault, Result};
 use crate::job::DesktopJob;
 
@@ -23,117 +29,171 @@ type Origin = (Option<String>, Option<String>);
 /// The connection of the last call that went well. The key exchange takes several times as long as a whole call.
 static IDLE: Mutex<Option<(Origin, Service)>> = Mutex::new(None);
 
-/// Every call starts with a search. If the idle connection has gone stale, the call starts again on a new one: a service
-/// may have left, passed its name on, or dropped our session. Each call leaves the same entries when it is repeated.
-fn with_search<T>(
-    job: &DesktopJob,
-    attributes: &Attributes,
-    work: impl Fn(&mut Service, Found) -> Result<T>,
-) -> Result<T> {
+/// If the idle connection has gone stale, the call starts again on a new one: a service may have left, passed its name
+/// on, or dropped our session. Each call leaves the same entries when it is repeated.
+fn with_service<T>(job: &DesktopJob, work: impl Fn(&mut Service) -> Result<T>) -> Result<T> {
     let idle = || IDLE.lock().unwrap_or_else(PoisonError::into_inner);
     let origin = (job.settings.bus_address.clone(), job.settings.runtime_dir.clone());
     let kept = idle().take().filter(|(kept_origin, _)| *kept_origin == origin);
-    let finish = |mut service: Service, found| {
-        let result = work(&mut service, found)?;
-        *idle() = Some((origin.clone(), service));
-        Ok(result)
+    let keep = |service, result| {
+        *idle() = Some((origin, service));
+        result
     };
     if let Some((_, mut service)) = kept {
-        match service.search(job, attributes).map(|found| finish(service, found)) {
-            Err(Error { fault: Fault::Disconnected | Fault::Other, .. })
-            | Ok(Err(Error { fault: Fault::Other, .. })) => {}
-            outcome => return outcome?,
+        service.has_answered = false;
+        match work(&mut service) {
+            Err(Error { fault: Fault::Other, .. }) => {}
+            Err(Error { fault: Fault::Disconnected, .. }) if !service.has_answered => {}
+            outcome => return outcome.map(|result| keep(service, result)),
         }
     }
     let mut service = Service::connect(job)?;
-    let found = service.search(job, attributes)?;
-    finish(service, found)
-}
-
-/// Whether it had to be unlocked.
-fn unlock_collection(job: &DesktopJob, service: &mut Service, collection: &str) -> Result<bool> {
-    if !service.is_locked(job, collection)? {
-        return Ok(false);
-    }
-    service.unlock(job, &[collection.into()])?;
-    if service.is_locked(job, collection)? { Err(Fault::Locked.into()) } else { Ok(true) }
-}
-
-/// All the items that match, unlocked.
-fn unlock_items(
-    job: &DesktopJob,
-    service: &mut Service,
-    attributes: &Attributes,
-    mut found: Found,
-) -> Result<Vec<String>> {
-    // KeePassXC cannot search a locked collection, and that must not pass for a missing entry.
-    if found.unlocked.is_empty()
-        && found.locked.is_empty()
-        && let Some(collection) = service.default_collection(job)?
-        && unlock_collection(job, service, &collection)?
-    {
-        found = service.search(job, attributes)?;
-    }
-    if !found.locked.is_empty() {
-        service.unlock(job, &found.locked)?;
-        found = service.search(job, attributes)?;
-    }
-    if found.locked.is_empty() { Ok(found.unlocked) } else { Err(Fault::Locked.into()) }
+    work(&mut service).map(|result| keep(service, result))
 }
 
 fn entry<'a>(service: &'a str, account: &'a str) -> [(&'a str, &'a str); 3] {
     [SCHEMA, ("service", service), ("account", account)]
 }
 
+fn collection_of(item: &str) -> &str {
+    item.rsplit_once('/').map_or(item, |(collection, _)| collection)
+}
+
+fn check_unlocked(job: &DesktopJob, service: &mut Service, collection: &str) -> Result<()> {
+    if service.is_locked(job, collection)? { Err(Fault::Locked.into()) } else { Ok(()) }
+}
+
 pub fn get(job: &DesktopJob, name: &str, account: &str) -> Result<()> {
     let attributes = entry(name, account);
-    let secret = with_search(job, &attributes, |service, found| {
+    let secret = with_service(job, |service| {
+        let found = find(job, service, &attributes, Extent::AnyMatch)?;
         let items = match found.unlocked.is_empty() {
             true => unlock_items(job, service, &attributes, found)?,
             false => found.unlocked,
         };
-        items.first().map(|item| service.secret(job, item)).transpose()
+        let Some(item) = items.first() else { return Ok(None) };
+        let secret = service.secret(job, item)?;
+        // A wallet that has closed since the search gives an empty secret, and no error.
+        if secret.is_empty() && service.provider == Provider::KWallet {
+            check_unlocked(job, service, collection_of(item))?;
+        }
+        Ok(Some(secret))
     })?;
     secret.map_or(Ok(()), |secret| job.deliver(secret))
 }
 
+/// Fetches the secret, and refuses it if it or one of `new_names` would not come back from `collections` unchanged.
+fn fetch_storable(
+    job: &DesktopJob,
+    service: &mut Service,
+    collections: &[&str],
+    new_names: &[&str],
+) -> Result<Writer> {
+    let secret = job.fetch_secret()?;
+    if secret.len() > MAX_SECRET {
+        return Err(Fault::TooLarge.because(MAX_SECRET));
+    }
+    let any_name = |is: fn(&str) -> bool| new_names.iter().copied().any(is);
+    if service.provider == Provider::KeePassXc {
+        if provider::has_field_reference(&secret) {
+            return Err(Fault::FieldReference.into());
+        }
+        if any_name(|name| {
+            provider::changes_in_keepassxc(name) || provider::has_field_reference(name.as_bytes())
+        }) {
+            return Err(Fault::UnstorableName.into());
+        }
+    }
+    let plain_keyring_fault = match service.provider {
+        Provider::GnomeKeyring if any_name(provider::name_changes_in_plain_keyring) => {
+            Some(Fault::UnstorableName)
+        }
+        Provider::GnomeKeyring if provider::changes_in_plain_keyring(&secret) => Some(Fault::PlainKeyring),
+        _ => None,
+    };
+    let encrypted = service.encrypt(secret)?;
+    if let Some(fault) = plain_keyring_fault {
+        for collection in collections {
+            if !extensions::is_safe_keyring(job, service, collection)? {
+                return Err(fault.into());
+            }
+        }
+    }
+    Ok(encrypted)
+}
+
+/// Makes sure of a change. A wallet that has closed since the search ignores one, and gives no error.
+fn commit(job: &DesktopJob, service: &mut Service, collection: &str) -> Result<()> {
+    if service.provider != Provider::KWallet {
+        return Ok(());
+    }
+    check_unlocked(job, service, collection)?;
+    extensions::save_wallet(job, service, collection)
+}
+
+/// KWallet makes an item before it decrypts the secret. One that another program has just written is left alone.
+fn remove_unfinished(job: &DesktopJob, service: &mut Service, attributes: &Attributes) -> Result<()> {
+    for item in service.search(job, attributes)?.unlocked {
+        if !service.secret(job, &item).is_ok_and(|secret| !secret.is_empty()) {
+            service.delete(job, &item)?;
+        }
+    }
+    Ok(())
+}
+
+fn create(job: &DesktopJob, service: &mut Service, name: &str, account: &str) -> Result<()> {
+    let collection = match service.default_collection(job)? {
+        Some(collection) => collection,
+        None => service.create_default_collection(job)?,
+    };
+    if service.is_locked(job, &collection)? {
+        service.unlock(job, std::slice::from_ref(&collection))?;
+        check_unlocked(job, service, &collection)?;
+    }
+    let (label, attributes) = (service.provider.label(name, account), entry(name, account));
+    let encrypted = fetch_storable(job, service, &[&collection], &[name, account, &label])?;
+    let created = service.create_item(job, &collection, &label, &attributes, &encrypted);
+    if let Err(Error { fault: Fault::Other, .. }) = created {
+        // The first failure is the one to report.
+        let _ = remove_unfinished(job, service, &attributes);
+    }
+    created.and_then(|()| commit(job, service, &collection))
+}
+
 pub fn set(job: &DesktopJob, name: &str, account: &str) -> Result<()> {
     let attributes = entry(name, account);
-    let fetch_encrypted = |service: &Service| match job.fetch_secret()? {
-        secret if secret.len() > MAX_SECRET => Err(Fault::TooLarge.because(MAX_SECRET)),
-        secret => service.encrypt(secret),
-    };
-    with_search(job, &attributes, |service, found| {
-        // An entry is changed where it is. A new one in the default collection might be hidden by the old.
+    with_service(job, |service| {
+        let found = find(job, service, &attributes, Extent::AnyMatch)?;
         let items = unlock_items(job, service, &attributes, found)?;
-        if !items.is_empty() {
-            let encrypted = fetch_encrypted(service)?;
-            return items.iter().try_for_each(|item| service.set_secret(job, item, &encrypted));
+        if items.is_empty() {
+            return create(job, service, name, account);
         }
-        let collection = match service.default_collection(job)? {
-            Some(collection) => collection,
-            None => service.create_default_collection(job)?,
-        };
-        let encrypted = fetch_encrypted(service)?;
-        service.create_item(job, &collection, &format!("{name}/{account}"), &attributes, &encrypted)
+        // An entry is changed where it is. A new one in the default collection might be hidden by the old.
+        let collections = Vec::from_iter(items.iter().map(|item| collection_of(item)));
+        let encrypted = fetch_storable(job, service, &collections, &[])?;
+        items.iter().try_for_each(|item| {
+            service.set_secret(job, item, &encrypted)?;
+            commit(job, service, collection_of(item))
+        })
     })
 }
 
 pub fn delete(job: &DesktopJob, name: &str, account: &str) -> Result<bool> {
-    let attributes = entry(name, account);
-    with_search(job, &attributes, |service, found| {
-        let items = unlock_items(job, service, &attributes, found)?;
-        items.iter().try_for_each(|item| service.delete(job, item))?;
+    with_service(job, |service| {
+        let items = find_all(job, service, &entry(name, account))?;
+        for item in &items {
+            service.delete(job, item)?;
+            commit(job, service, collection_of(item))?;
+        }
         Ok(!items.is_empty())
     })
 }
 
 pub fn list(job: &DesktopJob, name: &str) -> Result<Vec<String>> {
-    let attributes = [SCHEMA, ("service", name)];
-    with_search(job, &attributes, |service, found| {
+    with_service(job, |service| {
         let mut accounts = Vec::new();
         // gnome-keyring shows only hashes of a locked item's attributes.
-        for item in unlock_items(job, service, &attributes, found)? {
+        for item in find_all(job, service, &[SCHEMA, ("service", name)])? {
             let account = service.attributes(job, &item)?.into_iter().find(|(key, _)| key == "account");
             accounts.extend(account.map(|(_, value)| value));
         }

@@ -1,13 +1,14 @@
 //! The Secret Service's methods, on one connection with one encrypted session.
 
-use super::bus::{Bus, Method};
+use super::bus::{Bus, Message, Method};
 use super::cipher::{ALGORITHM, Exchange, Key};
+use super::provider::{Provider, content_type};
 use super::wire::{Reader, Writer};
 use crate::error::{Error, Fault, Result};
 use crate::job::DesktopJob;
 
 pub const NAME: &str = "org.freedesktop.secrets";
-const ROOT: &str = "/org/freedesktop/secrets";
+pub const ROOT: &str = "/org/freedesktop/secrets";
 /// The path that stands for no object.
 const NONE: &str = "/";
 
@@ -15,7 +16,7 @@ const SERVICE: &str = "org.freedesktop.Secret.Service";
 const COLLECTION: &str = "org.freedesktop.Secret.Collection";
 const ITEM: &str = "org.freedesktop.Secret.Item";
 
-const fn method(
+pub const fn method(
     interface: &'static str,
     name: &'static str,
     takes: &'static str,
@@ -35,13 +36,21 @@ const SET_SECRET: Method = method(ITEM, "SetSecret", "(oayays)", "");
 const DELETE: Method = method(ITEM, "Delete", "", "o");
 const PROMPT: Method = method("org.freedesktop.Secret.Prompt", "Prompt", "s", "");
 const GET_PROPERTY: Method = method("org.freedesktop.DBus.Properties", "Get", "ss", "v");
+const INTROSPECT: Method = method("org.freedesktop.DBus.Introspectable", "Introspect", "", "s");
 
 pub type Attributes<'a> = [(&'a str, &'a str)];
 
-/// The paths of items.
+/// The paths of items, or of collections.
+#[derive(Default, PartialEq)]
 pub struct Found {
     pub unlocked: Vec<String>,
     pub locked: Vec<String>,
+}
+
+impl Found {
+    pub fn is_empty(&self) -> bool {
+        self.unlocked.is_empty() && self.locked.is_empty()
+    }
 }
 
 pub struct Service {
@@ -50,16 +59,9 @@ pub struct Service {
     owner: String,
     session: String,
     key: Key,
-}
-
-/// KeePassXC keeps text as an entry's password, where it expands {PLACEHOLDERS} and may drop other characters.
-/// It keeps any other type as it is, and keytar reads either.
-fn content_type(secret: &[u8]) -> &'static str {
-    let is_plain = |c: char| !c.is_control() && !matches!(c, '{' | '\u{feff}' | '\u{fffe}' | '\u{ffff}');
-    match str::from_utf8(secret) {
-        Ok(text) if text.chars().all(is_plain) => "text/plain",
-        _ => "application/octet-stream",
-    }
+    pub provider: Provider,
+    /// Set by each reply, which tells a service that left during a call from one that had left before it.
+    pub has_answered: bool,
 }
 
 /// A service that a sandbox forbids, that is masked, or that has no encrypted sessions is as good as none.
@@ -78,15 +80,20 @@ impl Service {
         loop {
             let exchange = Exchange::new()?;
             let mut body = Writer::default();
-            body.string(ALGORITHM).signature("ay").bytes(&exchange.public_key());
+            body.string(ALGORITHM).signature("ay").bytes(&exchange.public_key);
             let mut reply = bus.call(job, NAME, ROOT, &OPEN_SESSION, &body).map_err(unusable)?;
             if let Some(key) = exchange.finish(&reply.body.variant("ay")?.bytes()?)? {
-                return Ok(Self { bus, owner: reply.header.sender, session: reply.body.string()?, key });
+                let (owner, session) = (reply.header.sender, reply.body.string()?);
+                let provider = match bus.call(job, &owner, ROOT, &INTROSPECT, &Writer::default()) {
+                    Err(Error { fault: Fault::Other, .. }) => Provider::Unknown,
+                    reply => Provider::recognise(&reply?.body.string()?),
+                };
+                return Ok(Self { bus, owner, session, key, provider, has_answered: true });
             }
         }
     }
 
-    fn call(&mut self, job: &DesktopJob, path: &str, method: &Method, body: &Writer) -> Result<Reader> {
+    pub fn call(&mut self, job: &DesktopJob, path: &str, method: &Method, body: &Writer) -> Result<Reader> {
         self.call_at(job, &self.owner.clone(), path, method, body)
     }
 
@@ -99,21 +106,35 @@ impl Service {
         body: &Writer,
     ) -> Result<Reader> {
         match self.bus.call(job, to, path, method, body) {
-            Ok(reply) if reply.header.sender == self.owner => Ok(reply.body),
+            Ok(reply) if reply.header.sender == self.owner => {
+                self.has_answered = true;
+                Ok(reply.body)
+            }
             Err(error) if error.fault != Fault::NoService => Err(error),
             _ => Err(Fault::Disconnected.into()),
         }
     }
 
     /// Shows the prompt that a method returned, if any, and waits for the user.
-    fn prompt(&mut self, job: &DesktopJob, prompt: &str) -> Result<()> {
+    ///
+    /// When the user unlocks a database that exposes no group, KeePassXC removes its collection and never completes the
+    /// prompt. So the removal of one of `subjects` ends the wait too.
+    fn prompt(&mut self, job: &DesktopJob, prompt: &str, subjects: &[String]) -> Result<()> {
         if prompt == NONE {
             return Ok(());
         }
-        self.bus.subscribe(job, &self.owner, "Completed")?;
+        self.bus.subscribe(job, &self.owner, &["Completed", "CollectionDeleted"])?;
         self.call(job, prompt, &PROMPT, Writer::default().string(""))?;
-        let dismissed = self.bus.wait_for_signal(job, &self.owner, prompt, "Completed")?.bool()?;
-        if dismissed { Err(Fault::Dismissed.into()) } else { Ok(()) }
+        loop {
+            let Message { header, mut body } = self.bus.next_signal(job, &self.owner)?;
+            match header.name.as_str() {
+                "Completed" if header.path == prompt => {
+                    return if body.bool()? { Err(Fault::Dismissed.into()) } else { Ok(()) };
+                }
+                "CollectionDeleted" if subjects.contains(&body.string()?) => return Ok(()),
+                _ => {}
+            }
+        }
     }
 
     /// It goes to whoever has the public name now, which shows whether that is still our service.
@@ -123,19 +144,39 @@ impl Service {
         Ok(Found { unlocked: reply.strings()?, locked: reply.strings()? })
     }
 
+    /// It goes to the public name too. Each call starts with one of the two.
+    pub fn collections(&mut self, job: &DesktopJob) -> Result<Found> {
+        let mut body = Writer::default();
+        let mut reply =
+            self.call_at(job, NAME, ROOT, &GET_PROPERTY, body.string(SERVICE).string("Collections"))?;
+        let mut found = Found::default();
+        for path in reply.variant("ao")?.strings()? {
+            if self.is_locked(job, &path)? { &mut found.locked } else { &mut found.unlocked }.push(path);
+        }
+        // The standard gives them no order.
+        found.locked.sort();
+        found.unlocked.sort();
+        Ok(found)
+    }
+
     pub fn unlock(&mut self, job: &DesktopJob, paths: &[String]) -> Result<()> {
         let mut body = Writer::default();
         body.array(4, |array| paths.iter().for_each(|path| _ = array.string(path)));
         let mut reply = self.call(job, ROOT, &UNLOCK, &body)?;
         let (_unlocked, prompt) = (reply.strings()?, reply.string()?);
-        self.prompt(job, &prompt)
+        self.prompt(job, &prompt, paths)
+    }
+
+    fn property(&mut self, job: &DesktopJob, path: &str, interface: &str, name: &str) -> Result<Reader> {
+        self.call(job, path, &GET_PROPERTY, Writer::default().string(interface).string(name))
     }
 
     pub fn is_locked(&mut self, job: &DesktopJob, collection: &str) -> Result<bool> {
-        let mut body = Writer::default();
-        self.call(job, collection, &GET_PROPERTY, body.string(COLLECTION).string("Locked"))?
-            .variant("b")?
-            .bool()
+        self.property(job, collection, COLLECTION, "Locked")?.variant("b")?.bool()
+    }
+
+    pub fn label(&mut self, job: &DesktopJob, collection: &str) -> Result<String> {
+        self.property(job, collection, COLLECTION, "Label")?.variant("s")?.string()
     }
 
     pub fn default_collection(&mut self, job: &DesktopJob) -> Result<Option<String>> {
@@ -150,15 +191,17 @@ impl Service {
         });
         let mut reply = self.call(job, ROOT, &CREATE_COLLECTION, body.string("default"))?;
         let (_collection, prompt) = (reply.string()?, reply.string()?);
-        self.prompt(job, &prompt)?;
-        self.default_collection(job)?.ok_or(Fault::Other.because("the service made no default collection"))
+        match self.prompt(job, &prompt, &[]) {
+            Err(Error { fault: Fault::Dismissed, .. }) => Err(Fault::NoKeyring.into()),
+            Err(error) => Err(error),
+            Ok(()) => self
+                .default_collection(job)?
+                .ok_or(Fault::Other.because("the service made no default collection")),
+        }
     }
 
     pub fn attributes(&mut self, job: &DesktopJob, item: &str) -> Result<Vec<(String, String)>> {
-        let mut body = Writer::default();
-        self.call(job, item, &GET_PROPERTY, body.string(ITEM).string("Attributes"))?
-            .variant("a{ss}")?
-            .dictionary()
+        self.property(job, item, ITEM, "Attributes")?.variant("a{ss}")?.dictionary()
     }
 
     pub fn secret(&mut self, job: &DesktopJob, item: &str) -> Result<Vec<u8>> {
@@ -202,11 +245,11 @@ impl Service {
         let mut reply =
             self.call(job, collection, &CREATE_ITEM, body.align(8).raw(&encrypted.0).u32(replace.into()))?;
         let (_item, prompt) = (reply.string()?, reply.string()?);
-        self.prompt(job, &prompt)
+        self.prompt(job, &prompt, &[])
     }
 
     pub fn delete(&mut self, job: &DesktopJob, item: &str) -> Result<()> {
         let prompt = self.call(job, item, &DELETE, &Writer::default())?.string()?;
-        self.prompt(job, &prompt)
+        self.prompt(job, &prompt, &[])
     }
 }
