@@ -4,6 +4,7 @@ const { existsSync } = require("node:fs");
 const { startApp } = require("../support/desktop/app");
 const { DISPLAYS } = require("../support/desktop/displays");
 const { sessions, testWith, until } = require("../support/desktop/session");
+const { pasteMultiple } = require("../support/desktop/x11-client");
 const { marker } = require("../support/helpers");
 const { placesOf } = require("../support/kernel");
 
@@ -129,6 +130,15 @@ for (const [name, { programs, open }] of Object.entries(DISPLAYS)) {
       expect(await app.ask("secrets")).toBe(0);
     });
 
+    test("an empty secret pastes as one, and the empty text with which a program clears does not", async () => {
+      const { app, other } = await withDisplay();
+      await app.ask("copy", "");
+      expect(await app.ask("paste")).toBe("");
+      await app.ask("dispose");
+      await other.copy("");
+      expect(await app.ask("paste")).toBeNull();
+    });
+
     test("a text of megabytes crosses whole, both ways", async () => {
       const { app, other } = await withDisplay();
       const [ours, theirs] = [marker(1_100_000, 1).toString(), marker(1_100_000, 2).toString()];
@@ -187,3 +197,17 @@ testWith(...DISPLAYS.X11.programs)("a compositor with no data-control protocol i
   await startApp(env).ask("copy", "hunter2");
   expect(await other.paste()).toBe("hunter2");
 });
+
+testWith(...DISPLAYS.X11.programs)(
+  "an X11 program gets several types at once, and None for one that is not offered",
+  async () => {
+    const session = newSession();
+    const { other } = await DISPLAYS.X11.open(session);
+    await startApp(session.env).ask("copy", "hunter2");
+    expect(await other.types()).toContain("MULTIPLE");
+    expect(await pasteMultiple(session, ["UTF8_STRING", "image/png", HINT])).toEqual(["hunter2", undefined, "secret"]);
+    // xclip asks for it with no list of types.
+    expect(await other.paste("MULTIPLE")).toBeUndefined();
+    expect(await other.paste()).toBe("hunter2");
+  },
+);

@@ -1,5 +1,6 @@
-// The clipboard under GNOME's window manager, which saves what is copied and puts it back when its owner leaves.
+// The clipboard under managers that save what is copied, and put it back when its owner leaves.
 
+const { existsSync, readFileSync } = require("node:fs");
 const { startApp } = require("../support/desktop/app");
 const { DISPLAYS } = require("../support/desktop/displays");
 const { sessions, testWith, until } = require("../support/desktop/session");
@@ -34,3 +35,33 @@ test("a clipboard manager does not bring back a secret that was taken back", asy
   await app.ask("dispose");
   expect(await settledText()).toBeUndefined();
 });
+
+testWith("parcellite", ...DISPLAYS.X11.programs)(
+  "Parcellite, which only polls, does not bring back a secret either",
+  async () => {
+    const session = newSession();
+    const { other } = await DISPLAYS.X11.open(session);
+    session.start("parcellite", ["--no-icon"]);
+    const history = `${session.home}/.local/share/parcellite/history`;
+    const saved = (text) => until(() => existsSync(history) && readFileSync(history).includes(text));
+    const restored = () => until(() => other.paste());
+
+    // The control: an ordinary program's text outlives it.
+    const owner = await other.copy("ordinary");
+    await saved("ordinary");
+    owner.kill();
+    await owner.exited;
+    expect(await restored()).toBe("ordinary");
+
+    const app = startApp(session.env);
+    await other.copy("pasted secret");
+    await saved("pasted secret");
+    await app.ask("paste", { clear: true });
+    expect(await restored()).toBe("(cleared)");
+
+    await app.ask("copy", "hunter2");
+    await saved("hunter2");
+    await app.ask("dispose");
+    expect(await restored()).toBe("(cleared)");
+  },
+);

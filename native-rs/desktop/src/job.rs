@@ -6,15 +6,17 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use napi_derive::napi;
 
 use crate::error::{Error, Fault, Result};
 use crate::{threads, wipe};
 
-/// A cancelled job ends in a millisecond or so, unless the other side is stuck. JavaScript waits no longer than this.
-const WIPE_WAIT: Duration = Duration::from_millis(500);
+/// A cancelled job ends in a millisecond or so, or in half a second beside a clipboard manager that polls. If the
+/// other side is stuck, JavaScript waits no longer than this.
+const WIPE_WAIT: Duration = Duration::from_secs(1);
+const WAIT_STEP: Duration = Duration::from_millis(2);
 
 /// JavaScript reads the variables, since each worker has its own, and `getenv` is not safe on another thread.
 #[napi(object)]
@@ -112,8 +114,14 @@ impl Link {
         if let Some(alarm) = self.alarm.upgrade() {
             alarm.ring();
         }
-        if worth_waiting {
-            drop(self.wait_while(WIPE_WAIT, |state| !state.ended));
+        let deadline = Instant::now() + WIPE_WAIT;
+        while worth_waiting
+            && !self.wait_while(WAIT_STEP, |state| !state.ended).ended
+            && Instant::now() < deadline
+        {
+            // The job may be waiting for this very thread.
+            #[cfg(target_os = "macos")]
+            crate::system::main_thread::run_waiting();
         }
     }
 }
@@ -204,4 +212,9 @@ impl DesktopJob {
     pub fn cancelled_within(&self, time: Duration) -> bool {
         self.link.wait_while(time, |state| !state.cancelled).cancelled
     }
+}
+
+/// Programs clear a clipboard by copying an empty text. So that counts only where it is marked as a secret, as ours are.
+pub fn counts_as_text(text: &[u8], is_marked: bool) -> bool {
+    is_marked || !text.is_empty()
 }

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use objc2::rc::{Retained, autoreleasepool};
+use objc2::rc::Retained;
 use objc2::{ClassType, msg_send};
 use objc2_app_kit::{NSPasteboard, NSPasteboardContentsOptions};
 use objc2_foundation::{NSData, NSString};
 
+use super::main_thread;
 use crate::error::{Fault, Result};
-use crate::job::DesktopJob;
+use crate::job::{DesktopJob, counts_as_text};
 
 /// NSPasteboardTypeString.
 const TEXT_TYPE: &str = "public.utf8-plain-text";
@@ -17,12 +18,17 @@ const CONCEALED_TYPE: &str = "org.nspasteboard.ConcealedType";
 /// The pasteboard tells nobody of a change, so it has to be asked.
 const TICK: Duration = Duration::from_millis(250);
 
-/// A daemon has no pasteboard, and the crate's own `generalPasteboard` would panic there.
-fn pasteboard() -> Result<Retained<NSPasteboard>> {
-    // SAFETY: the method takes no arguments, and returns a pasteboard or nil.
-    let general: Option<Retained<NSPasteboard>> =
-        unsafe { msg_send![NSPasteboard::class(), generalPasteboard] };
-    general.ok_or(Fault::NoDisplay.because("this session has no pasteboard"))
+/// The only way to the pasteboard, which is not thread-safe.
+fn with_pasteboard<T: Send + 'static>(work: impl FnOnce(&NSPasteboard) -> T + Send + 'static) -> Result<T> {
+    main_thread::run(|| {
+        // SAFETY: the method takes no arguments, and returns a pasteboard or nil. A daemon has none, and the crate's own
+        // `generalPasteboard` would panic there.
+        let general: Option<Retained<NSPasteboard>> =
+            unsafe { msg_send![NSPasteboard::class(), generalPasteboard] };
+        general
+            .map(|general| work(&general))
+            .ok_or(Fault::NoDisplay.because("this session has no pasteboard"))
+    })
 }
 
 /// Returns the pasteboard's count of changes, which stays the same until somebody else copies.
@@ -39,38 +45,37 @@ fn put_marked(pasteboard: &NSPasteboard, text: String) -> Result<isize> {
     }
 }
 
-fn clear_if_unchanged(pasteboard: &NSPasteboard, count: isize) {
-    if pasteboard.changeCount() == count {
-        pasteboard.clearContents();
-    }
+fn clear_if_unchanged(count: isize) -> Result<()> {
+    with_pasteboard(move |pasteboard| {
+        if pasteboard.changeCount() == count {
+            pasteboard.clearContents();
+        }
+    })
+}
+
+/// The data that AppKit returns is immutable, and may be shared with its cache, so it is not ours to wipe.
+fn read_text(pasteboard: &NSPasteboard) -> Option<Vec<u8>> {
+    let data = |name| pasteboard.dataForType(&NSString::from_str(name));
+    let text = data(TEXT_TYPE)?.to_vec();
+    counts_as_text(&text, data(CONCEALED_TYPE).is_some()).then_some(text)
 }
 
 pub fn copy(job: &DesktopJob) -> Result<()> {
-    autoreleasepool(|_| {
-        let pasteboard = pasteboard()?;
-        let text = job.fetch_text()?;
-        let count = autoreleasepool(|_| put_marked(&pasteboard, text))?;
-        job.report_offered();
-        while !job.cancelled_within(TICK) && pasteboard.changeCount() == count {}
-        clear_if_unchanged(&pasteboard, count);
-        Ok(())
-    })
+    probe(job)?;
+    let text = job.fetch_text()?;
+    let count = with_pasteboard(|pasteboard| put_marked(pasteboard, text))??;
+    job.report_offered();
+    while !job.cancelled_within(TICK) && with_pasteboard(|pasteboard| pasteboard.changeCount())? == count {}
+    clear_if_unchanged(count)
 }
 
 pub fn paste(job: &DesktopJob, clear: bool) -> Result<()> {
-    autoreleasepool(|_| {
-        let pasteboard = pasteboard()?;
-        let count = pasteboard.changeCount();
-        let text = pasteboard.dataForType(&NSString::from_str(TEXT_TYPE)).map(|data| data.to_vec());
-        let Some(text) = text.filter(|text| !text.is_empty()) else { return Ok(()) };
-        job.deliver_and_wait(text)?;
-        if clear {
-            clear_if_unchanged(&pasteboard, count);
-        }
-        Ok(())
-    })
+    let (count, text) = with_pasteboard(|pasteboard| (pasteboard.changeCount(), read_text(pasteboard)))?;
+    let Some(text) = text else { return Ok(()) };
+    job.deliver_and_wait(text)?;
+    if clear { clear_if_unchanged(count) } else { Ok(()) }
 }
 
 pub fn probe(_: &DesktopJob) -> Result<&'static str> {
-    autoreleasepool(|_| pasteboard().map(|_| "Pasteboard"))
+    with_pasteboard(|_| "Pasteboard")
 }

@@ -4,3 +4,5 @@
 pub mod clipboard;
 #[allow(unsafe_code)]
 pub mod keychain;
+#[allow(unsafe_code)]
+pub mod main_thread;

@@ -2,21 +2,23 @@
 
 use std::io;
 use std::ptr::{null, null_mut};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use windows_sys::Win32::Foundation::{GlobalFree, HWND};
+use windows_sys::Win32::Foundation::{GlobalFree, HGLOBAL, HWND, LPARAM, LRESULT, WPARAM};
 use windows_sys::Win32::System::DataExchange::{
     CloseClipboard, EmptyClipboard, GetClipboardData, GetClipboardOwner, GetClipboardSequenceNumber,
-    OpenClipboard, RegisterClipboardFormatW, SetClipboardData,
+    IsClipboardFormatAvailable, OpenClipboard, RegisterClipboardFormatW, SetClipboardData,
 };
 use windows_sys::Win32::System::Memory::{GMEM_MOVEABLE, GlobalAlloc, GlobalLock, GlobalSize, GlobalUnlock};
 use windows_sys::Win32::UI::WindowsAndMessaging::{
-    CreateWindowExW, DestroyWindow, DispatchMessageW, HWND_MESSAGE, MSG, PM_REMOVE, PeekMessageW,
+    CreateWindowExW, DefWindowProcW, DestroyWindow, DispatchMessageW, GWLP_WNDPROC, HWND_MESSAGE, MSG,
+    PM_REMOVE, PeekMessageW, SetWindowLongPtrW, WM_DESTROYCLIPBOARD,
 };
 
 use super::wide;
 use crate::error::{Error, Fault, Result};
-use crate::job::DesktopJob;
+use crate::job::{DesktopJob, counts_as_text};
 use crate::wipe;
 
 const CF_UNICODETEXT: u32 = 13;
@@ -31,6 +33,53 @@ const TICK: Duration = Duration::from_millis(20);
 
 fn last_error() -> Error {
     Fault::Other.because(io::Error::last_os_error())
+}
+
+/// The block that we gave to Windows. It serves pastes within this process, and Windows frees it unwiped.
+struct GivenBlock {
+    owner: usize,
+    handle: usize,
+    /// Windows does not say when it frees the block, so one that has other contents by now is somebody else's.
+    contents: Vec<u16>,
+}
+
+static GIVEN: Mutex<Option<GivenBlock>> = Mutex::new(None);
+
+fn given() -> MutexGuard<'static, Option<GivenBlock>> {
+    GIVEN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Drop for GivenBlock {
+    fn drop(&mut self) {
+        let (handle, size) = (self.handle as HGLOBAL, size_of_val(&self.contents[..]));
+        // SAFETY: a movable block's handle is an entry in a table, and GlobalLock refuses one that has been freed. The
+        // block is read only within its size.
+        unsafe {
+            let block = GlobalLock(handle);
+            if block.is_null() {
+                return;
+            }
+            if GlobalSize(handle) >= size
+                && std::slice::from_raw_parts(block.cast::<u16>(), self.contents.len()) == self.contents
+            {
+                wipe::foreign(block.cast(), size);
+            }
+            GlobalUnlock(handle);
+        }
+    }
+}
+
+fn wipe_block_of(owner: HWND) {
+    drop(given().take_if(|block| block.owner == owner as usize));
+}
+
+/// Windows tells the owner before it empties the clipboard for the next copy.
+unsafe extern "system" fn on_message(window: HWND, message: u32, word: WPARAM, long: LPARAM) -> LRESULT {
+    if message == WM_DESTROYCLIPBOARD {
+        wipe_block_of(window);
+    }
+    // SAFETY: the arguments are those that Windows passed.
+    unsafe { DefWindowProcW(window, message, word, long) }
 }
 
 /// The clipboard's owner has to be a window. This one is never shown.
@@ -57,10 +106,11 @@ impl OwnerWindow {
             )
         };
         if window.is_null() {
-            Err(Fault::NoDisplay.because(io::Error::last_os_error()))
-        } else {
-            Ok(Self(window))
+            return Err(Fault::NoDisplay.because(io::Error::last_os_error()));
         }
+        // SAFETY: the window is this thread's, and the function has a window procedure's signature.
+        unsafe { SetWindowLongPtrW(window, GWLP_WNDPROC, on_message as *const () as isize) };
+        Ok(Self(window))
     }
 
     fn take_messages(&self) {
@@ -95,6 +145,7 @@ impl OwnerWindow {
 
 impl Drop for OwnerWindow {
     fn drop(&mut self) {
+        wipe_block_of(self.0);
         // SAFETY: this thread made the window, and has not destroyed it.
         unsafe { DestroyWindow(self.0) };
     }
@@ -119,15 +170,21 @@ impl Clipboard {
         }
     }
 
+    /// Windows keeps the copy that this makes, for the process's next paste. So that is wiped only with the clipboard.
     fn text(&self) -> Option<String> {
-        self.with_text(|bytes, size| {
+        // SAFETY: it takes a number.
+        let is_marked = unsafe { IsClipboardFormatAvailable(format_named(MARKS[0])) } != 0;
+        let text = self.with_text(|bytes, size| {
             // SAFETY: the block has `size` bytes, and is aligned to 8.
             let units = unsafe { std::slice::from_raw_parts(bytes.cast::<u16>(), size / 2) };
             String::from_utf16_lossy(units.split(|&unit| unit == 0).next().unwrap_or_default())
-        })
+        });
+        text.filter(|text| counts_as_text(text.as_bytes(), is_marked))
     }
 
     fn empty(&self) -> Result<()> {
+        // An earlier job's thread may get its message only after the block has been freed.
+        drop(given().take());
         // SAFETY: the clipboard is open.
         if unsafe { EmptyClipboard() } == 0 { Err(last_error()) } else { Ok(()) }
     }
@@ -139,7 +196,7 @@ impl Clipboard {
         self.empty()
     }
 
-    fn put(&self, format: u32, units: &[u16]) -> Result<()> {
+    fn put(&self, format: u32, units: &[u16]) -> Result<HGLOBAL> {
         let size = size_of_val(units);
         // SAFETY: the block has `size` bytes. It is ours until SetClipboardData succeeds, and Windows's after that.
         unsafe {
@@ -156,17 +213,19 @@ impl Clipboard {
                 GlobalFree(handle);
                 return Err(error);
             }
+            Ok(handle)
         }
-        Ok(())
     }
 
-    fn put_marked(&self, text: String) -> Result<()> {
+    fn put_marked(&self, owner: &OwnerWindow, text: String) -> Result<()> {
         self.empty()?;
-        for mark in MARKS.map(wide) {
-            // SAFETY: the name ends in a NUL.
-            self.put(unsafe { RegisterClipboardFormatW(mark.as_ptr()) }, &[0, 0])?;
+        for mark in MARKS {
+            self.put(format_named(mark), &[0, 0])?;
         }
-        self.put(CF_UNICODETEXT, &wide(&text))
+        let contents = wide(&text);
+        let handle = self.put(CF_UNICODETEXT, &contents)? as usize;
+        *given() = Some(GivenBlock { owner: owner.0 as usize, handle, contents });
+        Ok(())
     }
 }
 
@@ -175,6 +234,11 @@ impl Drop for Clipboard {
         // SAFETY: this thread opened it.
         unsafe { CloseClipboard() };
     }
+}
+
+fn format_named(name: &str) -> u32 {
+    // SAFETY: the name ends in a NUL.
+    unsafe { RegisterClipboardFormatW(wide(name).as_ptr()) }
 }
 
 fn change_count() -> u32 {
@@ -188,7 +252,7 @@ pub fn copy(job: &DesktopJob) -> Result<()> {
     if job.cancelled_within(Duration::ZERO) {
         return Err(Fault::Cancelled.into());
     }
-    clipboard.put_marked(text)?;
+    clipboard.put_marked(&window, text)?;
     drop(clipboard);
     job.report_offered();
     while !job.cancelled_within(TICK) {
@@ -206,7 +270,7 @@ pub fn paste(job: &DesktopJob, clear: bool) -> Result<()> {
     let clipboard = window.open_clipboard(job)?;
     let (text, count) = (clipboard.text(), change_count());
     drop(clipboard);
-    let Some(text) = text.filter(|text| !text.is_empty()) else { return Ok(()) };
+    let Some(text) = text else { return Ok(()) };
     job.deliver_and_wait(text.into_bytes())?;
     if !clear {
         return Ok(());

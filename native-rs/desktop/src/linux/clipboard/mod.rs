@@ -45,9 +45,7 @@ pub fn paste(job: &DesktopJob, clear: bool) -> Result<()> {
         Display::Wayland(wayland) => wayland.read()?,
         Display::X11(x11) => x11.read()?,
     };
-    if text.is_empty() {
-        return Ok(());
-    }
+    let Some(text) = text else { return Ok(()) };
     job.deliver_and_wait(text)?;
     match display {
         Display::Wayland(wayland) if clear => wayland.clear(),

@@ -26,7 +26,7 @@ use wayland_protocols::ext::data_control::v1::client::{
 
 use super::{HINT, HINT_TYPE, TEXT_TYPES, append};
 use crate::error::{Error, Fault, Result};
-use crate::job::DesktopJob;
+use crate::job::{DesktopJob, counts_as_text};
 use crate::system::wait::Wait;
 
 /// The standard protocol and its forerunner. They differ only in their names, so one set of bindings speaks both.
@@ -183,13 +183,13 @@ impl<'job> Wayland<'job> {
         }
     }
 
-    /// Empty if the clipboard has no text.
-    pub fn read(&mut self) -> Result<Vec<u8>> {
+    /// None if the clipboard has no text.
+    pub fn read(&mut self) -> Result<Option<Vec<u8>>> {
         let State { selection, types, .. } = &self.client.state;
         let offered =
             |name| types.iter().find(|(offer, each)| Some(offer) == selection.as_ref() && each == name);
         let mut text = Vec::new();
-        let Some((offer, name)) = TEXT_TYPES.into_iter().find_map(offered) else { return Ok(text) };
+        let Some((offer, name)) = TEXT_TYPES.into_iter().find_map(offered) else { return Ok(None) };
         let (reader, writer) = std::io::pipe()?;
         offer.receive(name.clone(), writer.as_fd());
         self.client.connection.flush()?;
@@ -198,7 +198,7 @@ impl<'job> Wayland<'job> {
         loop {
             wait.until_readable(&reader)?;
             match rustix::io::read(&reader, &mut piece[..]).map_err(std::io::Error::from)? {
-                0 => return Ok(text),
+                0 => return Ok(counts_as_text(&text, offered(HINT_TYPE).is_some()).then_some(text)),
                 count => append(&mut text, &piece[..count])?,
             }
         }

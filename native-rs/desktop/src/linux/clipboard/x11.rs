@@ -20,11 +20,19 @@ use x11rb_protocol::xauth::get_auth;
 
 use super::{HINT, HINT_TYPE, MAX_PASTE, TEXT_TYPES, append};
 use crate::error::{Error, Fault, Result};
-use crate::job::DesktopJob;
+use crate::job::{DesktopJob, counts_as_text};
 use crate::system::wait::Wait;
 
 /// How long a clipboard manager has to notice the empty text that takes a secret's place.
 const LINGER: Duration = Duration::from_millis(50);
+/// The classes of the managers that ignore an empty text, and look at the clipboard only twice a second.
+const POLLING_MANAGERS: [&[u8]; 2] = [b"parcellite", b"clipit"];
+/// What those are given instead. One of their settings ignores white space too.
+const REPLACEMENT: &str = "(cleared)";
+/// How long they have to ask for it.
+const POLL_WAIT: Duration = Duration::from_secs(2);
+/// More pairs than any program asks for at once.
+const MAX_MULTIPLE: u32 = 1024;
 /// More than the header of a ChangeProperty request.
 const REQUEST_HEADER: usize = 32;
 
@@ -65,6 +73,7 @@ struct Atoms {
     clipboard: Atom,
     targets: Atom,
     timestamp: Atom,
+    multiple: Atom,
     incr: Atom,
     hint: Atom,
     text: [Atom; 3],
@@ -80,8 +89,8 @@ pub struct X11<'job> {
     since: Timestamp,
     /// The window whose text was copied or read.
     owner: Window,
-    /// Whether any program has been sent the text.
-    sent: bool,
+    /// The window that was last sent the text.
+    last_reader: Option<Window>,
 }
 
 impl<'job> X11<'job> {
@@ -115,11 +124,13 @@ impl<'job> X11<'job> {
             clipboard: atom("CLIPBOARD")?,
             targets: atom("TARGETS")?,
             timestamp: atom("TIMESTAMP")?,
+            multiple: atom("MULTIPLE")?,
             incr: atom("INCR")?,
             hint: atom(HINT_TYPE)?,
             text: [atom(TEXT_TYPES[0])?, atom(TEXT_TYPES[1])?, atom(TEXT_TYPES[2])?],
         };
-        let mut x11 = Self { job, connection, window, atoms, since: CURRENT_TIME, owner: NONE, sent: false };
+        let mut x11 =
+            Self { job, connection, window, atoms, since: CURRENT_TIME, owner: NONE, last_reader: None };
         x11.since = x11.server_time()?;
         Ok(x11)
     }
@@ -175,7 +186,7 @@ impl<'job> X11<'job> {
         self.since = self.server_time()?;
         let owned = self.set_owner(self.window)?;
         self.job.report_offered();
-        let served = if owned { self.serve(&text, Wait::for_user(self.job)) } else { Ok(()) };
+        let served = if owned { self.serve(&text, Wait::for_user(self.job), |_| false) } else { Ok(()) };
         drop(text);
         match served {
             Err(error) if error.fault == Fault::Cancelled => self.clear(),
@@ -183,88 +194,150 @@ impl<'job> X11<'job> {
         }
     }
 
-    /// Answers requests until another program copies.
-    fn serve(&mut self, text: &str, wait: Wait) -> Result<()> {
-        loop {
+    /// Answers requests until another program copies, or until the text has been sent to a window that `is_last`.
+    fn serve(&mut self, text: &str, wait: Wait, is_last: impl Fn(Window) -> bool) -> Result<()> {
+        while !self.last_reader.is_some_and(&is_last) {
             match self.next_event(wait)? {
                 Event::SelectionRequest(request) => self.answer(&request, text)?,
-                Event::SelectionClear(_) => return Ok(()),
+                Event::SelectionClear(_) => break,
                 // Errors too: a program may close its window before it has its answer.
                 _ => {}
             }
         }
+        Ok(())
     }
 
     fn answer(&mut self, request: &SelectionRequestEvent, text: &str) -> Result<()> {
         let &SelectionRequestEvent { requestor, selection, target, time, .. } = request;
-        let (connection, atoms) = (&self.connection, &self.atoms);
         // Old programs name no property.
-        let mut property = if request.property == NONE { target } else { request.property };
+        let property = if request.property == NONE { target } else { request.property };
+        let stored = match target == self.atoms.multiple {
+            true => self.store_each(requestor, property, text)?,
+            false => self.store(requestor, property, target, text)?,
+        };
+        let (response_type, property) = (SELECTION_NOTIFY_EVENT, if stored { property } else { NONE });
+        let notice =
+            SelectionNotifyEvent { response_type, sequence: 0, time, requestor, selection, target, property };
+        self.connection.send_event(false, requestor, EventMask::NO_EVENT, notice)?;
+        Ok(())
+    }
+
+    /// Puts the clipboard's content of one type in a window's property. False if it has no such type.
+    fn store(&mut self, window: Window, property: Atom, target: Atom, text: &str) -> Result<bool> {
+        let (connection, atoms) = (&self.connection, &self.atoms);
         let mut text_types = atoms.text.to_vec();
         // STRING is Latin-1.
         text_types.extend(text.is_ascii().then_some(Atom::from(AtomEnum::STRING)));
 
         if target == atoms.targets {
-            let all = [&[atoms.targets, atoms.timestamp, atoms.hint], &text_types[..]].concat();
-            connection.change_property32(PropMode::REPLACE, requestor, property, AtomEnum::ATOM, &all)?;
+            let all =
+                [&[atoms.targets, atoms.timestamp, atoms.multiple, atoms.hint], &text_types[..]].concat();
+            connection.change_property32(PropMode::REPLACE, window, property, AtomEnum::ATOM, &all)?;
         } else if target == atoms.timestamp {
             connection.change_property32(
                 PropMode::REPLACE,
-                requestor,
+                window,
                 property,
                 AtomEnum::INTEGER,
                 &[self.since],
             )?;
         } else if target == atoms.hint {
-            connection.change_property8(PropMode::REPLACE, requestor, property, target, HINT)?;
+            connection.change_property8(PropMode::REPLACE, window, property, target, HINT)?;
         } else if text_types.contains(&target) {
-            connection.change_property8(PropMode::REPLACE, requestor, property, target, text.as_bytes())?;
-            self.sent = true;
+            connection.change_property8(PropMode::REPLACE, window, property, target, text.as_bytes())?;
+            self.last_reader = Some(window);
         } else {
-            property = NONE;
+            return Ok(false);
         }
-        let response_type = SELECTION_NOTIFY_EVENT;
-        let notice =
-            SelectionNotifyEvent { response_type, sequence: 0, time, requestor, selection, target, property };
-        connection.send_event(false, requestor, EventMask::NO_EVENT, notice)?;
-        Ok(())
+        Ok(true)
+    }
+
+    /// For MULTIPLE, the property lists pairs of a type and a property. A pair that is refused gets None as its property.
+    fn store_each(&mut self, window: Window, property: Atom, text: &str) -> Result<bool> {
+        let Some(list) = self.property_of(window, property, 2 * MAX_MULTIPLE)? else { return Ok(false) };
+        let Some(mut pairs) = list.value32().map(Vec::from_iter) else { return Ok(false) };
+        for [target, destination] in pairs.as_chunks_mut().0 {
+            if *destination != NONE && !self.store(window, *destination, *target, text)? {
+                *destination = NONE;
+            }
+        }
+        self.connection.change_property32(PropMode::REPLACE, window, property, list.type_, &pairs)?;
+        Ok(true)
+    }
+
+    /// None if the window has closed.
+    fn property_of(&self, window: Window, property: Atom, words: u32) -> Result<Option<GetPropertyReply>> {
+        Ok(self
+            .connection
+            .get_property(false, window, property, AtomEnum::ANY, 0, words)?
+            .reply_unchecked()?)
+    }
+
+    /// A window of one of the POLLING_MANAGERS, if one runs.
+    fn polling_manager(&self) -> Result<Option<Window>> {
+        let windows = self.connection.query_tree(self.connection.setup().roots[0].root)?.reply()?.children;
+        let ask =
+            |&window| self.connection.get_property(false, window, AtomEnum::WM_CLASS, AtomEnum::STRING, 0, 8);
+        // All are asked before any is awaited, so that a remote display takes one round trip.
+        for (class, &window) in Vec::from_iter(windows.iter().map(ask)).into_iter().zip(&windows) {
+            let class = class?.reply_unchecked()?.map(|class| class.value).unwrap_or_default();
+            if class.split(|&byte| byte == 0).any(|name| POLLING_MANAGERS.contains(&name)) {
+                return Ok(Some(window));
+            }
+        }
+        Ok(None)
     }
 
     /// Empties the clipboard, unless something else has been copied. When an owner just leaves, a clipboard manager
-    /// puts back the last text that it saw. So an empty text takes the secret's place first, from a new connection,
+    /// puts back the last text that it saw. So another text takes the secret's place first, from a new connection,
     /// which lets this one's buffers be wiped at once.
     pub fn clear(self) -> Result<()> {
-        let mut blank = Self::connect(self.job, false)?;
-        blank.since = self.since;
-        if blank.current_owner()? != self.owner || !blank.set_owner(blank.window)? {
+        let mut successor = Self::connect(self.job, false)?;
+        successor.since = self.since;
+        if successor.current_owner()? != self.owner || !successor.set_owner(successor.window)? {
             return Ok(());
         }
-        let may_be_saved = self.sent || self.owner != self.window;
+        let may_be_saved = self.last_reader.is_some() || self.owner != self.window;
         drop(self);
-        match blank.serve("", Wait::at_most(if may_be_saved { LINGER } else { Duration::ZERO })) {
-            Err(error) if error.fault == Fault::TimedOut => blank.set_owner(NONE).map(drop),
-            served => served,
+        let served = match successor.polling_manager()? {
+            Some(manager) => {
+                // The ids of one program's windows differ only in these bits.
+                let own_bits = successor.connection.setup().resource_id_mask;
+                successor.serve(REPLACEMENT, Wait::at_most(POLL_WAIT), |reader| {
+                    (reader ^ manager) & !own_bits == 0
+                })
+            }
+            None => {
+                successor
+                    .serve("", Wait::at_most(if may_be_saved { LINGER } else { Duration::ZERO }), |_| false)
+            }
+        };
+        match served {
+            Err(error) if error.fault != Fault::TimedOut => Err(error),
+            _ if successor.current_owner()? == successor.window => successor.set_owner(NONE).map(drop),
+            _ => Ok(()),
         }
     }
 
-    /// Empty if the clipboard has no text.
-    pub fn read(&mut self) -> Result<Vec<u8>> {
+    /// None if the clipboard has no text.
+    pub fn read(&mut self) -> Result<Option<Vec<u8>>> {
         self.owner = self.current_owner()?;
         // Some programs answer a request for text with whatever they have, so their list of types comes first.
-        let list = self.convert(self.atoms.targets)?;
+        let list = self.convert(self.atoms.targets)?.unwrap_or_default();
         let offered: Vec<Atom> = list.as_chunks().0.iter().copied().map(Atom::from_ne_bytes).collect();
-        if let Some(&target) = self.atoms.text.iter().find(|target| offered.contains(target)) {
-            self.convert(target)
+        let text = if let Some(&target) = self.atoms.text.iter().find(|target| offered.contains(target)) {
+            self.convert(target)?
         } else if offered.contains(&AtomEnum::STRING.into()) {
             let latin1 = self.convert(AtomEnum::STRING.into())?;
-            Ok(latin1.into_iter().map(char::from).collect::<String>().into_bytes())
+            latin1.map(|latin1| latin1.into_iter().map(char::from).collect::<String>().into_bytes())
         } else {
-            Ok(Vec::new())
-        }
+            None
+        };
+        Ok(text.filter(|text| counts_as_text(text, offered.contains(&self.atoms.hint))))
     }
 
-    /// Asks the owner for one type. Empty if it refuses, or if there is no owner.
-    fn convert(&self, target: Atom) -> Result<Vec<u8>> {
+    /// Asks the owner for one type. None if it refuses, or if there is no owner.
+    fn convert(&self, target: Atom) -> Result<Option<Vec<u8>>> {
         let property = self.atoms.clipboard;
         self.connection.convert_selection(
             self.window,
@@ -277,11 +350,11 @@ impl<'job> X11<'job> {
             .wait_for(|event| if let Event::SelectionNotify(event) = event { Some(event) } else { None })?;
         let mut data = Vec::new();
         if notice.property == NONE {
-            return Ok(data);
+            return Ok(None);
         }
         let first = self.take_property(property)?;
         if first.type_ != self.atoms.incr {
-            return append(&mut data, &first.value).map(|()| data);
+            return append(&mut data, &first.value).map(|()| Some(data));
         }
         // A long text comes in pieces, each when the last has been deleted, and ends with an empty one.
         loop {
@@ -290,7 +363,7 @@ impl<'job> X11<'job> {
                     .then_some(())
             })?;
             match self.take_property(property)?.value {
-                piece if piece.is_empty() => return Ok(data),
+                piece if piece.is_empty() => return Ok(Some(data)),
                 piece => append(&mut data, &piece)?,
             }
         }
