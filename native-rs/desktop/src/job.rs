@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 
 use napi_derive::napi;
 
+#[cfg(target_os = "linux")]
+use crate::alarm::Alarm;
 use crate::error::{Error, Fault, Result};
 use crate::{threads, wipe};
 
@@ -65,7 +67,7 @@ pub struct Link {
     changed: Condvar,
     /// The job owns it, so that its descriptor is closed when the job ends, and not when JavaScript collects garbage.
     #[cfg(target_os = "linux")]
-    alarm: std::sync::Weak<crate::system::Alarm>,
+    alarm: std::sync::Weak<Alarm>,
 }
 
 impl Link {
@@ -121,7 +123,7 @@ impl Link {
         {
             // The job may be waiting for this very thread.
             #[cfg(target_os = "macos")]
-            crate::system::main_thread::run_waiting();
+            crate::main_thread::run_waiting();
         }
     }
 }
@@ -131,7 +133,7 @@ pub struct DesktopJob {
     pub settings: Settings,
     link: Arc<Link>,
     #[cfg(target_os = "linux")]
-    pub alarm: Arc<crate::system::Alarm>,
+    pub alarm: Arc<Alarm>,
     report: Box<dyn Fn(Report) + Send>,
 }
 
@@ -142,7 +144,7 @@ impl DesktopJob {
         work: impl FnOnce(&DesktopJob) -> Result<Vec<String>> + Send + 'static,
     ) -> std::io::Result<Arc<Link>> {
         #[cfg(target_os = "linux")]
-        let alarm = Arc::new(crate::system::Alarm::new()?);
+        let alarm = Arc::new(Alarm::new()?);
         let link = Arc::new(Link {
             state: Mutex::default(),
             changed: Condvar::new(),

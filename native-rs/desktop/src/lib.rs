@@ -7,9 +7,14 @@
 
 #![deny(unsafe_code)]
 
+#[cfg(target_os = "linux")]
+mod alarm;
 pub mod bindings;
 mod error;
 mod job;
+#[cfg(target_os = "macos")]
+#[allow(unsafe_code)]
+mod main_thread;
 mod threads;
 #[allow(unsafe_code)]
 mod wipe;

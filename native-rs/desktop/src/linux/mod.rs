@@ -8,5 +8,3 @@
 pub mod clipboard;
 pub mod keychain;
 mod wait;
-
-pub use wait::Alarm;

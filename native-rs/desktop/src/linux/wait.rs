@@ -1,31 +1,18 @@
 //! The one place where a job waits for another process, so that every wait can be cancelled and can time out.
 
 use std::io;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
-use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 
+use crate::alarm::Alarm;
 use crate::error::{Error, Fault};
 use crate::job::DesktopJob;
 
 /// How long the display server may take over each step of clearing up, when the job is cancelled already.
 const CLEAN_UP: Duration = Duration::from_secs(1);
-
-/// Readable from the moment that its job is cancelled.
-pub struct Alarm(OwnedFd);
-
-impl Alarm {
-    pub fn new() -> io::Result<Self> {
-        Ok(Self(eventfd(0, EventfdFlags::CLOEXEC)?))
-    }
-
-    pub fn ring(&self) {
-        // Only a counter that overflows could fail.
-        let _ = rustix::io::write(&self.0, &1u64.to_ne_bytes());
-    }
-}
 
 /// What ends a wait, other than the event that it is for.
 #[derive(Clone, Copy)]
@@ -60,7 +47,7 @@ impl<'job> Wait<'job> {
         'job: 'fd,
     {
         let first_alarm = fds.len();
-        fds.extend(self.alarm.map(|alarm| PollFd::new(&alarm.0, PollFlags::IN)));
+        fds.extend(self.alarm.map(|alarm| PollFd::new(alarm, PollFlags::IN)));
         loop {
             let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
             if left == Some(Duration::ZERO) {

@@ -7,9 +7,9 @@ use objc2::{ClassType, msg_send};
 use objc2_app_kit::{NSPasteboard, NSPasteboardContentsOptions};
 use objc2_foundation::{NSData, NSString};
 
-use super::main_thread;
 use crate::error::{Fault, Result};
 use crate::job::{DesktopJob, counts_as_text};
+use crate::main_thread;
 
 /// NSPasteboardTypeString.
 const TEXT_TYPE: &str = "public.utf8-plain-text";

@@ -4,5 +4,3 @@
 pub mod clipboard;
 #[allow(unsafe_code)]
 pub mod keychain;
-#[allow(unsafe_code)]
-pub mod main_thread;
