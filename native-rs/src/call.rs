@@ -1,7 +1,8 @@
 //! One call of an algorithm: from the argument block onto a locked stack, and back with one number.
 
 use crate::block::{Arguments, with_arguments};
-use crate::operands::{Few, MISUSED};
+use crate::names::MISUSED;
+use crate::operands::Few;
 use algorithms::data::{Failure, Outcome, SEALED_HEAP_BYTES, Sink, Source, sealed};
 use algorithms::room::Room;
 use napi::Env;

@@ -2,6 +2,9 @@
 
 use algorithms::{crypto, keys, zlib};
 use napi_derive::napi;
+use pages::error::Error;
+
+pub const MISUSED: Error = Error::Misuse("no such algorithm, or an operand of the wrong size");
 
 /// Declares an enum's twin. It does not compile unless both have the same variants in the same order.
 macro_rules! export {

@@ -32,7 +32,6 @@ pub struct Operands<'call> {
     revealed: Vec<Place>,
 }
 
-pub const MISUSED: Error = Error::Misuse("no such algorithm, or an operand of the wrong size");
 const NO_SUCH_BYTES: Error = Error::Misuse("not bytes of an array");
 
 /// `block` is an ArrayBuffer, and `arrays` are Uint8Arrays. `work` is `Send`, so it has no handle with which to run

@@ -2,7 +2,7 @@
 
 use crate::block::with_arguments;
 use crate::derive::{Order, running};
-use crate::operands::MISUSED;
+use crate::names::MISUSED;
 use napi::Env;
 use napi::bindgen_prelude::{Function, Unknown};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode::NonBlocking;

@@ -14,8 +14,7 @@ mod tests;
 
 pub use derivation::Order;
 
-use crate::names::Algorithm;
-use crate::operands::MISUSED;
+use crate::names::{Algorithm, MISUSED};
 use algorithms::data::Source;
 use algorithms::derive::argon2::Argon2;
 use algorithms::derive::scrypt::Scrypt;
