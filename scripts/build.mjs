@@ -1,6 +1,6 @@
-// Installs and builds whatever is missing or stale. With --package, npm has just installed, and only
-// what the package ships is built. With --core, as for `npm start`, the addon for the keychain and the clipboard is
-// left out, and the other is built without link-time optimisation, which halves the wait.
+// Installs and builds whatever is missing or stale. With --package, npm has just installed, and only what the package
+// ships is built. With --quick, as for the tests, stale addons are built without link-time optimisation, so that a small
+// change costs seconds. --core, as for `npm start`, also leaves out the addon for the keychain and the clipboard.
 
 import { spawnSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -8,7 +8,13 @@ import { buildAddons, outputsOf, RUST } from "./addons.mjs";
 import { ADDONS, CORE, filesIn, isFresh, npm, run, tool, whenStale } from "./shell.mjs";
 
 const packageOnly = process.argv.includes("--package");
-const quick = process.argv.includes("--core");
+/** Each can stand in for those after it. */
+const BUILDS = [
+  { stamp: "addons", flag: "", addons: ADDONS, profile: "release" },
+  { stamp: "quick-addons", flag: "--quick", addons: ADDONS, profile: "quick" },
+  { stamp: "quick-addon", flag: "--core", addons: [CORE], profile: "quick" },
+];
+const wanted = process.argv.find((arg) => arg === "--quick" || arg === "--core") ?? "";
 
 if (spawnSync("cargo", ["--version"]).status !== 0) {
   console.error("lockbuf needs Rust 1.89 or later to build, and `cargo` was not found.");
@@ -21,14 +27,16 @@ await whenStale("dependencies", ["package-lock.json"], ["node_modules/typescript
   if (!installed) npm(["ci", "--ignore-scripts", "--include=dev"]);
 });
 
-const addons = quick ? [CORE] : ADDONS;
-const outputs = addons.flatMap(outputsOf);
-if (!isFresh("addons", RUST, outputs)) {
-  await whenStale(quick ? "quick-addon" : "addons", RUST, outputs, () => {
-    // Either kind of build replaces the other's binary.
-    for (const stamp of ["addons", "quick-addon"]) rmSync(`build/stamps/${stamp}`, { force: true });
-    return buildAddons(addons, quick ? "quick" : "release");
+for (const { stamp, flag, addons, profile } of BUILDS) {
+  const outputs = addons.flatMap(outputsOf);
+  if (isFresh(stamp, RUST, outputs)) break;
+  if (flag !== wanted) continue;
+  await whenStale(stamp, RUST, outputs, () => {
+    // Each build replaces the others' binaries.
+    for (const other of BUILDS) rmSync(`build/stamps/${other.stamp}`, { force: true });
+    return buildAddons(addons, profile);
   });
+  break;
 }
 
 await whenStale("arena", ["assembly", "asconfig.json"], ["build/arena.wasm", "src/generated/arena-wasm.ts"], () => {

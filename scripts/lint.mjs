@@ -2,7 +2,7 @@
 
 import { run, tool, WORKSPACE } from "./shell.mjs";
 
-run(process.execPath, ["scripts/build.mjs"]);
+run(process.execPath, ["scripts/build.mjs", "--quick"]);
 tool("@biomejs/biome", "biome", ["ci", "--error-on-warnings", "."]);
 for (const project of [".", "scripts"]) tool("typescript", "tsc", ["--noEmit", "--project", project]);
 run(process.execPath, ["scripts/layers.mjs"]);

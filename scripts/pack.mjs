@@ -26,7 +26,8 @@ function amendManifest(folder, changes) {
   writeFileSync(path, JSON.stringify({ ...readJson(path), repository, ...changes }, null, 2));
 }
 
-run(process.execPath, ["scripts/build.mjs"]);
+// Addons that come from elsewhere need only the library built here.
+run(process.execPath, ["scripts/build.mjs", ...(process.argv[2] ? ["--core"] : [])]);
 for (const folder of [stage, packages]) rmSync(folder, { recursive: true, force: true });
 mkdirSync(packages);
 tool("@napi-rs/cli", "napi", ["create-npm-dirs", "--npm-dir", stage]);

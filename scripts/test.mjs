@@ -32,10 +32,10 @@ function jestTests(args) {
   return { passed: counts.numPassedTests, failed: failed || Number(status !== 0), skipped: counts.numPendingTests };
 }
 
-run(process.execPath, ["scripts/build.mjs"]);
+run(process.execPath, ["scripts/build.mjs", "--quick"]);
 if (process.platform === "linux") {
   await whenStale("probe", ["tests/support/probe.rs", "native-rs/Cargo.lock"], ["build/probe.node"], () => {
-    run("cargo", ["build", ...CARGO, "--example", "probe"]);
+    run("cargo", ["build", ...CARGO, "--workspace", "--example", "probe"]);
     copyFileSync(`${TARGET_DIR}/debug/examples/libprobe.so`, "build/probe.node");
   });
 }

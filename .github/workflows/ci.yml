@@ -31,6 +31,8 @@ jobs:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
       - uses: actions/setup-node@a0853c24544627f65ddf259abe73b1d18a591444 # v5.0.0
         with: { node-version: 22 }
+      # `npm test` alone would make a quick build, which is not for shipping.
+      - run: npm run build
       - if: runner.os == 'Linux'
         run: node scripts/glibc.mjs --relink
       # The runner is thrown away, so tests may use its keychain and its clipboard.
@@ -52,7 +54,7 @@ jobs:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
       - run: >
           docker run --rm --ulimit memlock=-1 --volume "$PWD:/lockbuf" --workdir /lockbuf node:22-alpine
-          sh -c "apk add --no-cache build-base cargo && npm test -- tests/portable"
+          sh -c "apk add --no-cache build-base cargo && npm run build && npm test -- tests/portable"
       - uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
         with:
           name: addon-musl-${{ matrix.os }}
