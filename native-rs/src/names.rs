@@ -56,8 +56,11 @@ export!(crypto::Algorithm {
     ChaCha20,
     ChaCha20Poly1305,
     XChaCha20Poly1305,
+    Salsa20,
+    XSalsa20Poly1305,
     Ed25519,
     X25519,
+    X25519HSalsa20,
     None
 });
 

@@ -94,13 +94,19 @@ const CIPHER = [
     isOneOf(cipher.endsWith("cbc") ? "true pkcs5 pkcs7" : "true false none nopadding")(value),
   ),
   rule("disablePadding", "CBC always has PKCS #7 padding", (value, _, cipher) => !value || !cipher.endsWith("cbc")),
-  algorithms("name algorithm cipher", /^aes\d*(gcm|cbc|ctr|ccm|ecb|ocb|kw)|^x?chacha20poly/),
+  algorithms("name algorithm cipher", /^aes\d*(gcm|cbc|ctr|ccm|ecb|ocb|kw)|^x?(chacha|salsa)20poly/),
   UNENCODED,
 ];
-const TAG = rule("authTag tag", "Put the tag after the ciphertext", (value, _, __, encrypted) => {
-  const tag = bytesOf(value);
-  return !tag || bytesOf(encrypted)?.subarray(-16).equals(tag) === true;
-});
+const TAG = rule(
+  "authTag tag",
+  "Put the tag after the ciphertext, or for secretbox before it",
+  (value, _, cipher, encrypted) => {
+    const tag = bytesOf(value);
+    // That of secretbox comes first, or after the nonce.
+    if (tag && cipher === "xsalsa20-poly1305") return bytesOf(encrypted)?.subarray(0, 40).includes(tag) === true;
+    return !tag || bytesOf(encrypted)?.subarray(-16).equals(tag) === true;
+  },
+);
 const HASH = algorithms("hash digest algorithm prf", /^(sha\d{1,6}|md5|ripemd160|blake\d[bs]?\d*)$/);
 const WHOLE_DIGEST = rule("outputLength dkLen", "Call slice on the result", (value, _, hash) =>
   hash === "sha1" ? value === 20 : hash === `sha${Number(value) * 8}`,

@@ -1,4 +1,4 @@
-// Encrypting and decrypting. A message is [nonce,] ciphertext, [tag].
+// Encrypting and decrypting. A message is [nonce,] ciphertext, [tag], but secretbox has its tag before the ciphertext.
 
 import { binaryPartOf, type Data, inputOf, keyOf, placementFrom } from "../api/operands";
 import { checkOptions } from "../api/options";
@@ -20,9 +20,9 @@ export interface CipherOptions {
    * part of the bytes. GCM's is 12 bytes, or 16 if given.
    */
   nonce?: Bytes | Secret;
-  /** A TypeError with CBC, CTR and "chacha20". */
+  /** A TypeError with CBC, CTR, "chacha20", "salsa20" and "xsalsa20-poly1305". */
   aad?: Data;
-  /** For "chacha20" and CTR: how many bytes into the key stream to begin. */
+  /** For "chacha20", "salsa20" and CTR: how many bytes into the key stream to begin. */
   offset?: number;
 }
 
@@ -61,8 +61,8 @@ class Setup {
     if (this.nonce && !cipher.nonces.includes(sizeOf(this.nonce))) {
       throw wrongValue("options.nonce", `${cipher.nonces.join(" or ")} bytes for ${name}, not ${sizeOf(this.nonce)}`);
     }
-    if (aad !== undefined && !cipher.tag)
-      throw wrongValue("options.aad", `left out for ${name}, which authenticates nothing`);
+    if (aad !== undefined && !cipher.aad)
+      throw wrongValue("options.aad", `left out for ${name}, which authenticates nothing${cipher.tag ? " else" : ""}`);
     if (offset && !cipher.keyStream)
       throw wrongValue("options.offset", `left out for ${name}, which cannot begin midway`);
   }
@@ -81,7 +81,10 @@ class Setup {
   }
 }
 
-/** [nonce,] ciphertext, [16-byte tag]: WebCrypto's order. CBC (with PKCS #7 padding), CTR and "chacha20" authenticate nothing. */
+/**
+ * [nonce,] ciphertext, [16-byte tag]: WebCrypto's order. "xsalsa20-poly1305" is NaCl's secretbox, whose tag comes before
+ * the ciphertext. CBC (with PKCS #7 padding), CTR, "chacha20" and "salsa20" authenticate nothing.
+ */
 export function encrypt(cipher: Cipher, key: Secret, plaintext: Data, options?: CipherOptions): Buffer {
   const setup = new Setup(cipher, key, checkOptions("encrypt", options, cipher));
   const text = inputOf("plaintext", plaintext);

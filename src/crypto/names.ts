@@ -5,7 +5,12 @@ import { Algorithm } from "../generated/addon";
 
 export type Hash = "sha1" | "sha256" | "sha384" | "sha512";
 export type Cipher =
-  `aes-${128 | 256}-${"gcm" | "cbc" | "ctr"}` | "chacha20" | "chacha20-poly1305" | "xchacha20-poly1305";
+  | `aes-${128 | 256}-${"gcm" | "cbc" | "ctr"}`
+  | "chacha20"
+  | "chacha20-poly1305"
+  | "xchacha20-poly1305"
+  | "salsa20"
+  | "xsalsa20-poly1305";
 
 /** Makes a function from a name to its row, which refuses any other name. */
 function table<Row extends object>(rows: Record<string, Row>) {
@@ -37,17 +42,21 @@ export const cipherNamed = table<{
   key: number;
   nonces: [number, ...number[]];
   tag: number;
+  /** Whether the tag also covers associated data. */
+  aad?: true;
   padded?: true;
   /** For a cipher that can begin anywhere in its key stream: how long that is. */
   keyStream?: number;
 }>({
-  "aes-128-gcm": { id: Algorithm.Aes128Gcm, key: 16, nonces: [12, 16], tag: 16 },
-  "aes-256-gcm": { id: Algorithm.Aes256Gcm, key: 32, nonces: [12, 16], tag: 16 },
+  "aes-128-gcm": { id: Algorithm.Aes128Gcm, key: 16, nonces: [12, 16], tag: 16, aad: true },
+  "aes-256-gcm": { id: Algorithm.Aes256Gcm, key: 32, nonces: [12, 16], tag: 16, aad: true },
   "aes-128-cbc": { id: Algorithm.Aes128Cbc, key: 16, nonces: [16], tag: 0, padded: true },
   "aes-256-cbc": { id: Algorithm.Aes256Cbc, key: 32, nonces: [16], tag: 0, padded: true },
   "aes-128-ctr": { id: Algorithm.Aes128Ctr, key: 16, nonces: [16], tag: 0, keyStream: Number.MAX_SAFE_INTEGER },
   "aes-256-ctr": { id: Algorithm.Aes256Ctr, key: 32, nonces: [16], tag: 0, keyStream: Number.MAX_SAFE_INTEGER },
   chacha20: { id: Algorithm.ChaCha20, key: 32, nonces: [12], tag: 0, keyStream: 64 * (2 ** 32 - 1) },
-  "chacha20-poly1305": { id: Algorithm.ChaCha20Poly1305, key: 32, nonces: [12], tag: 16 },
-  "xchacha20-poly1305": { id: Algorithm.XChaCha20Poly1305, key: 32, nonces: [24], tag: 16 },
+  "chacha20-poly1305": { id: Algorithm.ChaCha20Poly1305, key: 32, nonces: [12], tag: 16, aad: true },
+  "xchacha20-poly1305": { id: Algorithm.XChaCha20Poly1305, key: 32, nonces: [24], tag: 16, aad: true },
+  salsa20: { id: Algorithm.Salsa20, key: 32, nonces: [8], tag: 0, keyStream: Number.MAX_SAFE_INTEGER },
+  "xsalsa20-poly1305": { id: Algorithm.XSalsa20Poly1305, key: 32, nonces: [24], tag: 16 },
 });

@@ -55,20 +55,28 @@ export function publicKey(curve: "ed25519" | "x25519" | "p256", key: Secret): Bu
  * curve, or that gives all zeros, is a TypeError.
  */
 export function sharedSecret(
-  curve: "x25519" | "p256",
+  curve: "x25519" | "x25519-hsalsa20" | "p256",
   key: Secret,
   publicKey: Bytes,
   options?: AllocOptions,
 ): SecureBuffer {
   checkOptions("sharedSecret", options);
-  checkChoice("curve", curve, ["x25519", "p256"]);
-  const [secret, theirs] = [keyOf("key", key), pointIn(plainOf("publicKey", publicKey), SPKI_HEADERS[curve])];
-  if (curve === "x25519" && theirs.length !== CURVE_BYTES) {
+  checkChoice("curve", curve, ["x25519", "x25519-hsalsa20", "p256"]);
+  const [secret, theirs] = [
+    keyOf("key", key),
+    pointIn(plainOf("publicKey", publicKey), SPKI_HEADERS[curve === "p256" ? curve : "x25519"]),
+  ];
+  if (curve !== "p256" && theirs.length !== CURVE_BYTES) {
     throw wrongValue("publicKey", `${CURVE_BYTES} bytes, not ${theirs.length}`);
   }
   const job =
     curve === "p256"
       ? new KeyJob(KeyOperation.P256SharedSecret, [secret, theirs], p256Refused)
-      : new CryptoComputation(Operation.SharedSecret, Algorithm.X25519, [secret, theirs], curve25519Refused(curve));
+      : new CryptoComputation(
+          Operation.SharedSecret,
+          curve === "x25519" ? Algorithm.X25519 : Algorithm.X25519HSalsa20,
+          [secret, theirs],
+          curve25519Refused("x25519"),
+        );
   return bufferOf(toSecret(job, placementFrom([secret], options), CURVE_BYTES));
 }

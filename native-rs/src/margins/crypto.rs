@@ -2,7 +2,7 @@ use algorithms::crypto::Algorithm::*;
 use algorithms::crypto::Operation::*;
 use algorithms::crypto::{Algorithm, HASHES, Operation, compute};
 use algorithms::data::sealed::CHUNK;
-use algorithms::data::{Outcome, SEALED_HEAP_BYTES, Sink};
+use algorithms::data::{Failure, Outcome, SEALED_HEAP_BYTES, Sink};
 use algorithms::testing::{LABEL, open, seal, text, with_sealed_operands};
 use pages::stack::measure::{assert_margin, depth};
 use pages::{heap, scrub};
@@ -32,7 +32,7 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
             run(operation, hash, &[long; 3][..inputs], 64).unwrap();
         }
     }
-    for (cipher, key) in [(Aes128Cbc, 16), (Aes256Cbc, 32), (Aes128Ctr, 16), (Aes256Ctr, 32), (ChaCha20, 32)]
+    for (cipher, key) in [(Aes128Cbc, 16), (Aes256Cbc, 32), (Aes128Ctr, 16), (Aes256Ctr, 32), (ChaCha20, 32), (Salsa20, 32)]
     {
         let encrypted = run(Encrypt, cipher, &[&long[..key], &[], long, &[]], 3 * CHUNK).unwrap();
         assert_eq!(run(Decrypt, cipher, &[&long[..key], &[], &encrypted, &[]], 3 * CHUNK).unwrap(), long);
@@ -48,13 +48,17 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
         let encrypted = run(Encrypt, cipher, &[key, nonce, long, long], 3 * CHUNK).unwrap();
         assert_eq!(run(Decrypt, cipher, &[key, nonce, &encrypted, long], 3 * CHUNK).unwrap(), long);
     }
-    let others: [(_, _, &[&[u8]]); 7] = [
+    // Each goes all the way, and then fails: the tag cannot be put into a sealed result, and is wrong.
+    let secretbox = |operation| run(operation, XSalsa20Poly1305, &[key, &[], long, &[]], 3 * CHUNK);
+    assert_eq!([Encrypt, Decrypt].map(secretbox), [Err(Failure::Misused), Err(Failure::Refused(0))]);
+    let others: [(_, _, &[&[u8]]); 8] = [
         (Copy, None, &[long]),
         (Equal, None, &[long, long]),
         (PublicKey, Ed25519, &[key]),
         (PublicKey, X25519, &[key]),
         (Sign, Ed25519, &[key, long]),
         (SharedSecret, X25519, &[key, key]),
+        (SharedSecret, X25519HSalsa20, &[key, key]),
         (Generate, None, &[key]),
     ];
     others

@@ -1,5 +1,6 @@
-//! GCM (NIST SP 800-38D) and ChaCha20-Poly1305 (RFC 8439), put together from RustCrypto's ciphers and hashes.
-//! That project's own AEADs take a message only in one piece. They are the oracle in `tests`.
+//! GCM (NIST SP 800-38D), ChaCha20-Poly1305 (RFC 8439) and NaCl's secretbox, put together from RustCrypto's ciphers
+//! and hashes. That project's own AEADs take a message only in one piece. They are the oracle in `tests`, and libsodium
+//! is secretbox's.
 
 use super::message::Message;
 use crate::data::Failure::{Misused, Refused};
@@ -10,6 +11,7 @@ use aes::cipher::{BlockCipherEncrypt, InnerIvInit, KeyInit, KeyIvInit, StreamCip
 use ghash::GHash;
 use ghash::universal_hash::UniversalHash;
 use poly1305::Poly1305;
+use salsa20::XSalsa20;
 
 type Block = [u8; 16];
 
@@ -47,6 +49,38 @@ pub fn chacha20_poly1305<C: StreamCipher + KeyIvInit>(message: &mut Message, sin
     cipher.apply(&[0; 64], &mut first_block)?;
     let poly1305 = sized(Poly1305::new_from_slice(&first_block[..32]))?;
     authenticated(message, sink, |input, output| cipher.apply(input, output), poly1305, lengths, [0; 16])
+}
+
+/// Poly1305's key is the start of the key stream. It hashes the ciphertext alone, unpadded. Encrypting needs an open
+/// sink, since the tag goes first. Plaintext reaches `sink` before the tag is checked, as in `authenticated`.
+#[inline(never)]
+pub fn secretbox(message: &mut Message, sink: &mut Sink) -> Outcome {
+    let Message { encrypts, key, nonce, ref mut text, mut length, .. } = *message;
+    let (mut cipher, mut hash_key) = (sized(XSalsa20::new_from_slices(key, nonce))?, [0; 32]);
+    cipher.apply_keystream(&mut hash_key);
+    let mut hash = Buffered { hash: Poly1305::new(&hash_key.into()), partial: [0; 16], filled: 0 };
+    let mut given = [0; 16];
+    if encrypts {
+        sink.write(&given)?;
+    } else {
+        text.read_exact(&mut given)?;
+        length -= given.len();
+    }
+    transform::<1>(text, length, sink, |input, output| {
+        sized(cipher.try_apply_keystream_b2b(input, output))?;
+        hash.update(if encrypts { output } else { input });
+        Ok(())
+    })?;
+    let tag = hash.hash.compute_unpadded(&hash.partial[..hash.filled]).0;
+    if encrypts {
+        sink.last_written(tag.len() + length)?[..tag.len()].copy_from_slice(&tag);
+        return Ok(());
+    }
+    check_tag(&tag, &given)
+}
+
+fn check_tag(tag: &Block, given: &Block) -> Outcome {
+    if constant_time_eq::constant_time_eq_16(tag, given) { Ok(()) } else { Err(Refused(0)) }
 }
 
 /// ChaCha20's AVX-512 back end makes four blocks in a fraction of the time that it takes for one.
@@ -108,7 +142,7 @@ fn authenticated(
     }
     let mut given = [0; 16];
     message.text.read_exact(&mut given)?;
-    if constant_time_eq::constant_time_eq_16(&tag, &given) { Ok(()) } else { Err(Refused(0)) }
+    check_tag(&tag, &given)
 }
 
 /// Feeds a hash of whole blocks with pieces of any length.

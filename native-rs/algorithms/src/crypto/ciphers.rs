@@ -1,9 +1,9 @@
-//! The ciphers, and the layout of a message: [nonce,] ciphertext, [tag]. Each reads one buffer and writes
-//! another, so plaintext never lies where ciphertext will. None is inlined, or each would take the stack of
-//! the others as well.
+//! The ciphers, and the layout of a message: [nonce,] ciphertext, [tag], but secretbox has its tag before the
+//! ciphertext. Each reads one buffer and writes another, so plaintext never lies where ciphertext will. None is
+//! inlined, or each would take the stack of the others as well.
 
 use super::Algorithm::{self, Aes128Cbc, Aes128Ctr, Aes128Gcm, Aes256Cbc, Aes256Ctr, Aes256Gcm};
-use super::aead::{chacha20_poly1305, gcm};
+use super::aead::{chacha20_poly1305, gcm, secretbox};
 use super::message::Message;
 use crate::data::Failure::{Misused, NoRandomness, Refused};
 use crate::data::{Outcome, Sink, Source, sized, transform};
@@ -51,6 +51,8 @@ pub fn run(
         Algorithm::ChaCha20 => stream::<ChaCha20>(message, offset, sink),
         Algorithm::ChaCha20Poly1305 => chacha20_poly1305::<ChaCha20>(message, sink),
         Algorithm::XChaCha20Poly1305 => chacha20_poly1305::<XChaCha20>(message, sink),
+        Algorithm::Salsa20 => stream::<salsa20::Salsa20>(message, offset, sink),
+        Algorithm::XSalsa20Poly1305 => secretbox(message, sink),
         _ => Err(Misused),
     }
 }
@@ -58,7 +60,8 @@ pub fn run(
 fn nonce_bytes(cipher: Algorithm) -> usize {
     match cipher {
         Aes128Cbc | Aes256Cbc | Aes128Ctr | Aes256Ctr => BLOCK,
-        Algorithm::XChaCha20Poly1305 => 24,
+        Algorithm::XChaCha20Poly1305 | Algorithm::XSalsa20Poly1305 => 24,
+        Algorithm::Salsa20 => 8,
         _ => 12,
     }
 }

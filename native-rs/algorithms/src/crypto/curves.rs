@@ -1,10 +1,11 @@
-//! Ed25519 and X25519.
+//! Ed25519, X25519, and the key of NaCl's box.
 
 use super::Algorithm;
 use crate::data::Failure::{Misused, Refused};
 use crate::data::{Outcome, Sink, Source, sized};
 use ed25519_dalek::hazmat::{ExpandedSecretKey, raw_sign_byupdate};
 use ed25519_dalek::{SignatureError, VerifyingKey};
+use salsa20::cipher::consts::U10;
 use sha2::{Digest, Sha512};
 use std::cell::Cell;
 use x25519_dalek::{X25519_BASEPOINT_BYTES, x25519};
@@ -56,11 +57,16 @@ pub fn sign(key: Source, message: Source, sink: &mut Sink) -> Outcome {
     sink.write(&sized(signature)?.to_bytes())
 }
 
-pub fn shared_secret(key: Source, public: Source, sink: &mut Sink) -> Outcome {
+pub fn shared_secret(agreement: Algorithm, key: Source, public: Source, sink: &mut Sink) -> Outcome {
     let public = sized(public.gather(&mut [0; 32])?.unwrap_or_default().try_into())?;
     let shared = x25519(private_key(key, X25519)?, public);
     if constant_time_eq::constant_time_eq_32(&shared, &[0; 32]) {
         return Err(Refused(CurveRefusal::WeakPublicKey as u8));
     }
-    sink.write(&shared)
+    match agreement {
+        Algorithm::X25519 => sink.write(&shared),
+        // The crate counts double rounds.
+        Algorithm::X25519HSalsa20 => sink.write(&salsa20::hsalsa::<U10>(&shared.into(), &Default::default())),
+        _ => Err(Misused),
+    }
 }

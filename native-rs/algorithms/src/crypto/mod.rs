@@ -46,8 +46,11 @@ pub enum Algorithm {
     ChaCha20,
     ChaCha20Poly1305,
     XChaCha20Poly1305,
+    Salsa20,
+    XSalsa20Poly1305,
     Ed25519,
     X25519,
+    X25519HSalsa20,
     /// For an operation that has no choice.
     None,
 }
@@ -78,7 +81,7 @@ pub fn compute(
         }
         (PublicKey, &[key]) => curves::public_key(algorithm, key, sink),
         (Sign, &[key, message]) => curves::sign(key, message, sink),
-        (SharedSecret, &[key, public]) => curves::shared_secret(key, public, sink),
+        (SharedSecret, &[key, public]) => curves::shared_secret(algorithm, key, public, sink),
         (Generate, &[alphabet]) => passwords::generate(alphabet, sink),
         _ => Err(Failure::Misused),
     }

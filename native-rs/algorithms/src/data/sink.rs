@@ -73,6 +73,12 @@ impl<'a, 'b> Sink<'a, 'b> {
         Ok(())
     }
 
+    /// The last `count` bytes of an open result, to be written again.
+    pub fn last_written(&mut self, count: usize) -> Outcome<&mut [u8]> {
+        let start = self.written.checked_sub(count).filter(|_| self.sealing.is_none());
+        Ok(&mut self.rest[start.ok_or(Failure::Misused)?..self.written])
+    }
+
     fn seal_chunk(&mut self, last: bool) -> Outcome {
         let Some(sealing) = self.sealing.as_deref_mut().filter(|sealing| sealing.filled > 0) else {
             return Ok(());
