@@ -39,7 +39,7 @@ function decryptionFailed(): LockbufError {
 }
 
 /** The checked arguments that both directions share. */
-class Setup {
+class CipherArguments {
   readonly cipher: ReturnType<typeof cipherNamed>;
   readonly key: Operand;
   readonly nonce: Operand | undefined;
@@ -68,7 +68,7 @@ class Setup {
   }
 
   /** `size` is that of the plaintext. */
-  job(operation: Operation, text: Input, size: number): CryptoComputation {
+  computation(operation: Operation, text: Input, size: number): CryptoComputation {
     const { cipher } = this;
     const offset = cipher.keyStream ? checkInteger("options.offset", this.offset ?? 0, cipher.keyStream - size) : 0;
     return new CryptoComputation(
@@ -86,12 +86,12 @@ class Setup {
  * the ciphertext. CBC (with PKCS #7 padding), CTR, "chacha20" and "salsa20" authenticate nothing.
  */
 export function encrypt(cipher: Cipher, key: Secret, plaintext: Data, options?: CipherOptions): Buffer {
-  const setup = new Setup(cipher, key, checkOptions("encrypt", options, cipher));
+  const checked = new CipherArguments(cipher, key, checkOptions("encrypt", options, cipher));
   const text = inputOf("plaintext", plaintext);
   const size = sizeOf(text);
-  const added = setup.prefix + (setup.cipher.padded ? BLOCK - (size % BLOCK) : setup.cipher.tag);
+  const added = checked.prefix + (checked.cipher.padded ? BLOCK - (size % BLOCK) : checked.cipher.tag);
   checkInteger("plaintext.byteLength", size, MAX_MESSAGE - added);
-  return toBuffer(setup.job(Operation.Encrypt, text, size), size + added);
+  return toBuffer(checked.computation(Operation.Encrypt, text, size), size + added);
 }
 
 /** A wrong key, tag, padding or length is DECRYPT_FAILED, the same for all, and leaves no plaintext. */
@@ -119,14 +119,14 @@ export function decrypt(
   encrypted: Data,
   options?: CipherOptions & AllocOptions & SealOption,
 ): Secret {
-  const setup = new Setup(cipher, key, checkOptions("decrypt", options, cipher, encrypted));
+  const checked = new CipherArguments(cipher, key, checkOptions("decrypt", options, cipher, encrypted));
   const seal = checkFlag("options.seal", options?.seal);
   const text = inputOf("encrypted", encrypted, binaryPartOf);
-  const placement = placementFrom([setup.key, setup.aad, text], options);
-  const { tag, padded } = setup.cipher;
-  const size = sizeOf(text) - setup.prefix - tag;
+  const placement = placementFrom([checked.key, checked.aad, text], options);
+  const { tag, padded } = checked.cipher;
+  const size = sizeOf(text) - checked.prefix - tag;
   if (size < 0 || (padded && (size === 0 || size % BLOCK !== 0))) throw decryptionFailed();
-  const job = setup.job(Operation.Decrypt, text, size);
-  if (seal) return sealedBufferOf(Sealed.from(job, placement, size));
-  return bufferOf(padded ? toUnpaddedSecret(job, placement, size) : toSecret(job, placement, size));
+  const computation = checked.computation(Operation.Decrypt, text, size);
+  if (seal) return sealedBufferOf(Sealed.from(computation, placement, size));
+  return bufferOf(padded ? toUnpaddedSecret(computation, placement, size) : toSecret(computation, placement, size));
 }

@@ -47,10 +47,10 @@ function expand(algorithm: Hash, key: Secret, salt: Input | undefined, options: 
   if (!salt && sizeOf(secret) < digest.size) {
     throw wrongValue("key", `at least ${digest.size} bytes for ${algorithm}, not ${sizeOf(secret)}`);
   }
-  const job = salt
+  const computation = salt
     ? new CryptoComputation(Operation.Hkdf, digest.id, [secret, salt, info])
     : new CryptoComputation(Operation.HkdfExpand, digest.id, [secret, info]);
-  return bufferOf(toSecret(job, placement, size));
+  return bufferOf(toSecret(computation, placement, size));
 }
 
 /** RFC 5869. */

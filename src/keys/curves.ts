@@ -10,7 +10,7 @@ import { plainOf } from "../calls/caller-bytes";
 import { CryptoComputation, toBuffer, toSecret } from "../calls/compute";
 import { curveNamed } from "../crypto/names";
 import { Algorithm, CurveRefusal, KeyOperation, KeyRefusal, Operation } from "../generated/addon";
-import { KeyJob } from "./job";
+import { KeyComputation } from "./computation";
 import { keyRefused, wrongKey } from "./refusals";
 
 const CURVE_BYTES = 32;
@@ -45,7 +45,7 @@ export function p256Refused(reason: KeyRefusal): Error {
 export function publicKey(curve: "ed25519" | "x25519" | "p256", key: Secret): Buffer {
   checkChoice("curve", curve, ["ed25519", "x25519", "p256"]);
   const secret = keyOf("key", key);
-  if (curve === "p256") return new KeyJob(KeyOperation.P256PublicKey, [secret], p256Refused).toBuffer();
+  if (curve === "p256") return new KeyComputation(KeyOperation.P256PublicKey, [secret], p256Refused).toBuffer();
   const { id } = curveNamed("curve", curve);
   return toBuffer(new CryptoComputation(Operation.PublicKey, id, [secret], curve25519Refused(curve)), CURVE_BYTES);
 }
@@ -69,14 +69,14 @@ export function sharedSecret(
   if (curve !== "p256" && theirs.length !== CURVE_BYTES) {
     throw wrongValue("publicKey", `${CURVE_BYTES} bytes, not ${theirs.length}`);
   }
-  const job =
+  const computation =
     curve === "p256"
-      ? new KeyJob(KeyOperation.P256SharedSecret, [secret, theirs], p256Refused)
+      ? new KeyComputation(KeyOperation.P256SharedSecret, [secret, theirs], p256Refused)
       : new CryptoComputation(
           Operation.SharedSecret,
           curve === "x25519" ? Algorithm.X25519 : Algorithm.X25519HSalsa20,
           [secret, theirs],
           curve25519Refused("x25519"),
         );
-  return bufferOf(toSecret(job, placementFrom([secret], options), CURVE_BYTES));
+  return bufferOf(toSecret(computation, placementFrom([secret], options), CURVE_BYTES));
 }

@@ -11,8 +11,8 @@ import { aborted, derive } from "../crypto/derivation-queue";
 import { KeyOperation, KeyType } from "../generated/addon";
 import type { OpenSecret } from "../memory/secret";
 import { unarmour } from "./armour";
+import { copyOf, KeyComputation } from "./computation";
 import { derivationOf } from "./derivation";
-import { copyOf, KeyJob } from "./job";
 import { fileRefused } from "./refusals";
 
 export interface DecodedKey {
@@ -34,10 +34,10 @@ const TYPES = {
 const MAX_GROWTH = 640;
 
 function decoded(file: OpenSecret, derived: OpenSecret | []): DecodedKey {
-  const decoding = new KeyJob(KeyOperation.Decode, [file, derived], fileRefused);
+  const decoding = new KeyComputation(KeyOperation.Decode, [file, derived], fileRefused);
   const key = toSecretWithin(decoding, file.placement, file.size + MAX_GROWTH);
   try {
-    const description = new KeyJob(KeyOperation.Describe, [key], fileRefused).toBuffer();
+    const description = new KeyComputation(KeyOperation.Describe, [key], fileRefused).toBuffer();
     return { type: TYPES[description[0] as KeyType], key: bufferOf(key), publicKey: copyOf(description.subarray(1)) };
   } catch (error) {
     key.dispose();
@@ -63,7 +63,7 @@ export async function decodeKey(
   const bytes = unarmour(source, placement);
   let derived: OpenSecret | undefined;
   try {
-    const encryption = new KeyJob(KeyOperation.Inspect, [bytes], fileRefused).toBuffer();
+    const encryption = new KeyComputation(KeyOperation.Inspect, [bytes], fileRefused).toBuffer();
     if (encryption.length > 0) {
       const { recipe, salt, size } = derivationOf(encryption);
       if (!password) throw new LockbufError("DECRYPT_FAILED", "The key is encrypted, and no passphrase was given.");

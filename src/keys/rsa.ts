@@ -11,7 +11,7 @@ import { plainOf } from "../calls/caller-bytes";
 import { toSecretWithin } from "../calls/compute";
 import { type Hash, hashNamed } from "../crypto/names";
 import { KeyOperation, KeyRefusal } from "../generated/addon";
-import { KeyJob } from "./job";
+import { KeyComputation } from "./computation";
 import { fileRefused, keyRefused } from "./refusals";
 
 /** That of a 4,096-bit modulus. */
@@ -46,7 +46,12 @@ function encryptionRefused(reason: KeyRefusal, digestBytes: number): Error {
 export function publicEncrypt(algorithm: `rsa-oaep-${Hash}`, spki: Bytes, plaintext: Data): Buffer {
   const { id, size } = hashIn(checkChoice("algorithm", algorithm, OAEP));
   const inputs = [plainOf("spki", spki), operandsOf("plaintext", plaintext)] as const;
-  return new KeyJob(KeyOperation.RsaOaepEncrypt, inputs, (reason) => encryptionRefused(reason, size), id).toBuffer();
+  return new KeyComputation(
+    KeyOperation.RsaOaepEncrypt,
+    inputs,
+    (reason) => encryptionRefused(reason, size),
+    id,
+  ).toBuffer();
 }
 
 /** Whatever is wrong with `encrypted`, the error is the same DECRYPT_FAILED. */
@@ -59,6 +64,11 @@ export function privateDecrypt(
   checkOptions("privateDecrypt", options, algorithm);
   const { id } = hashIn(checkChoice("algorithm", algorithm, OAEP));
   const secret = keyOf("key", key);
-  const job = new KeyJob(KeyOperation.RsaOaepDecrypt, [secret, plainOf("encrypted", encrypted)], rsaRefused, id);
-  return bufferOf(toSecretWithin(job, placementFrom([secret], options), MAX_BYTES));
+  const computation = new KeyComputation(
+    KeyOperation.RsaOaepDecrypt,
+    [secret, plainOf("encrypted", encrypted)],
+    rsaRefused,
+    id,
+  );
+  return bufferOf(toSecretWithin(computation, placementFrom([secret], options), MAX_BYTES));
 }

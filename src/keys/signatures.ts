@@ -7,8 +7,8 @@ import { checkChoice } from "../base/arguments";
 import { CryptoComputation, toBuffer } from "../calls/compute";
 import { FIXED_SIGNATURES, type Hash } from "../crypto/names";
 import { Algorithm, KeyOperation, Operation } from "../generated/addon";
+import { KeyComputation } from "./computation";
 import { curve25519Refused, p256Refused } from "./curves";
-import { KeyJob } from "./job";
 import { hashIn, rsaRefused, withEachHash } from "./rsa";
 
 const ECDSA = "ecdsa-p256-sha256";
@@ -36,8 +36,8 @@ export function sign(
   if (fixed) return toBuffer(new CryptoComputation(Operation.Hmac, fixed.id, inputs), fixed.size);
   if (algorithm === ECDSA) {
     const operation = dsaEncoding === "der" ? KeyOperation.P256SignDer : KeyOperation.P256Sign;
-    return new KeyJob(operation, inputs, p256Refused).toBuffer();
+    return new KeyComputation(operation, inputs, p256Refused).toBuffer();
   }
   const operation = algorithm.startsWith("rsa-pss-") ? KeyOperation.RsaPssSign : KeyOperation.RsaPkcs1Sign;
-  return new KeyJob(operation, inputs, rsaRefused, hashIn(algorithm).id).toBuffer();
+  return new KeyComputation(operation, inputs, rsaRefused, hashIn(algorithm).id).toBuffer();
 }

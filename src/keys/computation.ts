@@ -9,7 +9,7 @@ import { addon } from "../native/addon";
 /** The longest result that is no secret: the public half of a 4,096-bit RSA key. */
 const scratch = new Uint8Array(576);
 
-export class KeyJob implements Computation {
+export class KeyComputation implements Computation {
   constructor(
     private readonly operation: KeyOperation,
     readonly inputs: readonly [key: Input, ...others: Input[]],
