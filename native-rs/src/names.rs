@@ -61,19 +61,23 @@ export!(crypto::Algorithm {
     Ed25519,
     X25519,
     X25519HSalsa20,
+    P256,
+    P384,
+    P521,
     None
 });
 
 export!(crypto::CurveRefusal { NoKey, WeakPublicKey });
 
 export!(keys::KeyOperation {
+    DecryptPem,
     Inspect,
     Decode,
     Describe,
-    P256PublicKey,
-    P256Sign,
-    P256SignDer,
-    P256SharedSecret,
+    NistPublicKey,
+    NistSign,
+    NistSignDer,
+    NistSharedSecret,
     RsaPkcs1Sign,
     RsaPssSign,
     RsaOaepEncrypt,
@@ -82,6 +86,7 @@ export!(keys::KeyOperation {
 
 export!(keys::KeyRefusal {
     Damaged,
+    UnknownFormat,
     PublicKey,
     Certificate,
     PartsDisagree,
@@ -93,25 +98,25 @@ export!(keys::KeyRefusal {
     PlaintextTooLong,
     DecryptFailed,
     RsaSize,
+    RsaExponent,
     RsaMultiPrime,
+    RsaNoPrimes,
     RsaPss,
     Dsa,
     Dh,
-    P384,
-    P521,
     Secp256k1,
     Ed448,
     X448,
     OtherCurve,
-    ExplicitCurve,
     SecurityKey,
     OtherAlgorithm,
     Pkcs12,
+    Ber,
     Pkcs8Encryption,
     SshEncryption
 });
 
-export!(keys::KeyType { Ed25519, X25519, P256, Rsa });
+export!(keys::KeyType { Ed25519, X25519, P256, P384, P521, Rsa });
 
 export!(keys::KeyDerivation { Pbkdf2, Scrypt, Bcrypt });
 

@@ -33,8 +33,31 @@ export const hashNamed = table(DIGESTS);
 export const macNamed = table(MACS);
 /** @internal Those whose size does not depend on the key. */
 export const FIXED_SIGNATURES = new Map(Object.entries({ ...MACS, ed25519: { id: Algorithm.Ed25519, size: 64 } }));
+
+/** `bytes` is the size of a private key, and of a shared secret. */
+const NIST_CURVES = {
+  p256: { id: Algorithm.P256, title: "P-256", bytes: 32, ecdsa: "ecdsa-p256-sha256" },
+  p384: { id: Algorithm.P384, title: "P-384", bytes: 48, ecdsa: "ecdsa-p384-sha384" },
+  p521: { id: Algorithm.P521, title: "P-521", bytes: 66, ecdsa: "ecdsa-p521-sha512" },
+};
+/** @internal Only NIST's curves have `ecdsa`, the name of their signature. */
+export type Curve = { id: Algorithm; title: string; bytes: number; ecdsa?: string };
+const X25519: Curve = { id: Algorithm.X25519, title: "x25519", bytes: 32 };
+
 /** @internal */
-export const curveNamed = table({ ed25519: { id: Algorithm.Ed25519 }, x25519: { id: Algorithm.X25519 } });
+export const curveNamed = table<Curve>({
+  ed25519: { id: Algorithm.Ed25519, title: "ed25519", bytes: 32 },
+  x25519: X25519,
+  ...NIST_CURVES,
+});
+/** @internal */
+export const agreementNamed = table<Curve>({
+  x25519: X25519,
+  "x25519-hsalsa20": { ...X25519, id: Algorithm.X25519HSalsa20 },
+  ...NIST_CURVES,
+});
+/** @internal */
+export const ECDSA_CURVES = new Map(Object.values(NIST_CURVES).map((row) => [row.ecdsa, row]));
 
 /** @internal The first of `nonces` is the size that is drawn. */
 export const cipherNamed = table<{

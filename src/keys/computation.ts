@@ -1,4 +1,4 @@
-// One of the operations in native-rs/src/keys.
+// One of the operations in native-rs/algorithms/src/keys.
 
 import type { Arguments } from "../calls/block";
 import { type Computation, run } from "../calls/compute";
@@ -14,11 +14,12 @@ export class KeyComputation implements Computation {
     private readonly operation: KeyOperation,
     readonly inputs: readonly [key: Input, ...others: Input[]],
     readonly refused: (reason: KeyRefusal) => Error,
-    private readonly hash = Algorithm.None,
+    /** The curve, or the hash that RSA uses. */
+    private readonly algorithm = Algorithm.None,
   ) {}
 
   call(block: Arguments): number {
-    return addon().computeWithKey(this.operation, this.hash, sizeOf(this.inputs[0]), block);
+    return addon().computeWithKey(this.operation, this.algorithm, sizeOf(this.inputs[0]), block);
   }
 
   /** For a result that is no secret, and whose length depends on the key. */

@@ -35,7 +35,7 @@ function recipeOf(kind: KeyDerivation, cost: number, second: number, third: numb
   }
 }
 
-/** Reads what `describe` wrote, in native-rs/src/keys/encryption.rs. */
+/** Reads what `describe` wrote, in native-rs/algorithms/src/keys/encryption.rs. */
 export function derivationOf(description: Buffer): { recipe: Recipe; salt: Uint8Array; size: number } {
   const word = (index: number) => description.readUInt32BE(4 * index);
   const recipe = recipeOf(word(1), word(2), word(3), word(4));

@@ -4,31 +4,33 @@ import { wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import { KeyRefusal } from "../generated/addon";
 
-const otherKey = (kind: string) => `It is ${kind}. Only Ed25519, X25519, P-256 and RSA keys are supported`;
+const otherKey = (kind: string) =>
+  `It is ${kind}. Only Ed25519, X25519, P-256, P-384, P-521 and RSA keys are supported`;
 
-/** Encrypts a key again, in a way that is supported. */
-export const REENCRYPT = "Convert it with `openssl pkcs8 -topk8 -v2 aes-256-cbc -in old.pem -out new.pem`";
+/** Reads a key in any form that OpenSSL ever wrote, and encrypts it in a way that is supported. */
+export const REENCRYPT =
+  "Convert it with OpenSSL 3: `openssl pkey -provider default -provider legacy -aes256 -in old.pem -out new.pem`";
+export const MORE_THAN_ONE = "it has more than one. Keep only the one that is meant";
 
 const UNSUPPORTED: Partial<Record<KeyRefusal, string>> = {
   [KeyRefusal.RsaSize]: "An RSA key must have 2,048 to 4,096 bits",
   [KeyRefusal.RsaMultiPrime]: "It is an RSA key of more than two primes",
+  [KeyRefusal.RsaExponent]: "It is an RSA key whose public exponent has more than 33 bits",
+  [KeyRefusal.RsaNoPrimes]: "It is an RSA key that leaves out its primes",
   [KeyRefusal.RsaPss]: "It is an RSA-PSS key. An ordinary RSA key makes the same signatures",
   [KeyRefusal.Dsa]: otherKey("a DSA key"),
   [KeyRefusal.Dh]: otherKey("a Diffie-Hellman (DH) key"),
-  [KeyRefusal.P384]: otherKey("a P-384 (secp384r1) key"),
-  [KeyRefusal.P521]: otherKey("a P-521 (secp521r1) key"),
   [KeyRefusal.Secp256k1]: otherKey("a secp256k1 key"),
   [KeyRefusal.Ed448]: otherKey("an Ed448 key"),
   [KeyRefusal.X448]: otherKey("an X448 key"),
   [KeyRefusal.OtherCurve]: otherKey("a key on another elliptic curve"),
   [KeyRefusal.OtherAlgorithm]: otherKey("a key for another algorithm"),
   [KeyRefusal.SecurityKey]: "It is a handle for a FIDO security key, which keeps the private key to itself",
-  [KeyRefusal.ExplicitCurve]:
-    "It spells out its curve. Convert it with `openssl pkey -ec_param_enc named_curve -in old.pem -out new.pem`",
+  [KeyRefusal.Ber]: `It is BER, where DER is needed. ${REENCRYPT}`,
   [KeyRefusal.Pkcs12]:
-    "It is a PKCS #12 bundle. Take the key out with `openssl pkcs12 -nocerts -in old.p12 -out new.pem`",
+    "It is a PKCS #12 bundle. Take the key out with OpenSSL 3: `openssl pkcs12 -legacy -nocerts -in old.p12 -out new.pem`",
   [KeyRefusal.Pkcs8Encryption]: `Its encryption is PBES1, or a rare kind of PBES2. ${REENCRYPT}`,
-  [KeyRefusal.SshEncryption]: "Its cipher is unknown. Change that with `ssh-keygen -p -Z aes256-ctr`",
+  [KeyRefusal.SshEncryption]: "It is in OpenSSH's format, with a cipher that OpenSSH no longer has",
 };
 
 const FAULTS: Partial<Record<KeyRefusal, string>> = {
@@ -36,7 +38,7 @@ const FAULTS: Partial<Record<KeyRefusal, string>> = {
   [KeyRefusal.Certificate]: "it is a certificate or a request for one, which has only the public key",
   [KeyRefusal.PartsDisagree]: "it is damaged, since the parts of the RSA key disagree",
   [KeyRefusal.WrongPublicHalf]: "it is damaged, since its public key does not match its private key",
-  [KeyRefusal.BadScalar]: "it is damaged, since its number is out of range for P-256",
+  [KeyRefusal.BadScalar]: "it is damaged, since its number is out of range for its curve",
   [KeyRefusal.OffCurve]: "it is damaged, since its public point is not on the curve",
 };
 
@@ -53,7 +55,9 @@ export function fileRefused(reason: KeyRefusal): LockbufError {
     return new LockbufError("DECRYPT_FAILED", "The passphrase is wrong, or the key is damaged.");
   }
   const why = UNSUPPORTED[reason];
-  return why ? unsupported(why) : notAKey(FAULTS[reason] ?? "it is damaged, cut short, or neither PEM nor DER");
+  if (why) return unsupported(why);
+  if (reason === KeyRefusal.UnknownFormat) return notAKey("it is not PKCS #8, PKCS #1, SEC 1, a JWK or an OpenSSH key");
+  return notAKey(FAULTS[reason] ?? "it is damaged or cut short");
 }
 
 export function wrongKey(form: string, fault?: string): TypeError {

@@ -15,9 +15,9 @@ const MISREADINGS: [Test, string][] = [
   [(t, { second }) => second >= LONG_WORD && opens(t, "-n ", "-e "), "an option that `echo` printed. Use printf %s"],
   [(t, { second }) => second > 0 && hasAt(t, 0, "     1\t"), "a listing with line numbers. Keep only the digits"],
   [(t) => opens(t, "ssh-ed25519 ", "ssh-rsa ", "ssh-dss ", "ecdsa-sha2-"), "an SSH public key. A private one is PEM"],
-  [(t) => opens(t, "---- BEGIN SSH2 "), "an SSH2 key. Convert it with `ssh-keygen -i`"],
+  [(t) => opens(t, "---- BEGIN SSH2 "), "an SSH2 key. Pass a private one to decodeKey, which says how to convert it"],
   [(t) => opens(t, "AGE-SECRET-KEY-"), KEY_FILE],
-  [(t) => opens(t, "PuTTY-User-Key-File"), "a PuTTY key. Export it in OpenSSH's format, which is PEM"],
+  [(t) => opens(t, "PuTTY-User-Key-File"), "a PuTTY key. Pass it to decodeKey, which says how to convert it"],
   [(t) => opens(t, "begin-base64 "), "the output of uuencode. Remove its first and last lines"],
   [(t) => opens(t, "Bearer ", "Basic "), 'an HTTP header. Take the token out with split(" ")'],
 ];

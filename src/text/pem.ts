@@ -12,6 +12,8 @@ const NO_CIPHER = "\0\0\0\x04none";
 /** The ends of the labels whose block is one DER value. */
 const DER_LABELS = ["PRIVATE KEY-----", "PUBLIC KEY-----", "BEGIN CERTIFICATE-----"];
 const [INTEGER, SEQUENCE] = [0x02, 0x30];
+/** In a variable, a line end is often written as \n. In a properties file, a backslash comes before a real one. */
+export const LINE_END_ESCAPES = { n: " ", r: " ", "\n": " ", "\r": " " };
 
 function refuse(fault: string): never {
   throw new LockbufError("BAD_ENCODING", `The text is not one plain PEM block: ${fault}.`);
@@ -19,6 +21,19 @@ function refuse(fault: string): never {
 
 function refuseEncrypted(tool: string): never {
   refuse(`it is encrypted. Pass the text and its passphrase to decodeKey, or decrypt it first, with ${tool}`);
+}
+
+/**
+ * `escapes` has what may follow a backslash, and the character that it stands for. Each program that quotes a text
+ * doubles its backslashes, so any number count as one. Spaces fill the rest, so that positions stay true.
+ */
+export function undoEscapes(text: Uint8Array, escapes: Readonly<Record<string, string>>): void {
+  const known = Object.entries(escapes);
+  for (let at = find(text, "\\"), end = 0; at >= 0; at = find(text, "\\", end)) {
+    for (end = at; hasAt(text, end, "\\"); ) end++;
+    const [name, character] = known.find(([each]) => hasAt(text, end, each)) ?? [];
+    if (name && character) text.fill(SPACE, at, end + name.length)[at] = character.charCodeAt(0);
+  }
 }
 
 /** Overwrites the blocks that have another label with spaces. A text with no block at all stays as it is. */
@@ -49,9 +64,9 @@ export function blankAroundBlock(text: Uint8Array): boolean {
   const label = text.subarray(begin + BEGIN.length, from);
   const body = text.subarray(from, end);
   if (!hasAt(text, end + END.length, label)) refuse(`its END line, at position ${end}, does not match its BEGIN line`);
-  if (hasAt(label, 0, "PGP ")) refuse("it is OpenPGP's armour. Convert it with `gpg --dearmor`");
+  if (hasAt(label, 0, "PGP ")) refuse("it is OpenPGP's armour. Convert it with `gpg --dearmor old.asc`");
   if (hasAt(label, 0, "OpenVPN Static key")) refuse('its digits are hex. Split it at "-----", and decode them as hex');
-  if (has(label, "ENCRYPTED") || has(body, ",ENCRYPTED")) refuseEncrypted("`openssl pkey`, or the tool that made it");
+  if (has(label, "ENCRYPTED") || has(body, ",ENCRYPTED")) refuseEncrypted("`openssl pkey -in old.pem -out new.pem`");
   // A shell turns an unquoted \n into n, which is a digit. Neither DER nor an OpenSSH key starts with it.
   if (
     (hasAt(body, 0, "n") || hasAt(body, 0, "rn")) &&
@@ -64,10 +79,7 @@ export function blankAroundBlock(text: Uint8Array): boolean {
   const stray = Math.max(find(body, "-"), find(body, "_"));
   if (stray >= 0) refuse(`it has a stray character at position ${from + stray}`);
 
-  // In a variable of the environment, line ends are often written as \n.
-  for (let at = find(body, "\\"); at >= 0; at = find(body, "\\", at + 1)) {
-    if (hasAt(body, at, "\\n") || hasAt(body, at, "\\r")) body.fill(SPACE, at, at + 2);
-  }
+  undoEscapes(body, LINE_END_ESCAPES);
   text.fill(SPACE, 0, from).fill(SPACE, end);
   return true;
 }
@@ -91,5 +103,6 @@ export function checkBlock(bytes: Uint8Array, isDer: boolean): void {
     refuse(`its ${bytes.length} bytes are not as many as its DER states, so digits were lost or added`);
   }
   // OpenSSH says only inside the block that a key is encrypted.
-  if (hasAt(bytes, 0, OPENSSH) && !hasAt(bytes, OPENSSH.length, NO_CIPHER)) refuseEncrypted("`ssh-keygen -p`");
+  if (hasAt(bytes, 0, OPENSSH) && !hasAt(bytes, OPENSSH.length, NO_CIPHER))
+    refuseEncrypted("`ssh-keygen -p -f old.pem`");
 }

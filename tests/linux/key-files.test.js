@@ -4,34 +4,28 @@ const { execFileSync } = require("node:child_process");
 const node = require("node:crypto");
 const fs = require("node:fs");
 const { join } = require("node:path");
-const fc = require("fast-check");
-const { parseJson, purge, SecureBuffer, SecureHeap } = require("lockbuf");
+const { parseJson, purge, SecureHeap } = require("lockbuf");
 const { decodeKey, sharedSecret, sign } = require("lockbuf/crypto");
-const { hexOf, PROPERTY, rejectionCode, scratchFolders, thrown } = require("../support/helpers");
+const { decode, expectKey, expectOnlyCodedErrors, expectRefusal, pemOf, secret } = require("../support/decoding");
+const { hexOf, rejectionCode, scratchFolders, thrown } = require("../support/helpers");
 const keys = require("../support/keys");
 
-const { bodyOf, KINDS, openssl, PASSPHRASE, pairOf, pkcs8Of, spkiOf, sshKeygen, withOpenssl, withSshKeygen } = keys;
+const {
+  bodyOf,
+  hashOf,
+  KINDS,
+  SIGNATURES,
+  openssl,
+  PASSPHRASE,
+  pairOf,
+  pkcs8Of,
+  sshKeygen,
+  withOpenssl,
+  withSshKeygen,
+} = keys;
 const newFolder = scratchFolders();
 
 afterEach(purge);
-
-const secret = (bytes) => SecureBuffer.from(Buffer.from(bytes));
-const decode = (file, passphrase, options) =>
-  decodeKey(secret(file), { passphrase: passphrase === undefined ? undefined : secret(passphrase), ...options });
-const pemOf = (type, form = "pkcs8", options = {}) =>
-  pairOf(type).privateKey.export({ type: form, format: "pem", ...options });
-
-async function expectKey(decoding, type, pair = pairOf(type)) {
-  const { key, publicKey, ...rest } = await decoding;
-  expect({ ...rest, key: hexOf(key), publicKey: publicKey.toString("hex") }).toEqual({
-    type,
-    key: pkcs8Of(pair).toString("hex"),
-    publicKey: spkiOf(pair).toString("hex"),
-  });
-}
-
-const expectRefusal = (decoding, code, words) =>
-  expect(decoding).rejects.toMatchObject({ code: `ERR_LOCKBUF_${code}`, message: expect.stringContaining(words) });
 
 /** With a bit changed in the last byte of `part`. */
 function damaged(bytes, part) {
@@ -41,7 +35,12 @@ function damaged(bytes, part) {
 }
 
 const jwkPart = (type, name) => Buffer.from(pairOf(type).privateKey.export({ format: "jwk" })[name], "base64url");
-const FORMS = [...Object.keys(KINDS).map((type) => [type, "pkcs8"]), ["rsa", "pkcs1"], ["p256", "sec1"]];
+const FORMS = [
+  ...Object.keys(KINDS).map((type) => [type, "pkcs8"]),
+  ["rsa", "pkcs1"],
+  ["p256", "sec1"],
+  ["p521", "sec1"],
+];
 
 describe("from node:crypto", () => {
   test.each(FORMS)("%s as %s gives node:crypto's PKCS #8 and SPKI, from PEM, DER or sealed", async (type, form) => {
@@ -68,17 +67,11 @@ describe("from node:crypto", () => {
 
   test("a passphrase that is not needed does no harm", () => expectKey(decode(pemOf("p256"), PASSPHRASE), "p256"));
 
-  test("legacy PEM encryption is refused with the command that converts it", async () => {
-    const file = pemOf("rsa", "pkcs1", { cipher: "aes-128-cbc", passphrase: PASSPHRASE });
-    await expectRefusal(decode(file, PASSPHRASE), "UNSUPPORTED", "openssl pkcs8 -topk8");
-  });
-
   test.each([
-    ["P-384", "ec", { namedCurve: "secp384r1" }],
-    ["P-521", "ec", { namedCurve: "secp521r1" }],
+    ["secp256k1", "ec", { namedCurve: "secp256k1", paramEncoding: "explicit" }],
     ["secp256k1", "ec", { namedCurve: "secp256k1" }],
     ["another elliptic curve", "ec", { namedCurve: "brainpoolP256r1" }],
-    ["named_curve", "ec", { namedCurve: "prime256v1", paramEncoding: "explicit" }],
+    ["another elliptic curve", "ec", { namedCurve: "brainpoolP256r1", paramEncoding: "explicit" }],
     ["Ed448", "ed448", {}],
     ["X448", "x448", {}],
     ["DSA", "dsa", { modulusLength: 1024 }],
@@ -114,19 +107,21 @@ describe("from node:crypto", () => {
     }
   });
 
-  test.each(FORMS)("%s as %s gives the key from its base64 alone", async (type, form) => {
+  test.each(FORMS)("%s as %s gives the key from its base64 or hex alone", async (type, form) => {
     const digits = bodyOf(pemOf(type, form)).toString("base64");
     await expectKey(decode(digits), type);
+    await expectKey(decode(Buffer.from(digits, "base64").toString("hex")), type);
+    await expectKey(decode(digits.replace(/.{64}/g, "$&\\n")), type);
     await expectKey(decode(`\ufeff${digits.replace(/.{76}/g, "$&\r\n")}\r\n`), type);
   });
 
-  test("PEM that is encoded once more is refused with the call that decodes it", () =>
-    expectRefusal(decode(Buffer.from(pemOf("p256")).toString("base64")), "BAD_ENCODING", 'decode("base64")'));
-
-  test.each(["p256", "x25519"])("sharedSecret takes a %s public key as decodeKey gives it", async (type) => {
-    const { key, publicKey } = await decode(pemOf(type));
-    expect(hexOf(sharedSecret(type, key, publicKey))).toBe(node.diffieHellman(pairOf(type)).toString("hex"));
-  });
+  test.each(["p256", "p384", "p521", "x25519"])(
+    "sharedSecret takes a %s public key as decodeKey gives it",
+    async (type) => {
+      const { key, publicKey } = await decode(pemOf(type));
+      expect(hexOf(sharedSecret(type, key, publicKey))).toBe(node.diffieHellman(pairOf(type)).toString("hex"));
+    },
+  );
 
   test.each([
     ["CRLF", (pem) => pem.replaceAll("\n", "\r\n")],
@@ -135,11 +130,19 @@ describe("from node:crypto", () => {
     ["indentation", (pem) => pem.replace(/^/gm, "    ")],
     ["spaces for line ends", (pem) => pem.replaceAll("\n", " ")],
     ["escaped line ends", (pem) => `KEY="${pem.replaceAll("\n", "\\n")}"`],
+    ["line ends escaped twice", (pem) => JSON.stringify(JSON.stringify(pem.replaceAll("\n", "\r\n")))],
+    ["the continued lines of a properties file", (pem) => `key=${pem.replaceAll("\n", "\\n\\\n")}`],
+    ["no line ends", (pem) => pem.replaceAll("\n", "")],
+    ["base64 around all of it", (pem) => Buffer.from(pem).toString("base64").replace(/.{76}/g, "$&\n")],
+    ["base64 around its JSON, twice", (pem) => btoa(btoa(JSON.stringify({ private_key: pem })))],
+    ["base64 around its UTF-16", (pem) => Buffer.from(`\ufeff${pem}`, "utf16le").toString("base64")],
     ["text around it", (pem) => `Bag Attributes\n    friendlyName: ENCRYPTED PRIVATE KEY\n${pem}\nThanks`],
   ])("a file with %s gives the key", async (_, save) => {
     await expectKey(decode(save(pemOf("p256", "sec1"))), "p256");
-    const encrypted = pemOf("p256", "pkcs8", { cipher: "aes-256-cbc", passphrase: PASSPHRASE });
-    await expectKey(decode(save(encrypted), PASSPHRASE), "p256");
+    for (const form of ["pkcs8", "sec1"]) {
+      const encrypted = pemOf("p256", form, { cipher: "aes-256-cbc", passphrase: PASSPHRASE });
+      await expectKey(decode(save(encrypted), PASSPHRASE), "p256");
+    }
   });
 });
 
@@ -166,29 +169,6 @@ describe("damage", () => {
     await expectRefusal(decode(pem + pemOf("p256")), "BAD_ENCODING", "more than one");
   });
 
-  async function expectOnlyCodedErrors(files) {
-    const heap = new SecureHeap();
-    const edit = fc.tuple(fc.nat(), fc.nat(2), fc.uint8Array({ maxLength: 2 }));
-    const survives = async (file, edits) => {
-      const bytes = [...file];
-      // Half of the edits go to the headers.
-      for (const [at, count, added] of edits) bytes.splice((at >> 1) % (at & 1 ? 120 : bytes.length), count, ...added);
-      const outcome = await decode(bytes, undefined, { heap }).then(
-        ({ key, publicKey }) => {
-          const read = key.use((der) => node.createPrivateKey({ key: der, type: "pkcs8", format: "der" }));
-          expect(spkiOf({ publicKey: node.createPublicKey(read) })).toEqual(publicKey);
-          key.dispose();
-          return "a sound key";
-        },
-        (error) => error.code ?? error.message,
-      );
-      expect(outcome).toMatch(/^a sound key|^ERR_LOCKBUF_(BAD_ENCODING|UNSUPPORTED|DECRYPT_FAILED|TOO_LARGE)$/);
-      expect(heap.stats().secrets).toBe(0);
-    };
-    const edits = fc.array(edit, { minLength: 1, maxLength: 2 });
-    await fc.assert(fc.asyncProperty(fc.constantFrom(...files), edits, survives), { ...PROPERTY, numRuns: 1000 });
-  }
-
   test("any edit of PEM or DER gives a sound key or a coded error, and leaves nothing", async () => {
     const encrypted = pemOf("p256", "pkcs8", { cipher: "aes-256-cbc", passphrase: PASSPHRASE });
     const files = [...FORMS.map((form) => pemOf(...form)), encrypted];
@@ -196,7 +176,13 @@ describe("damage", () => {
   });
 
   withSshKeygen("any edit of an OpenSSH file gives a sound key or a coded error, and leaves nothing", async () => {
-    const kinds = [["ed25519"], ["ecdsa"], ["rsa", "-b", "2048"], ["ed25519", "-a", "1", "-N", PASSPHRASE]];
+    const kinds = [
+      ["ed25519"],
+      ["ecdsa"],
+      ["ecdsa", "-b", "521"],
+      ["rsa", "-b", "2048"],
+      ["ed25519", "-a", "1", "-N", PASSPHRASE],
+    ];
     await expectOnlyCodedErrors(kinds.map((args) => bodyOf(sshKeygen(newFolder(), "-t", ...args).file)));
   });
 });
@@ -213,25 +199,17 @@ describe("from OpenSSL", () => {
     await expectKey(decode(`${certificate}${file}${certificate}`), "p256", pairIn(file));
     await expectRefusal(decode(certificate), "BAD_ENCODING", "certificate");
     await expectRefusal(decode(bodyOf(certificate)), "BAD_ENCODING", "certificate");
-    const bundle = openssl(`pkcs12 -export -nocerts -passout pass:word -inkey ${path}`);
-    await expectRefusal(decode(bundle, "word"), "UNSUPPORTED", "openssl pkcs12");
   });
 
-  withOpenssl("a P-256 key may have a compressed point, or none", async () => {
-    for (const flag of ["-no_public", "-conv_form compressed"]) {
-      await expectKey(decode(openssl(`ec ${flag}`, pemOf("p256"))), "p256");
+  withOpenssl("a key's point may be compressed, hybrid or missing, and its curve spelt out", async () => {
+    for (const flag of ["-no_public", "-conv_form compressed", "-conv_form hybrid", "-param_enc explicit"]) {
+      for (const type of ["p256", "p384", "p521"]) await expectKey(decode(openssl(`ec ${flag}`, pemOf(type))), type);
     }
   });
 
   withOpenssl("scrypt and each HMAC derive the key", async () => {
     const hmacs = ["1", "256", "384", "512"].map((bits) => `-v2 aes256 -v2prf hmacWithSHA${bits}`);
     for (const flags of ["-scrypt", ...hmacs]) await expectKey(decode(encrypt(flags), "word"), "p256");
-  });
-
-  withOpenssl("PBES1 and rare ciphers are refused with the command that converts them", async () => {
-    for (const flags of ["-v1 PBE-SHA1-3DES", "-v2 camellia256"]) {
-      await expectRefusal(decode(encrypt(flags), "word"), "UNSUPPORTED", "openssl pkcs8 -topk8");
-    }
   });
 
   withOpenssl("an RSA key of three primes is refused as that", async () => {
@@ -253,8 +231,13 @@ test("a file that asks for 2 ** 31 - 1 iterations is refused at once", async () 
 });
 
 describe("from ssh-keygen", () => {
-  const SIGNATURES = { ed25519: "ed25519", p256: "ecdsa-p256-sha256", rsa: "rsa-pkcs1-sha256" };
-  const TYPES = { ed25519: ["ed25519"], p256: ["ecdsa"], rsa: ["rsa", "-b", "2048"] };
+  const TYPES = {
+    ed25519: ["ed25519"],
+    p256: ["ecdsa"],
+    p384: ["ecdsa", "-b", "384"],
+    p521: ["ecdsa", "-b", "521"],
+    rsa: ["rsa", "-b", "2048"],
+  };
 
   /** The key must be the one of the .pub file, and sign for it. */
   async function expectSshKey(decoding, type, line) {
@@ -264,7 +247,7 @@ describe("from ssh-keygen", () => {
     const { x, n } = key.export({ format: "jwk" });
     expect(Buffer.from(line.split(" ")[1], "base64").includes(Buffer.from(x ?? n, "base64url"))).toBe(true);
     const signature = sign(SIGNATURES[type], decoded.key, "text", { dsaEncoding: "der" });
-    expect(node.verify(type === "ed25519" ? null : "sha256", Buffer.from("text"), key, signature)).toBe(true);
+    expect(node.verify(hashOf(type), Buffer.from("text"), key, signature)).toBe(true);
   }
 
   function withRounds(rounds) {
@@ -280,7 +263,11 @@ describe("from ssh-keygen", () => {
       await expectSshKey(decode(file), type, line);
       await expectRefusal(decode(line), "BAD_ENCODING", "a public key");
       expect(thrown(() => sign(SIGNATURES[type], secret(file), "")).message).toContain("decodeKey");
-      execFileSync("ssh-keygen", ["-p", "-f", path, "-N", PASSPHRASE]);
+      execFileSync("ssh-keygen", ["-p", "-a", "1", "-f", path, "-N", PASSPHRASE]);
+      await expectSshKey(decode(fs.readFileSync(path), PASSPHRASE), type, line);
+      // Ed25519 has no such form, and stays in OpenSSH's.
+      execFileSync("ssh-keygen", ["-p", "-a", "1", "-m", "PEM", "-f", path, "-P", PASSPHRASE, "-N", PASSPHRASE]);
+      expect(fs.readFileSync(path).includes("DEK-Info")).toBe(type !== "ed25519");
       await expectSshKey(decode(fs.readFileSync(path), PASSPHRASE), type, line);
     });
   }
@@ -296,9 +283,11 @@ describe("from ssh-keygen", () => {
     }
   });
 
-  withSshKeygen("another curve is refused by its name, before any passphrase is needed", async () => {
-    const { file } = sshKeygen(newFolder(), "-t", "ecdsa", "-b", "384", "-a", "1", "-N", PASSPHRASE);
-    await expectRefusal(decode(file), "UNSUPPORTED", "P-384");
+  withSshKeygen("a DSA key is refused by its name, before any passphrase is needed", async () => {
+    // OpenSSH no longer makes one.
+    const file = bodyOf(sshKeygen(newFolder(), "-t", "rsa", "-b", "1024", "-a", "1", "-N", PASSPHRASE).file);
+    file.write("ssh-dss", file.indexOf("ssh-rsa"));
+    await expectRefusal(decode(file), "UNSUPPORTED", "DSA");
   });
 
   withSshKeygen("a changed seed is refused, since the public key no longer matches", async () => {

@@ -5,7 +5,7 @@ const node = require("node:crypto");
 const fs = require("node:fs");
 const { join } = require("node:path");
 const { marker, scratchFolders } = require("../support/helpers");
-const { bodyOf, pairOf, sshKeygen, withSshKeygen } = require("../support/keys");
+const { bodyOf, hashOf, KINDS, pairOf, hasSshKeygen, sshKeygen, withSshKeygen } = require("../support/keys");
 const { isLinux, linux, run, start } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
 
@@ -32,11 +32,18 @@ const bothOrders = (traces) => traces.flatMap((bytes) => [bytes, reversed(bytes)
 function caseOf(type, name, { privateKey, publicKey } = pairOf(type)) {
   const encrypted = name.startsWith("encrypted");
   const protection = encrypted && { cipher: "aes-256-cbc", passphrase: PASSPHRASE };
-  const pem = privateKey.export({ type: "pkcs8", format: "pem", ...protection });
-  const work = { path: saved(name, name.endsWith(".json") ? JSON.stringify({ private_key: pem }) : pem) };
-  const traces = numbersOf(privateKey);
-  if (encrypted) {
-    work.passphrasePath = saved("passphrase", PASSPHRASE);
+  const legacyForm = name.includes("legacy") && (type === "rsa" ? "pkcs1" : "sec1");
+  const pem = privateKey.export({ type: legacyForm || "pkcs8", format: "pem", ...protection });
+  const jwk = privateKey.export({ format: "jwk" });
+  const files = { json: JSON.stringify({ private_key: pem }), jwk: JSON.stringify(jwk), base64: btoa(pem), pem };
+  const work = { path: saved(name, files[name.split(".")[1]]) };
+  const traces = [...numbersOf(privateKey), Buffer.from(jwk.d)];
+  if (encrypted) work.passphrasePath = saved("passphrase", PASSPHRASE);
+  if (legacyForm) {
+    const salt = Buffer.from(/CBC,(.{16})/.exec(pem)[1], "hex");
+    const md5 = (previous) => node.createHash("md5").update(previous).update(PASSPHRASE).update(salt).digest();
+    traces.push(PASSPHRASE, md5(""), md5(md5("")));
+  } else if (encrypted) {
     const der = bodyOf(pem);
     // The salt's length comes 4 bytes after PBKDF2's identifier.
     const at = der.indexOf("2a864886f70d01050c", "hex") + 9 + 4;
@@ -48,31 +55,46 @@ function caseOf(type, name, { privateKey, publicKey } = pairOf(type)) {
     work.theirs = node.publicEncrypt(publicKey, PLAINTEXT).toString("hex");
     traces.push(PLAINTEXT);
   }
-  if (type === "p256") {
-    const them = node.generateKeyPairSync("ec", { namedCurve: "prime256v1" });
-    work.theirs = them.publicKey.export({ type: "spki", format: "der" }).subarray(-65).toString("hex");
+  if (KINDS[type][0] === "ec") {
+    const them = node.generateKeyPairSync(...KINDS[type]);
+    work.theirs = them.publicKey.export({ type: "spki", format: "der" }).toString("hex");
     traces.push(node.diffieHellman({ privateKey, publicKey: them.publicKey }));
   }
-  return { name: `${type} ${name}`, work, publicKey, traces: bothOrders(traces) };
+  return { name: `${type} ${name}`, type, work, publicKey, traces: bothOrders(traces) };
+}
+
+function sshCase(type, ...args) {
+  const { path, file } = sshKeygen(newFolder(), "-m", "PKCS8", "-t", ...args);
+  // This rewrites it in OpenSSH's own format.
+  execFileSync("ssh-keygen", ["-p", "-a", "2", "-f", path, "-N", `${PASSPHRASE}`]);
+  const traces = bothOrders([PASSPHRASE, ...numbersOf(node.createPrivateKey(file))]);
+  const work = { path, passphrasePath: saved("passphrase", PASSPHRASE) };
+  return { name: `${type} from ssh-keygen`, type, work, publicKey: node.createPublicKey(file), traces };
 }
 
 const usualCases = () => [
   caseOf("ed25519", "encrypted.pem"),
   caseOf("p256", "plain.pem"),
   caseOf("p256", "encrypted.pem"),
+  caseOf("ed25519", "plain.jwk"),
+  caseOf("p384", "encrypted-legacy.pem"),
+  caseOf("p384", "plain.base64"),
+  caseOf("p521", "plain.jwk"),
+  caseOf("p521", "encrypted.pem"),
+  caseOf("rsa", "plain.jwk"),
+  caseOf("rsa", "encrypted-legacy.pem"),
   caseOf("rsa", "account.json"),
   caseOf("rsa", "encrypted.pem"),
 ];
 
-function verifies(publicKey, signature) {
-  const hash = publicKey.asymmetricKeyType === "ed25519" ? null : "sha256";
-  return node.verify(hash, Buffer.from("text"), publicKey, Buffer.from(signature, "hex"));
+function verifies({ type, publicKey }, signature) {
+  return node.verify(hashOf(type), Buffer.from("text"), publicKey, Buffer.from(signature, "hex"));
 }
 
 async function expectOnlyLocked(cases) {
   const child = start("keys/inTurn", { args: cases.map(({ work }) => work), limits: { memlock: 8 * MIB } });
-  for (const { name, publicKey, traces } of cases) {
-    const verified = verifies(publicKey, await child.next());
+  for (const { name, traces, ...key } of cases) {
+    const verified = verifies(key, await child.next());
     const inUse = placesOfAny(traces, child.pid);
     child.resume();
     await child.next();
@@ -83,7 +105,7 @@ async function expectOnlyLocked(cases) {
 }
 
 linux("node:crypto leaves a key's numbers in ordinary memory, with their bytes reversed", async () => {
-  for (const type of ["p256", "rsa"]) {
+  for (const type of ["p256", "p384", "p521", "rsa"]) {
     const child = start("keys/control", { args: [caseOf(type, "plain.pem").work.path] });
     await child.next();
     expect(placesOfAny(numbersOf(pairOf(type).privateKey).map(reversed), child.pid)).toContain("");
@@ -95,27 +117,19 @@ linux("a key goes from its file to a signature with no part in ordinary memory, 
 });
 
 (isLinux ? withSshKeygen : linux)("so does an encrypted OpenSSH key, up to RSA with 4,096 bits", async () => {
-  const cases = [["ecdsa"], ["rsa", "-b", "4096"]].map((args) => {
-    const { path, file } = sshKeygen(newFolder(), "-m", "PKCS8", "-t", ...args);
-    // This rewrites it in OpenSSH's own format.
-    execFileSync("ssh-keygen", ["-p", "-a", "2", "-f", path, "-N", `${PASSPHRASE}`]);
-    const traces = bothOrders([PASSPHRASE, ...numbersOf(node.createPrivateKey(file))]);
-    const work = { path, passphrasePath: saved("passphrase", PASSPHRASE) };
-    return { name: args[0], work, publicKey: node.createPublicKey(file), traces };
-  });
-  await expectOnlyLocked(cases);
+  await expectOnlyLocked([sshCase("p256", "ecdsa"), sshCase("rsa", "rsa", "-b", "4096")]);
 });
 
 linux("under a low lock limit a key signs or is LOCK_FAILED, and in 64 KiB the curves' keys sign", async () => {
-  const cases = usualCases();
+  const cases = [...usualCases(), ...(hasSshKeygen ? [sshCase("p521", "ecdsa", "-b", "521")] : [])];
   for (const kib of [32, 64, 96, 160]) {
     const outcomes = await run("keys/outcomes", {
       args: cases.map(({ work }) => work),
       limits: { memlock: kib * KIB },
     });
-    for (const [at, { name, publicKey }] of cases.entries()) {
+    for (const [at, { name, ...key }] of cases.entries()) {
       const mayFail = kib < (name.startsWith("rsa") ? 160 : 64) && outcomes[at] === "ERR_LOCKBUF_LOCK_FAILED";
-      const fine = mayFail || verifies(publicKey, outcomes[at]);
+      const fine = mayFail || verifies(key, outcomes[at]);
       expect({ name, kib, outcome: outcomes[at], fine }).toMatchObject({ name, kib, fine: true });
     }
   }

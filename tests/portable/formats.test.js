@@ -154,7 +154,7 @@ const MISTAKES = [
   ["openssl dgst", `SHA2-256(stdin)= ${HEX}\n`, /checksum/],
   ["openssl pkey -text", `ED25519 Private-Key:\npriv:\n    ${PAIRS.join(":")}\n`, /openssl -text/],
   ["an SSH public key", `ssh-ed25519 ${BASE64.slice(0, 40)}\n`, /SSH public key/],
-  ["ssh-keygen -e", `---- BEGIN SSH2 PUBLIC KEY ----\n${BASE64}\n`, /ssh-keygen -i/],
+  ["ssh-keygen -e", `---- BEGIN SSH2 PUBLIC KEY ----\n${BASE64}\n`, /an SSH2 key/],
   ["an age identity", `AGE-SECRET-KEY-1${BASE32.slice(0, 52)}\n`, /format of its own/],
   ["basic authentication", `Basic ${BASE64.slice(0, 42)}`, /HTTP header/],
   ["a bearer token", `Bearer ${BASE64}`, /HTTP header/],
@@ -369,7 +369,7 @@ test("a damaged PEM block is read exactly when its lines match and its body is b
   const byte = fc.oneof(fc.nat(0x7f), fc.constantFrom(...Buffer.from("-=_ \n\\")));
   const property = fc.property(damaged(fc.constant(Buffer.from(PEM)), byte), (input) => {
     const [, label, body = "", end] = BLOCK.exec(`${input}`) ?? [];
-    const digits = body.replace(/\\[nr]|[ \t-\r]/g, "");
+    const digits = body.replace(/\\+[nr\n\r]|[ \t-\r]/g, "");
     const valid = end?.startsWith(label) && BODY.test(digits);
     const expected = valid ? Buffer.from(digits, "base64").toString("hex") : "ERR_LOCKBUF_BAD_ENCODING";
     expect(outcome(() => hexOf(SecureBuffer.from(input).decode("pem")))).toBe(expected);

@@ -10,8 +10,18 @@ const KINDS = {
   ed25519: ["ed25519"],
   x25519: ["x25519"],
   p256: ["ec", { namedCurve: "prime256v1" }],
+  p384: ["ec", { namedCurve: "secp384r1" }],
+  p521: ["ec", { namedCurve: "secp521r1" }],
   rsa: ["rsa", { modulusLength: 2048 }],
 };
+const SIGNATURES = {
+  ed25519: "ed25519",
+  p256: "ecdsa-p256-sha256",
+  p384: "ecdsa-p384-sha384",
+  p521: "ecdsa-p521-sha512",
+  rsa: "rsa-pkcs1-sha256",
+};
+const hashOf = (type) => /sha\d+/.exec(SIGNATURES[type])?.[0] ?? null;
 const PASSPHRASE = "correct hörse";
 
 const pairs = {};
@@ -24,8 +34,10 @@ function pairOf(type) {
 const pkcs8Of = ({ privateKey }) => privateKey.export({ type: "pkcs8", format: "der" });
 const spkiOf = ({ publicKey }) => publicKey.export({ type: "spki", format: "der" });
 
-const withOpenssl = testIf(/^OpenSSL 3/.test(spawnSync("openssl", ["version"]).stdout ?? ""), "needs OpenSSL 3");
-const withSshKeygen = testIf(!spawnSync("ssh-keygen", ["-?"]).error, "needs ssh-keygen");
+const hasOpenssl = /^OpenSSL 3/.test(spawnSync("openssl", ["version"]).stdout ?? "");
+const withOpenssl = testIf(hasOpenssl, "needs OpenSSL 3");
+const hasSshKeygen = !spawnSync("ssh-keygen", ["-?"]).error;
+const withSshKeygen = testIf(hasSshKeygen, "needs ssh-keygen");
 
 const openssl = (command, input) => execFileSync("openssl", command.split(" "), { input, stdio: "pipe" });
 
@@ -38,4 +50,19 @@ function sshKeygen(folder, ...args) {
 
 const bodyOf = (pem) => Buffer.from(String(pem).replace(/-----.*?-----/g, ""), "base64");
 
-module.exports = { KINDS, PASSPHRASE, pairOf, pkcs8Of, spkiOf, withOpenssl, withSshKeygen, openssl, sshKeygen, bodyOf };
+module.exports = {
+  KINDS,
+  SIGNATURES,
+  hashOf,
+  PASSPHRASE,
+  pairOf,
+  pkcs8Of,
+  spkiOf,
+  hasOpenssl,
+  withOpenssl,
+  hasSshKeygen,
+  withSshKeygen,
+  openssl,
+  sshKeygen,
+  bodyOf,
+};

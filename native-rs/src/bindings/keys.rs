@@ -1,4 +1,4 @@
-//! Reading a private key's file, and using a P-256 or RSA key, on the calling thread.
+//! Reading a private key's file, and using an RSA key or one on a NIST curve, on the calling thread.
 
 use crate::call;
 use crate::names::{Algorithm, KeyOperation};
@@ -12,13 +12,13 @@ use napi_derive::napi;
 pub fn compute_with_key(
     env: &Env,
     operation: KeyOperation,
-    hash: Algorithm,
+    algorithm: Algorithm,
     key_bytes: u32,
     #[napi(ts_arg_type = "unknown[]")] arrays: Vec<Unknown>,
 ) -> napi::Result<i64> {
-    let (operation, hash) = (operation.into(), hash.into());
-    keys::prepare(operation);
+    let (operation, algorithm) = (operation.into(), algorithm.into());
+    keys::prepare(operation, algorithm);
     call::run(env, &arrays, keys::room(operation, key_bytes as usize), |inputs, sink| {
-        keys::compute(operation, hash, inputs, sink)
+        keys::compute(operation, algorithm, inputs, sink)
     })
 }

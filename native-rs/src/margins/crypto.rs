@@ -32,7 +32,8 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
             run(operation, hash, &[long; 3][..inputs], 64).unwrap();
         }
     }
-    for (cipher, key) in [(Aes128Cbc, 16), (Aes256Cbc, 32), (Aes128Ctr, 16), (Aes256Ctr, 32), (ChaCha20, 32), (Salsa20, 32)]
+    for (cipher, key) in
+        [(Aes128Cbc, 16), (Aes256Cbc, 32), (Aes128Ctr, 16), (Aes256Ctr, 32), (ChaCha20, 32), (Salsa20, 32)]
     {
         let encrypted = run(Encrypt, cipher, &[&long[..key], &[], long, &[]], 3 * CHUNK).unwrap();
         assert_eq!(run(Decrypt, cipher, &[&long[..key], &[], &encrypted, &[]], 3 * CHUNK).unwrap(), long);

@@ -4,7 +4,13 @@ const { parseJson, purge, readSecret } = require("lockbuf");
 const { decodeKey, privateDecrypt, sharedSecret, sign } = require("lockbuf/crypto");
 const { pause, play } = require("../../support/child");
 
-const SIGNATURES = { ed25519: "ed25519", p256: "ecdsa-p256-sha256", rsa: "rsa-pkcs1-sha256" };
+const SIGNATURES = {
+  ed25519: "ed25519",
+  p256: "ecdsa-p256-sha256",
+  p384: "ecdsa-p384-sha384",
+  p521: "ecdsa-p521-sha512",
+  rsa: "rsa-pkcs1-sha256",
+};
 
 /** From a file to a signature. `theirs` is a ciphertext or a point, for the key's other use. */
 async function use({ path, passphrasePath, theirs }) {
@@ -13,7 +19,7 @@ async function use({ path, passphrasePath, theirs }) {
   const { type, key } = await decodeKey(path.endsWith(".json") ? parseJson(file).private_key : file, { passphrase });
   file.dispose();
   if (theirs && type === "rsa") privateDecrypt("rsa-oaep-sha1", key, Buffer.from(theirs, "hex"));
-  if (theirs && type === "p256") sharedSecret("p256", key, Buffer.from(theirs, "hex"));
+  if (theirs && type !== "rsa") sharedSecret(type, key, Buffer.from(theirs, "hex"));
   if (type === "rsa") sign("rsa-pss-sha256", key, "text");
   return sign(SIGNATURES[type], key, "text", { dsaEncoding: "der" }).toString("hex");
 }

@@ -51,6 +51,9 @@ pub enum Algorithm {
     Ed25519,
     X25519,
     X25519HSalsa20,
+    P256,
+    P384,
+    P521,
     /// For an operation that has no choice.
     None,
 }

@@ -6,7 +6,7 @@ use super::refusal::KeyRefusal::{Damaged, WrongPassphrase};
 use super::refusal::{Parsed, require};
 use crate::crypto::{self, Algorithm, Operation};
 use crate::data::{Failure, Outcome, Part, Sink, Source, sized};
-use aes::cipher::block_padding::{NoPadding, Pkcs7};
+use aes::cipher::block_padding::{NoPadding, Padding, Pkcs7};
 use aes::cipher::{BlockCipherDecrypt, BlockModeDecrypt, KeyInit, KeyIvInit, StreamCipher};
 use aes::{Aes128, Aes128Enc, Aes192, Aes192Enc, Aes256, Aes256Enc};
 use chacha20::ChaCha20;
@@ -40,6 +40,7 @@ pub enum Cipher {
     ChaCha20Poly1305,
     /// What `openssl req` still encrypts with in version 3.0.
     TripleDesCbc,
+    DesCbc,
 }
 
 impl Cipher {
@@ -48,6 +49,7 @@ impl Cipher {
             Self::AesCbc(bytes) | Self::AesCtr(bytes) | Self::AesGcm(bytes) => bytes,
             Self::ChaCha20Poly1305 => 64,
             Self::TripleDesCbc => 24,
+            Self::DesCbc => 8,
         }
     }
 
@@ -56,16 +58,36 @@ impl Cipher {
             Self::AesCbc(_) | Self::AesCtr(_) => 16,
             Self::AesGcm(_) => 12,
             Self::ChaCha20Poly1305 => 0,
-            Self::TripleDesCbc => 8,
+            Self::TripleDesCbc | Self::DesCbc => 8,
         }
     }
 
     fn block_bytes(self) -> usize {
-        if matches!(self, Self::ChaCha20Poly1305 | Self::TripleDesCbc) { 8 } else { 16 }
+        if matches!(self, Self::ChaCha20Poly1305 | Self::TripleDesCbc | Self::DesCbc) { 8 } else { 16 }
     }
 
     fn tag_bytes(self) -> usize {
         if matches!(self, Self::AesGcm(_) | Self::ChaCha20Poly1305) { 16 } else { 0 }
+    }
+
+    pub fn is_whole_blocks(self, text: &[u8]) -> bool {
+        !text.is_empty() && text.len().is_multiple_of(self.block_bytes())
+    }
+
+    /// For a cipher in CBC mode. `P` is the padding to remove.
+    pub fn decrypt_cbc<P: Padding>(self, key: &[u8], iv: &[u8], text: &mut Vec<u8>) -> Outcome {
+        match self {
+            Self::AesCbc(16) => cbc::<Aes128>(key, iv, text),
+            Self::AesCbc(24) => cbc::<Aes192>(key, iv, text),
+            Self::AesCbc(32) => cbc::<Aes256>(key, iv, text),
+            Self::TripleDesCbc => cbc::<des::TdesEde3>(key, iv, text),
+            Self::DesCbc => cbc::<des::Des>(key, iv, text),
+            _ => Err(Failure::Misused),
+        }?;
+        let last = text.len().checked_sub(self.block_bytes()).ok_or(Failure::Misused)?;
+        let kept = P::raw_unpad(&text[last..]).or(Err(WrongPassphrase))?.len();
+        text.truncate(last + kept);
+        Ok(())
     }
 }
 
@@ -89,9 +111,8 @@ pub struct Encrypted<'a> {
 impl Encrypted<'_> {
     /// Refuses what no passphrase could open.
     pub fn checked(self) -> Parsed<Self> {
-        let is_blocks = !self.text.is_empty() && self.text.len().is_multiple_of(self.cipher.block_bytes());
         let has_sizes = self.tag.len() == self.cipher.tag_bytes() && self.salt.len() <= MAX_SALT_BYTES;
-        require(is_blocks && has_sizes, Damaged).map(|()| self)
+        require(self.cipher.is_whole_blocks(self.text) && has_sizes, Damaged).map(|()| self)
     }
 
     fn derived_bytes(&self) -> usize {
@@ -120,31 +141,19 @@ impl Encrypted<'_> {
         let iv = if self.iv.is_empty() { iv } else { self.iv };
         let mut text = self.text.to_vec();
         match self.cipher {
-            Cipher::AesCbc(16) => self.cbc::<Aes128>(key, iv, &mut text),
-            Cipher::AesCbc(24) => self.cbc::<Aes192>(key, iv, &mut text),
-            Cipher::AesCbc(_) => self.cbc::<Aes256>(key, iv, &mut text),
-            Cipher::TripleDesCbc => self.cbc::<des::TdesEde3>(key, iv, &mut text),
             Cipher::AesCtr(16) => stream::<Ctr128BE<Aes128Enc>>(key, iv, &mut text),
             Cipher::AesCtr(24) => stream::<Ctr128BE<Aes192Enc>>(key, iv, &mut text),
             Cipher::AesCtr(_) => stream::<Ctr128BE<Aes256Enc>>(key, iv, &mut text),
             Cipher::AesGcm(16) => self.gcm(Algorithm::Aes128Gcm, key, iv, &mut text),
             Cipher::AesGcm(_) => self.gcm(Algorithm::Aes256Gcm, key, iv, &mut text),
             Cipher::ChaCha20Poly1305 => self.chacha20_poly1305(key, &mut text),
+            // OpenSSH's padding is part of its plaintext.
+            cbc if matches!(self.form, Form::OpenSsh { .. }) => {
+                cbc.decrypt_cbc::<NoPadding>(key, iv, &mut text)
+            }
+            cbc => cbc.decrypt_cbc::<Pkcs7>(key, iv, &mut text),
         }?;
         Ok(text)
-    }
-
-    /// OpenSSH's padding is part of its plaintext.
-    #[inline(never)]
-    fn cbc<C: BlockCipherDecrypt + KeyInit>(&self, key: &[u8], iv: &[u8], text: &mut Vec<u8>) -> Outcome {
-        let cipher = sized(cbc::Decryptor::<C>::new_from_slices(key, iv))?;
-        let plaintext = match self.form {
-            Form::OpenSsh { .. } => cipher.decrypt_padded::<NoPadding>(text),
-            _ => cipher.decrypt_padded::<Pkcs7>(text),
-        };
-        let length = plaintext.or(Err(WrongPassphrase))?.len();
-        text.truncate(length);
-        Ok(())
     }
 
     fn gcm(&self, cipher: Algorithm, key: &[u8], nonce: &[u8], plaintext: &mut [u8]) -> Outcome {
@@ -172,4 +181,9 @@ impl Encrypted<'_> {
 #[inline(never)]
 fn stream<C: StreamCipher + KeyIvInit>(key: &[u8], iv: &[u8], text: &mut [u8]) -> Outcome {
     sized(C::new_from_slices(key, iv)).map(|mut cipher| cipher.apply_keystream(text))
+}
+
+#[inline(never)]
+fn cbc<C: BlockCipherDecrypt + KeyInit>(key: &[u8], iv: &[u8], text: &mut [u8]) -> Outcome {
+    sized(sized(cbc::Decryptor::<C>::new_from_slices(key, iv))?.decrypt_padded::<NoPadding>(text)).map(drop)
 }

@@ -1,8 +1,9 @@
 //! A private key of any supported type, and the one form in which each is written.
 
-use super::der::{EC, ED25519, P256, RSA, X25519};
+use super::der::{EC, ED25519, RSA, X25519};
 use super::refusal::{KeyRefusal, Parsed, require};
-use super::{p256, rsa};
+use super::{nist, rsa};
+use crate::crypto::Algorithm;
 use crate::data::{Outcome, Sink, sized};
 use ed25519_dalek::VerifyingKey;
 use ed25519_dalek::hazmat::ExpandedSecretKey;
@@ -15,6 +16,8 @@ pub enum KeyType {
     Ed25519,
     X25519,
     P256,
+    P384,
+    P521,
     Rsa,
 }
 
@@ -22,7 +25,7 @@ pub enum KeyType {
 pub enum Key {
     Ed25519([u8; 32]),
     X25519([u8; 32]),
-    P256(p256::PrivateKey),
+    Nist(nist::PrivateKey),
     Rsa(rsa::PrivateKey),
 }
 
@@ -30,11 +33,11 @@ impl Key {
     /// Most files have the public key too. If it is another's, one of the two has been changed.
     pub fn matching(self, public: Option<&[u8]>) -> Parsed<Self> {
         let Some(public) = public else { return Ok(self) };
-        let public = match self {
-            Self::P256(_) => &p256::uncompressed(&p256::point(public)?),
-            _ => public,
+        let agree = match &self {
+            Self::Nist(key) => key.public_key()? == key.curve.point(public)?,
+            _ => self.public_key().as_deref() == Ok(public),
         };
-        require(self.public_key().as_deref() == Ok(public), KeyRefusal::WrongPublicHalf).map(|()| self)
+        require(agree, KeyRefusal::WrongPublicHalf).map(|()| self)
     }
 
     pub fn pkcs8(&self) -> Outcome<Vec<u8>> {
@@ -42,7 +45,7 @@ impl Key {
             Self::Ed25519(bytes) | Self::X25519(bytes) => {
                 sized(OctetStringRef::new(bytes).and_then(|octets| octets.to_der()))?
             }
-            Self::P256(key) => p256::sec1(key)?,
+            Self::Nist(key) => key.sec1()?,
             Self::Rsa(key) => rsa::pkcs1(key)?,
         };
         sized(PrivateKeyInfoRef::new(self.algorithm().1, sized(OctetStringRef::new(&inner))?).to_der())
@@ -59,7 +62,14 @@ impl Key {
         let (kind, oid, parameters) = match self {
             Self::Ed25519(_) => (KeyType::Ed25519, ED25519, None),
             Self::X25519(_) => (KeyType::X25519, X25519, None),
-            Self::P256(_) => (KeyType::P256, EC, Some(AnyRef::from(&P256))),
+            Self::Nist(nist::PrivateKey { curve, .. }) => {
+                let kind = match curve.algorithm {
+                    Algorithm::P256 => KeyType::P256,
+                    Algorithm::P384 => KeyType::P384,
+                    _ => KeyType::P521,
+                };
+                (kind, EC, Some(AnyRef::from(&curve.oid)))
+            }
             Self::Rsa(_) => (KeyType::Rsa, RSA, Some(AnyRef::NULL)),
         };
         (kind, AlgorithmIdentifierRef { oid, parameters })
@@ -70,7 +80,7 @@ impl Key {
         Ok(match self {
             Self::Ed25519(seed) => VerifyingKey::from(&ExpandedSecretKey::from(seed)).to_bytes().into(),
             Self::X25519(scalar) => x25519(*scalar, X25519_BASEPOINT_BYTES).into(),
-            Self::P256(key) => p256::public_key(key).into(),
+            Self::Nist(key) => key.public_key()?,
             Self::Rsa(key) => rsa::public_pkcs1(key)?,
         })
     }

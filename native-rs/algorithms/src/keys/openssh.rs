@@ -4,9 +4,10 @@
 use super::encryption::{Cipher, Derivation, Encrypted, File};
 use super::form::Form;
 use super::key::Key;
+use super::nist::{CURVES, Curve};
 use super::refusal::KeyRefusal::*;
 use super::refusal::{Parsed, require};
-use super::{p256, rsa};
+use super::rsa;
 
 pub const MAGIC: &[u8] = b"openssh-key-v1\0";
 
@@ -35,7 +36,7 @@ impl<'a> Fields<'a> {
 
 enum Public<'a> {
     Ed25519(&'a [u8]),
-    P256(&'a [u8]),
+    Nist(&'static Curve, &'a [u8]),
     Rsa { e: &'a [u8], n: &'a [u8] },
 }
 
@@ -43,15 +44,15 @@ fn public_key<'a>(fields: &mut Fields<'a>) -> Parsed<Public<'a>> {
     match fields.string()? {
         b"ssh-ed25519" => Ok(Public::Ed25519(fields.string()?)),
         b"ssh-rsa" => Ok(Public::Rsa { e: fields.integer()?, n: fields.integer()? }),
-        b"ecdsa-sha2-nistp256" => {
-            require(fields.string()? == b"nistp256", Damaged)?;
-            Ok(Public::P256(fields.string()?))
-        }
-        b"ecdsa-sha2-nistp384" => Err(P384),
-        b"ecdsa-sha2-nistp521" => Err(P521),
+        b"ssh-ed448" => Err(Ed448),
         b"ssh-dss" => Err(Dsa),
         [b's', b'k', b'-', ..] => Err(SecurityKey),
-        _ => Err(OtherAlgorithm),
+        other => {
+            let name = other.strip_prefix(b"ecdsa-sha2-").ok_or(OtherAlgorithm)?;
+            let curve = CURVES.iter().find(|curve| curve.ssh_name == name).ok_or(OtherCurve)?;
+            require(fields.string()? == name, Damaged)?;
+            Ok(Public::Nist(curve, fields.string()?))
+        }
     }
 }
 
@@ -106,9 +107,9 @@ pub fn key(public: &[u8], private: &[u8]) -> Parsed<Key> {
             require(public == again && public == once_more, WrongPublicHalf)?;
             Key::Ed25519(*seed).matching(Some(public))?
         }
-        (Public::P256(public), Public::P256(again)) => {
+        (Public::Nist(curve, public), Public::Nist(_, again)) => {
             require(public == again, WrongPublicHalf)?;
-            Key::P256(p256::scalar(fields.integer()?)?).matching(Some(public))?
+            Key::Nist(curve.key(fields.integer()?)?).matching(Some(public))?
         }
         // Here the modulus comes first.
         (Public::Rsa { e, n }, Public::Rsa { e: first, n: second }) => {

@@ -5,6 +5,7 @@ use crate::data::Failure;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyRefusal {
     Damaged,
+    UnknownFormat,
     PublicKey,
     Certificate,
     PartsDisagree,
@@ -19,20 +20,20 @@ pub enum KeyRefusal {
     DecryptFailed,
     // What is sound, but not supported.
     RsaSize,
+    RsaExponent,
     RsaMultiPrime,
+    RsaNoPrimes,
     RsaPss,
     Dsa,
     Dh,
-    P384,
-    P521,
     Secp256k1,
     Ed448,
     X448,
     OtherCurve,
-    ExplicitCurve,
     SecurityKey,
     OtherAlgorithm,
     Pkcs12,
+    Ber,
     Pkcs8Encryption,
     SshEncryption,
 }

@@ -1,8 +1,9 @@
 //! RSA signatures and OAEP. Each use of a private key is blinded, and checked with the public key.
 
-use super::der::{RSA, fields, pkcs8_of};
+use super::der::{RSA, fields, pkcs8_of, unsigned};
 use super::refusal::KeyRefusal::{
-    self, Damaged, DecryptFailed, OtherType, PartsDisagree, PlaintextTooLong, RsaMultiPrime, RsaSize,
+    self, Damaged, DecryptFailed, OtherType, PartsDisagree, PlaintextTooLong, RsaExponent, RsaMultiPrime,
+    RsaNoPrimes, RsaSize,
 };
 use super::refusal::{Parsed, require};
 use crate::crypto::hashes::digest;
@@ -19,8 +20,11 @@ use std::ops::RangeInclusive;
 
 pub use rsa::{PrivateKey, PublicKey};
 
-/// Smaller keys are weak, and the locked heap is measured for no larger ones.
-const BITS: RangeInclusive<usize> = 2048..=4096;
+/// Smaller keys are weak, and the locked heap is measured for no larger ones. Two primes of 1,024 bits can make 2,047.
+const BITS: RangeInclusive<usize> = 2047..=4096;
+/// No sound key's parts are shorter together: n, d, the primes and the inverse of one, less some leading zeros. A
+/// shorter file gets too little room for RSA, so `private_key` refuses such parts before it does any arithmetic.
+pub const LEAST_BYTES: usize = 832;
 const MAX_BYTES: usize = *BITS.end() / 8;
 
 /// Big-endian, with no leading zeros.
@@ -46,16 +50,23 @@ fn integer(bytes: &[u8], width: usize) -> Parsed<BoxedUint> {
     BoxedUint::from_be_slice(bytes, 8 * width as u32).or(Err(PartsDisagree))
 }
 
+fn exponent(e: &[u8]) -> Parsed<BoxedUint> {
+    let e = integer(e, size_of::<u64>()).or(Err(RsaExponent))?;
+    require(e <= BoxedUint::from(PublicKey::MAX_PUB_EXPONENT), RsaExponent).map(|()| e)
+}
+
 fn public_key(n: &[u8], e: &[u8]) -> Parsed<PublicKey> {
-    PublicKey::new(modulus(n)?, integer(e, size_of::<u64>()).or(Err(Damaged))?).or(Err(Damaged))
+    PublicKey::new(modulus(n)?, exponent(e)?).or(Err(Damaged))
 }
 
 #[inline(never)]
 pub fn private_key(Parts { n, e, d, p, q, q_inverse, exponents }: Parts) -> Parsed<PrivateKey> {
     let (width, prime_width) = (n.len(), p.len().max(q.len()));
     let n = modulus(n)?;
+    require(prime_width > 0, RsaNoPrimes)?;
+    require(width + d.len() + p.len() + q.len() + q_inverse.len() >= LEAST_BYTES, PartsDisagree)?;
     require(prime_width < width && p.len() + q.len() >= width, PartsDisagree)?;
-    let (e, d) = (integer(e, size_of::<u64>())?, integer(d, width)?);
+    let (e, d) = (exponent(e)?, integer(d, width)?);
     let primes = vec![integer(p, prime_width)?, integer(q, prime_width)?];
     // Nearly every key's primes have half the bits of its modulus, and the crate is quicker for those.
     let key = if primes.iter().all(|prime| prime.bit_width() <= n.bit_width().div_ceil(2)) {
@@ -100,17 +111,17 @@ pub fn public_pkcs1(key: &PrivateKey) -> Outcome<Vec<u8>> {
 }
 
 pub fn from_pkcs1(der: &[u8]) -> Parsed<PrivateKey> {
-    let has_more_primes = fields::<10>(AnyRef::from_der(der)?)?[9].is_some();
-    require(!has_more_primes, RsaMultiPrime)?;
-    let key = pkcs1::RsaPrivateKeyRef::from_der(der)?;
+    let [_version, numbers @ .., more_primes] = fields::<10>(AnyRef::from_der(der)?)?;
+    require(more_primes.is_none(), RsaMultiPrime)?;
+    let [n, e, d, p, q, dp, dq, q_inverse] = numbers.map(unsigned);
     private_key(Parts {
-        n: key.modulus.as_bytes(),
-        e: key.public_exponent.as_bytes(),
-        d: key.private_exponent.as_bytes(),
-        p: key.prime1.as_bytes(),
-        q: key.prime2.as_bytes(),
-        q_inverse: key.coefficient.as_bytes(),
-        exponents: Some([key.exponent1.as_bytes(), key.exponent2.as_bytes()]),
+        n: n?,
+        e: e?,
+        d: d?,
+        p: p?,
+        q: q?,
+        q_inverse: q_inverse?,
+        exponents: Some([dp?, dq?]),
     })
 }
 

@@ -1,7 +1,9 @@
 //! Keys and files for tests.
 
 use super::key::Key;
-use super::{openssh, p256};
+use super::nist::Curve;
+use super::openssh;
+use crate::crypto::Algorithm;
 use rsa::{BoxedUint, PrivateKey};
 
 /// Each prime is 2 to the power of its bits, less a little.
@@ -16,13 +18,16 @@ pub fn rsa_key(primes: [(u32, u32); 2]) -> Vec<u8> {
 }
 
 fn product(a: &BoxedUint, b: &BoxedUint) -> BoxedUint {
-    ::p256::elliptic_curve::bigint::ConcatenatingMul::concatenating_mul(a, b)
+    p256::elliptic_curve::bigint::ConcatenatingMul::concatenating_mul(a, b)
 }
 
-/// P-256, Ed25519 and X25519.
-pub fn curve_keys() -> [Vec<u8>; 3] {
-    [Key::P256(p256::scalar(&[7; 32]).unwrap()), Key::Ed25519([7; 32]), Key::X25519([7; 32])]
-        .map(|key| key.pkcs8().unwrap())
+pub fn curve_key(curve: Algorithm) -> Vec<u8> {
+    let key = match curve {
+        Algorithm::Ed25519 => Key::Ed25519([7; 32]),
+        Algorithm::X25519 => Key::X25519([7; 32]),
+        nist => Key::Nist(Curve::of(nist).unwrap().key(&[7; 32]).unwrap()),
+    };
+    key.pkcs8().unwrap()
 }
 
 /// A file with `length` bytes of ciphertext that no passphrase opens.
