@@ -1,8 +1,9 @@
 // Every algorithm of lockbuf/crypto, on one key and one text.
 
 const crypto = require("lockbuf/crypto");
-const { CIPHERS } = require("./ciphers");
+const ciphers = require("./ciphers");
 
+const CIPHERS = { ...ciphers.CIPHERS, ...ciphers.SALSA_CIPHERS };
 const HASHES = ["sha1", "sha256", "sha384", "sha512"];
 /** What is no secret. */
 const GIVEN = { salt: "somesalt", size: 32 };
@@ -40,6 +41,7 @@ const SYNCHRONOUS = [
   ...named(["encrypt", "decrypt"], Object.keys(CIPHERS)),
   "sign ed25519",
   "agree x25519",
+  "agree x25519-hsalsa20",
 ];
 const ALGORITHMS = [
   ...SYNCHRONOUS,

@@ -9,4 +9,10 @@ const CIPHERS = {
   "xchacha20-poly1305": { keyBytes: 32, nonceBytes: 24, aead: true },
 };
 
-module.exports = { CIPHERS };
+/** Those of NaCl, which node:crypto lacks. */
+const SALSA_CIPHERS = {
+  salsa20: { keyBytes: 32, nonceBytes: 8 },
+  "xsalsa20-poly1305": { keyBytes: 32, nonceBytes: 24 },
+};
+
+module.exports = { CIPHERS, SALSA_CIPHERS };

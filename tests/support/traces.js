@@ -3,6 +3,7 @@
 const node = require("node:crypto");
 const hashWasm = require("hash-wasm");
 const sodium = require("sodium-native");
+const nacl = require("tweetnacl");
 const { ARGON2, GIVEN, nonceOf, SCRYPT, THEIR_KEY } = require("./algorithms");
 const { CIPHERS } = require("./ciphers");
 const { marker } = require("./helpers");
@@ -60,7 +61,17 @@ function inverted(keys) {
   );
 }
 
+/** The start of the key stream, which is Poly1305's key, and the key that XSalsa20 makes from its nonce. */
+function salsaState(cipher) {
+  const [block, subkey, nonce] = [Buffer.alloc(32), Buffer.alloc(32), nonceOf(cipher)];
+  sodium[cipher === "salsa20" ? "crypto_stream_salsa20" : "crypto_stream"](block, nonce, KEY);
+  if (cipher === "salsa20") return [block];
+  nacl.lowlevel.crypto_core_hsalsa20(subkey, nonce, KEY, Buffer.from("expand 32-byte k"));
+  return [block, subkey];
+}
+
 function cipherState(cipher) {
+  if (cipher.includes("salsa")) return salsaState(cipher);
   const [key, block] = [KEY.subarray(0, CIPHERS[cipher].keyBytes), Buffer.alloc(32)];
   if (cipher.startsWith("aes")) {
     const ghashKey = node.createCipheriv(cipher.replace(/...$/, "ecb"), key, null).update(block.subarray(16));
@@ -90,7 +101,7 @@ const DERIVED = {
   agree() {
     const shared = Buffer.alloc(32);
     sodium.crypto_scalarmult(shared, KEY, THEIR_KEY);
-    return [shared];
+    return [shared, Buffer.from(nacl.box.before(Uint8Array.from(THEIR_KEY), Uint8Array.from(KEY)))];
   },
   pbkdf2: async (hash) => [...(await keyed(hash, KEY)), node.pbkdf2Sync(KEY, salt, 3, size, hash)],
   async argon2(variant) {
