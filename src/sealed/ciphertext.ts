@@ -5,14 +5,30 @@ import { ARRAY_BYTES, type SealedOperand, sealedLength } from "../calls/chunks";
 import type { Heap } from "../memory/heap";
 import type { Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { type Resident, SLAB_BYTES, Slab } from "./slab";
 
-const MAX_IN_SLAB = SLAB_BYTES / 8;
+/** Short secrets share an array, since each ArrayBuffer costs some 200 bytes. One survivor keeps all of it. */
+const SHARED_BYTES = 8 << 10;
+const MAX_SHARED = SHARED_BYTES / 4;
 const NO_ARRAYS: Uint8Array[] = [];
 
 let lastSerial = 0;
+/** The array that short secrets go into now. It does not know them, and no byte of it is handed out twice. */
+const shared = { arrays: NO_ARRAYS, used: SHARED_BYTES };
 
-export class Ciphertext implements SealedOperand, Resident {
+function arraysFor(length: number): number {
+  return Math.ceil(length / ARRAY_BYTES);
+}
+
+/** How many sealed bytes a secret of this length has in one of its arrays. */
+function bytesIn(length: number, index: number): number {
+  return sealedLength(Math.min(length - index * ARRAY_BYTES, ARRAY_BYTES));
+}
+
+function newArray(length: number, index: number): Uint8Array {
+  return Buffer.allocUnsafeSlow(bytesIn(length, index));
+}
+
+export class Ciphertext implements SealedOperand {
   /** Part of each nonce. A chunk must therefore never be written twice. */
   readonly serial: number;
   /** Also keeps the heap, and so the key, from being collected. */
@@ -22,9 +38,8 @@ export class Ciphertext implements SealedOperand, Resident {
   length = 0;
   /** Undefined once it is disposed. */
   arrays: Uint8Array[] | undefined = NO_ARRAYS;
-  /** Where it begins in the first piece. */
+  /** Where it begins in the first array. */
   offset = 0;
-  slab: Slab | undefined = undefined;
 
   /** With `alias`, it takes that secret's key and serial number, so that it can read the same chunks. */
   constructor({ heap, isolated }: Placement, alias?: Ciphertext) {
@@ -58,53 +73,46 @@ export class Ciphertext implements SealedOperand, Resident {
   /** Makes room for exactly `length` bytes. */
   allocate(length: number): void {
     this.length = length;
-    if (length > 0 && this.sealedBytes <= MAX_IN_SLAB) Slab.place(this.key, this);
-    else
-      this.arrays = Array.from({ length: Math.ceil(length / ARRAY_BYTES) }, (_, at) =>
-        this.newArray(length - at * ARRAY_BYTES),
-      );
+    if (length > 0 && this.sealedBytes <= MAX_SHARED) this.takeShared(this.sealedBytes);
+    else this.arrays = Array.from({ length: arraysFor(length) }, (_, index) => newArray(length, index));
   }
 
   /** Makes room for `length` bytes, in whole arrays, for a secret whose size is not known yet. */
   grow(length: number): void {
     const arrays = this.length === 0 ? [] : this.live();
-    while (arrays.length * ARRAY_BYTES < length) arrays.push(this.newArray(ARRAY_BYTES));
+    while (arrays.length < arraysFor(length)) arrays.push(newArray(ARRAY_BYTES, 0));
     this.arrays = arrays;
     this.length = length;
   }
 
   /** Gives up the room past `length`, where nothing was written. */
   fit(length: number): void {
-    const [arrays, before, count] = [this.live(), this.sealedBytes, Math.ceil(length / ARRAY_BYTES)];
-    const [last, used] = [arrays[count - 1], sealedLength(length - (count - 1) * ARRAY_BYTES)];
+    const [arrays, wasShared, lastIndex] = [this.live(), this.sealedBytes <= MAX_SHARED, arraysFor(length) - 1];
     this.length = length;
-    if (this.slab) {
-      this.slab.release(this.key, before - this.sealedBytes);
-      return;
-    }
-    this.arrays = arrays.slice(0, count);
+    if (wasShared) return;
+    this.arrays = arrays.slice(0, lastIndex + 1);
+    const [last, used] = [arrays[lastIndex], bytesIn(length, lastIndex)];
     if (!last || last.length - used <= sealedLength(1) + length / 16) return;
-    if (count === 1) this.allocate(length);
-    else this.arrays[count - 1] = this.newArray(length - (count - 1) * ARRAY_BYTES);
-    this.arrays[count - 1]?.set(last.subarray(0, used), this.offset);
+    if (lastIndex === 0) this.allocate(length);
+    else this.arrays[lastIndex] = newArray(length, lastIndex);
+    this.arrays[lastIndex]?.set(last.subarray(0, used), this.offset);
     last.fill(0, 0, used);
   }
 
   /** The key outlives the secret, so its chunks are wiped like plaintext. */
   protected wipe(arrays: Uint8Array[]): void {
-    for (let at = 0; at * ARRAY_BYTES < this.length; at++) {
-      arrays[at]?.fill(
-        0,
-        this.offset,
-        this.offset + sealedLength(Math.min(this.length - at * ARRAY_BYTES, ARRAY_BYTES)),
-      );
+    for (let index = 0; index < arraysFor(this.length); index++) {
+      arrays[index]?.fill(0, this.offset, this.offset + bytesIn(this.length, index));
     }
-    const { slab } = this;
-    this.slab = undefined;
-    slab?.release(this.key, this.sealedBytes);
   }
 
-  private newArray(length: number): Uint8Array {
-    return Buffer.allocUnsafeSlow(sealedLength(Math.min(length, ARRAY_BYTES)));
+  private takeShared(bytes: number): void {
+    if (shared.used + bytes > SHARED_BYTES) {
+      shared.arrays = [Buffer.allocUnsafeSlow(SHARED_BYTES)];
+      shared.used = 0;
+    }
+    this.arrays = shared.arrays;
+    this.offset = shared.used;
+    shared.used += bytes;
   }
 }

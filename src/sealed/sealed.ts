@@ -81,13 +81,6 @@ export class Sealed extends Ciphertext {
   /** Returns an alias with the same chunks. They are wiped when both are disposed, and a purge disposes both. */
   share(): Sealed {
     const alias = new Sealed(this.placement, this);
-    if (this.slab) {
-      // Those in a slab can move, so the alias gets a copy.
-      this.live();
-      alias.allocate(this.length);
-      alias.live()[0]?.set(this.live()[0]?.subarray(this.offset, this.offset + this.sealedBytes) ?? [], alias.offset);
-      return alias;
-    }
     [alias.arrays, alias.offset, alias.length] = [this.live(), this.offset, this.length];
     alias.owners = this.owners ??= { count: 1 };
     alias.owners.count++;

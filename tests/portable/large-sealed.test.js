@@ -234,12 +234,12 @@ test("with seal, a wrong tag or padding gives nothing, and leaves no lock", () =
 });
 
 describe("a chunk that is out of place is CORRUPTED", () => {
-  const chunk = ({ pieces }, index) => pieces[0].subarray(index * (CHUNK + TAG), (index + 1) * (CHUNK + TAG));
+  const chunk = ({ arrays }, index) => arrays[0].subarray(index * (CHUNK + TAG), (index + 1) * (CHUNK + TAG));
   const changes = {
     changed: (sealed) => chunk(sealed, 1).reverse(),
     "a copy of another": (sealed) => chunk(sealed, 1).set(chunk(sealed, 0)),
     "another secret's": (sealed) => chunk(sealed, 1).set(chunk(contentOf(seal(RANDOM)), 1)),
-    "in pieces that changed places": ({ pieces }) => pieces.reverse(),
+    "in arrays that changed places": ({ arrays }) => arrays.reverse(),
     "missing at the end": (sealed) => Object.assign(sealed, { length: sealed.length - CHUNK }),
   };
   for (const [name, change] of Object.entries(changes)) {
@@ -256,20 +256,16 @@ describe("a chunk that is out of place is CORRUPTED", () => {
 test("dispose wipes every chunk, and no byte of a neighbour's", () => {
   const small = ["before", "between", "after"].map((text) => seal(text));
   const large = seal(RANDOM);
-  const { pieces } = contentOf(large);
+  const { arrays } = contentOf(large);
   for (const sealed of [small[1], large]) sealed.dispose();
-  expect(pieces.every((piece) => Buffer.alloc(piece.length).equals(piece))).toBe(true);
+  expect(arrays.every((array) => Buffer.alloc(array.length).equals(array))).toBe(true);
   expect(`${reveal(small[0])} ${reveal(small[2])}`).toBe("before after");
 });
 
-test("short secrets that outlive their neighbours keep their bytes, and little room beyond them", () => {
+test("short secrets that outlive their neighbours keep their bytes", () => {
   const plainOf = (index) => RANDOM.subarray(index, index + 1 + ((index * 37) % 700));
   const all = Array.from({ length: 3000 }, (_, index) => ({ sealed: seal(plainOf(index)), index }));
   const survivors = all.filter(({ sealed, index }) => index % 10 === 0 || sealed.dispose());
-  const arrays = new Set(survivors.map(({ sealed }) => contentOf(sealed).arrays[0]));
-  const live = survivors.reduce((sum, { sealed }) => sum + sealed.byteLength + TAG, 0);
-  // The array that is being filled may be nearly empty.
-  expect((arrays.size - 1) * (16 << 10)).toBeLessThan(1.2 * live);
   for (const { sealed, index } of survivors) expectBytes(sealed, plainOf(index));
 });
 
