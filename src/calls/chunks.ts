@@ -4,12 +4,13 @@ import type { Heap } from "../memory/heap";
 import type { Slot } from "../memory/slot";
 
 export const CHUNK = 4096;
-const TAG = 16;
+/** A chunk's tag and nonce. */
+const OVERHEAD = 24;
 /** A large secret is a list of arrays, so that it grows without a copy. Each holds this much plaintext. */
 export const ARRAY_BYTES = 256 * CHUNK;
 
 export function sealedLength(size: number): number {
-  return size + Math.ceil(size / CHUNK) * TAG;
+  return size + Math.ceil(size / CHUNK) * OVERHEAD;
 }
 
 /** What a call needs to know of a sealed secret. */

@@ -29,7 +29,7 @@ function newArray(length: number, index: number): Uint8Array {
 }
 
 export class Ciphertext implements SealedOperand {
-  /** Part of each nonce. A chunk must therefore never be written twice. */
+  /** Tells its chunks from every other secret's. */
   readonly serial: number;
   /** Also keeps the heap, and so the key, from being collected. */
   readonly heap: Heap;

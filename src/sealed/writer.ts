@@ -15,7 +15,7 @@ type Fill = (slot: Slot, at: number, from: number, length: number) => void;
 export class SealedWriter {
   /** Undefined once it is finished or discarded. */
   #sealed: Sealed | undefined;
-  /** The bytes that are not sealed yet. The last chunk has to wait here, since its nonce says that it is the last. */
+  /** The bytes that are not sealed yet. The last chunk has to wait here, since its tag says that it is the last. */
   readonly #open: Draft;
   #maxOpen = pieceSize();
   #filled = 0;

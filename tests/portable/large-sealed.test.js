@@ -8,8 +8,8 @@ const { contentOf } = require("../../dist/api/secure-buffer");
 const { codeOf, PROPERTY, thrown } = require("../support/helpers");
 
 const { decrypt, encrypt, hash, hkdf, hmac, pbkdf2, sign, verify } = lockbuf;
-const [CHUNK, TAG, PIECE] = [4096, 16, 1 << 20];
-const BOUNDARIES = [0, 16, 2032, CHUNK, 2 * CHUNK, 16 * CHUNK, 17 * CHUNK, PIECE, PIECE + 16 * CHUNK];
+const [CHUNK, OVERHEAD, PIECE] = [4096, 24, 1 << 20];
+const BOUNDARIES = [0, 16, 2024, CHUNK, 2 * CHUNK, 16 * CHUNK, 17 * CHUNK, PIECE, PIECE + 16 * CHUNK];
 const RANDOM = node.createCipheriv("aes-128-ctr", Buffer.alloc(16), Buffer.alloc(16)).update(Buffer.alloc(3 * PIECE));
 
 const size = fc
@@ -234,7 +234,7 @@ test("with seal, a wrong tag or padding gives nothing, and leaves no lock", () =
 });
 
 describe("a chunk that is out of place is CORRUPTED", () => {
-  const chunk = ({ arrays }, index) => arrays[0].subarray(index * (CHUNK + TAG), (index + 1) * (CHUNK + TAG));
+  const chunk = ({ arrays }, index) => arrays[0].subarray(index * (CHUNK + OVERHEAD), (index + 1) * (CHUNK + OVERHEAD));
   const changes = {
     changed: (sealed) => chunk(sealed, 1).reverse(),
     "a copy of another": (sealed) => chunk(sealed, 1).set(chunk(sealed, 0)),

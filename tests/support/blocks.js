@@ -4,9 +4,9 @@ const fc = require("fast-check");
 
 const [END, SLOT, ARRAY, SEALED, BLOCK] = [0, 1, 2, 3, 4];
 const IN_USE = 65_536 + 4096;
-const EDGES = [-1, 0, 0.5, 1, 2, 16, 4112, NaN, Infinity, 2 ** 31, 2 ** 32 - 1, 2 ** 32, 2 ** 53, 2 ** 64];
+const EDGES = [-1, 0, 0.5, 1, 2, 16, 4120, NaN, Infinity, 2 ** 31, 2 ** 32 - 1, 2 ** 32, 2 ** 53, 2 ** 64];
 
-const length = fc.constantFrom(0, 12, 16, 24, 32, 32, 32, 48, 72, 4112, 5000);
+const length = fc.constantFrom(0, 12, 16, 24, 32, 32, 32, 48, 72, 4120, 5000);
 const region = fc.constantFrom("first", "first", "first", "second", 1);
 const offset = fc.constantFrom(IN_USE, IN_USE + 100, IN_USE + 4096, IN_USE + 8190, IN_USE - 1, 0);
 const start = fc.constantFrom(0, 0, 100, 4990);

@@ -1,6 +1,6 @@
 //! What the tests of this crate and of the addon share.
 
-use crate::data::sealed::{self, CHUNK, Label, TAG};
+use crate::data::sealed::{self, CHUNK, Label, OVERHEAD};
 use crate::data::{Outcome, Part, Source};
 use crate::derive::slices::Stopped::Cancelled;
 use crate::derive::slices::{Checkpoint, Sliced};
@@ -15,7 +15,7 @@ pub fn text(length: usize) -> Vec<u8> {
 }
 
 pub fn seal(plain: &[u8], label: Label) -> Vec<u8> {
-    let mut bytes = vec![0; plain.len() + plain.len().div_ceil(CHUNK) * TAG];
+    let mut bytes = vec![0; plain.len() + plain.len().div_ceil(CHUNK) * OVERHEAD];
     sealed::convert(&[Part::open(plain)], &mut [Part { bytes: &mut bytes, sealed: Some(label) }]).unwrap();
     bytes
 }
@@ -50,7 +50,7 @@ pub fn with_sealed_operands(
     let sources: Vec<_> = parts.iter().map(|parts| Source(parts)).collect();
     let mut output = seal(&vec![0; room], LABEL);
     let length = work(&sources, &mut [Part { bytes: &mut output[..], sealed: Some(LABEL) }])?;
-    open(&output[..length + length.div_ceil(CHUNK) * TAG], LABEL)
+    open(&output[..length + length.div_ceil(CHUNK) * OVERHEAD], LABEL)
 }
 
 pub fn hex(bytes: &[u8]) -> String {

@@ -1,4 +1,4 @@
-use algorithms::data::sealed::{CHUNK, TAG};
+use algorithms::data::sealed::{CHUNK, OVERHEAD};
 use algorithms::data::{Outcome, Part, SEALED_HEAP_BYTES, Sink, Source};
 use algorithms::room::Room;
 use algorithms::testing::LABEL;
@@ -18,7 +18,7 @@ fn text() -> Vec<u8> {
 
 /// Runs `work` into a sealed output, with a tenth of its heap held back. Returns that output.
 fn within(room: Room, input: Part, work: impl Fn(Source, &mut Sink) -> Outcome<usize>) -> Vec<u8> {
-    let (inputs, mut output, mut size) = ([input], vec![0; 64 * (CHUNK + TAG)], None);
+    let (inputs, mut output, mut size) = ([input], vec![0; 64 * (CHUNK + OVERHEAD)], None);
     let mut heap = vec![0; room.heap * 9 / 10 + 2 * SEALED_HEAP_BYTES];
     let stack = depth(&mut || {
         let outputs = &mut [Part { bytes: &mut output[..], sealed: Some(LABEL) }];
@@ -31,7 +31,7 @@ fn within(room: Room, input: Part, work: impl Fn(Source, &mut Sink) -> Outcome<u
     println!("stack: {stack} of {}, heap: {heap_used:?} of {}", BYTES + room.extra_stack, room.heap);
     assert!(stack + STACK_MARGIN <= BYTES + room.extra_stack, "it takes {stack} bytes of stack");
     let size = size.expect("the heap ran out").unwrap();
-    output.truncate(size + size.div_ceil(CHUNK) * TAG);
+    output.truncate(size + size.div_ceil(CHUNK) * OVERHEAD);
     output
 }
 

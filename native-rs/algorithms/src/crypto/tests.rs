@@ -3,7 +3,7 @@
 use super::Algorithm::*;
 use super::Operation::*;
 use super::{Algorithm, Operation, compute};
-use crate::data::sealed::{CHUNK, Label, TAG};
+use crate::data::sealed::{CHUNK, Label, OVERHEAD};
 use crate::data::{Failure, Outcome, Sink};
 use crate::testing::{LABEL, open, seal, text, with_sealed_operands};
 use aes::cipher::consts::{U12, U16};
@@ -59,7 +59,9 @@ fn hkdf_agrees_with_the_crate_that_takes_its_inputs_whole() {
 fn a_chunk_that_is_changed_moved_cut_off_or_another_secrets_opens_nothing() {
     let plain = text(3 * CHUNK);
     let (good, other) = (seal(&plain, LABEL), seal(&plain, Label { serial: 2, ..LABEL }));
-    let [first, second, third] = good.chunks(CHUNK + TAG).collect::<Vec<_>>()[..] else { unreachable!() };
+    let [first, second, third] = good.chunks(CHUNK + OVERHEAD).collect::<Vec<_>>()[..] else {
+        unreachable!()
+    };
     let mut changed = good.clone();
     changed[CHUNK] ^= 1;
     assert_eq!(open(&good, LABEL), Ok(plain));
@@ -68,9 +70,16 @@ fn a_chunk_that_is_changed_moved_cut_off_or_another_secrets_opens_nothing() {
         [second, first, third].concat(),
         [first, third].concat(),
         [first, second].concat(),
-        [&other[..CHUNK + TAG], second, third].concat(),
+        [&other[..CHUNK + OVERHEAD], second, third].concat(),
     ] {
         assert_eq!(open(&bad, LABEL), Err(Failure::Corrupted));
     }
     assert_eq!(open(&good, Label { key: &[8; 32], ..LABEL }), Err(Failure::Corrupted));
+}
+
+#[test]
+fn sealing_the_same_chunk_again_takes_another_key_stream() {
+    let [first, second] = [0, 1].map(|_| seal(&[0; 32], LABEL));
+    assert_ne!(first[..32], second[..32]);
+    assert_eq!(open(&first, LABEL), open(&second, LABEL));
 }

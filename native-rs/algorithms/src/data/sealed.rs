@@ -1,7 +1,8 @@
-//! The format of a sealed secret: chunks of 4 KiB, each encrypted with AES-256-GCM and followed by its tag.
+//! The format of a sealed secret: chunks of 4 KiB, each encrypted with AES-256-GCM, and followed by its tag and nonce.
 //!
-//! A chunk's nonce is its secret's serial number, its index, and whether it is the last. So no nonce serves twice
-//! under a heap's key, and no chunk can be swapped, moved or cut off. Sealed bytes die with the process.
+//! The nonce is a count of all the chunks that the process has sealed, so no caller can make one serve twice, even by
+//! repeating a call. The associated data is the secret's serial number, the chunk's index, and whether it is the last.
+//! So no chunk can be swapped, moved or cut off. Sealed bytes die with the process.
 
 use super::{Failure, Outcome, Part, sized};
 use aes::Aes256Enc;
@@ -9,11 +10,17 @@ use aes::cipher::KeyInit;
 use aes::cipher::consts::U12;
 use aes::cipher::inout::InOutBuf;
 use aes_gcm::{AeadInOut, AesGcm};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// One page: small enough for the lowest lock limits, and as quick as larger chunks.
 pub const CHUNK: usize = 4096;
-pub const TAG: usize = 16;
+const TAG: usize = 16;
+const COUNT: usize = size_of::<u64>();
+/// What sealing adds to each chunk.
+pub const OVERHEAD: usize = TAG + COUNT;
 pub const KEY_BYTES: u32 = 32;
+
+static CHUNKS_SEALED: AtomicU64 = AtomicU64::new(0);
 
 /// Says which chunks of which secret a part has.
 #[derive(Clone, Copy)]
@@ -27,7 +34,7 @@ pub struct Label<'a> {
 }
 
 pub fn plain_length(sealed: usize) -> usize {
-    sealed.saturating_sub(sealed.div_ceil(CHUNK + TAG) * TAG)
+    sealed.saturating_sub(sealed.div_ceil(CHUNK + OVERHEAD) * OVERHEAD)
 }
 
 pub struct Cipher(AesGcm<Aes256Enc, U12>);
@@ -41,39 +48,48 @@ impl Cipher {
     /// Seals `plain` into the front of `sealed`, and moves that and `label` on.
     #[inline(never)]
     pub fn seal(&self, label: &mut Label, last: bool, plain: &[u8], sealed: &mut &mut [u8]) -> Outcome {
-        let chunk = sealed.split_off_mut(..plain.len() + TAG).ok_or(Failure::Misused)?;
-        let (ciphertext, tag) = chunk.split_at_mut(plain.len());
+        let chunk = sealed.split_off_mut(..plain.len() + OVERHEAD).ok_or(Failure::Misused)?;
+        let (ciphertext, trailer) = chunk.split_at_mut(plain.len());
+        let count = CHUNKS_SEALED.fetch_add(1, Ordering::Relaxed).to_le_bytes();
         let buffers = sized(InOutBuf::new(plain, ciphertext))?;
-        tag.copy_from_slice(&sized(self.0.encrypt_inout_detached(
-            &label.next_nonce(last)?.into(),
-            &[],
-            buffers,
-        ))?);
+        let tag = sized(self.0.encrypt_inout_detached(&nonce(&count), &label.next_place(last)?, buffers))?;
+        trailer[..TAG].copy_from_slice(&tag);
+        trailer[TAG..].copy_from_slice(&count);
         Ok(())
     }
 
     /// Opens the first chunk of `sealed` into the front of `plain`, and moves on as `seal` does. Returns its length.
     #[inline(never)]
     pub fn open(&self, label: &mut Label, sealed: &mut &[u8], plain: &mut [u8]) -> Outcome<usize> {
-        let chunk = sealed.split_off(..sealed.len().min(CHUNK + TAG)).unwrap_or_default();
+        let chunk = sealed.split_off(..sealed.len().min(CHUNK + OVERHEAD)).unwrap_or_default();
+        let (chunk, count) = chunk.split_last_chunk().ok_or(Failure::Corrupted)?;
         let (ciphertext, tag) = chunk.split_last_chunk::<TAG>().ok_or(Failure::Corrupted)?;
         let buffers =
             sized(InOutBuf::new(ciphertext, plain.get_mut(..ciphertext.len()).ok_or(Failure::Misused)?))?;
-        let nonce = label.next_nonce(sealed.is_empty())?.into();
-        self.0.decrypt_inout_detached(&nonce, &[], buffers, tag.into()).or(Err(Failure::Corrupted))?;
+        let place = label.next_place(sealed.is_empty())?;
+        self.0
+            .decrypt_inout_detached(&nonce(count), &place, buffers, tag.into())
+            .or(Err(Failure::Corrupted))?;
         Ok(ciphertext.len())
     }
 }
 
+fn nonce(count: &[u8; COUNT]) -> aes_gcm::Nonce<U12> {
+    let mut nonce = [0; 12];
+    nonce[..COUNT].copy_from_slice(count);
+    nonce.into()
+}
+
 impl Label<'_> {
-    fn next_nonce(&mut self, last_of_part: bool) -> Outcome<[u8; 12]> {
+    /// The next chunk's associated data.
+    fn next_place(&mut self, last_of_part: bool) -> Outcome<[u8; 12]> {
         let position =
             self.index.checked_mul(2).ok_or(Failure::Misused)? | u32::from(last_of_part && self.ends);
         self.index += 1;
-        let mut nonce = [0; 12];
-        nonce[..8].copy_from_slice(&self.serial.to_le_bytes());
-        nonce[8..].copy_from_slice(&position.to_le_bytes());
-        Ok(nonce)
+        let mut place = [0; 12];
+        place[..8].copy_from_slice(&self.serial.to_le_bytes());
+        place[8..].copy_from_slice(&position.to_le_bytes());
+        Ok(place)
     }
 }
 
