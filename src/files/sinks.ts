@@ -35,10 +35,6 @@ export class OpenSink implements Sink {
     return this.#draft.slot.arena.closed;
   }
 
-  get openBytes(): number {
-    return this.#draft.size;
-  }
-
   /**
    * Makes room for a file, or refuses it unread. Then fills that room from the page cache, which spares a trip to
    * Node's pool for each chunk, and needs no window. Only an ordinary read tells where the file ends.
@@ -77,7 +73,6 @@ export class OpenSink implements Sink {
 export class SealedSink implements Sink {
   readonly heap: Heap;
   readonly anySize = true;
-  readonly openBytes = 0;
   readonly #writer: SealedWriter;
 
   constructor(

@@ -2,7 +2,7 @@
 
 import { MAX_SIZE } from "../base/arguments";
 import { disposed, formatBytes, LockbufError, tooLarge } from "../base/errors";
-import { lockRoom } from "../memory/budget";
+import { limitIsTight } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { OpenSecret } from "../memory/secret";
@@ -11,8 +11,6 @@ import type { Sealed } from "../sealed/sealed";
 
 /** Where the size is not known, the window is out while the sink grows, so it stays small. */
 const UNSIZED_CHUNK = 4 * 4096;
-/** With less to spare, a window of that size could take the pages that the last move needs. */
-const TIGHT_ROOM = 8 * UNSIZED_CHUNK;
 /** The files of /sys claim the size of a page, whatever they hold. */
 export const MAX_CLAIMED_SIZE = 64 << 10;
 
@@ -21,8 +19,6 @@ export interface Sink {
   /** Whether it takes more than any SecureBuffer can hold. */
   readonly anySize: boolean;
   readonly purged: boolean;
-  /** How much of the input lies in locked memory, and may have to move there. */
-  readonly openBytes: number;
   /** Readies it for a file that says it has `size` bytes left. Returns how many of them it has read by itself. */
   expect(fd: number, size: number): number;
   /** `at` is the count of the bytes before these. */
@@ -56,9 +52,9 @@ export class Intake {
     this.sink.write(at, bytes, from, count);
   };
 
-  /** How much to ask of input whose size is not known. Its window must leave room for the sink to grow. */
+  /** How much to ask of input whose size is not known. */
   get nextChunk(): number {
-    return lockRoom() < this.sink.openBytes + TIGHT_ROOM ? ONE_PAGE_LOAN : UNSIZED_CHUNK;
+    return limitIsTight() ? ONE_PAGE_LOAN : UNSIZED_CHUNK;
   }
 
   /** For a file that says it has `size` bytes left. One that is too large is refused unread. */

@@ -6,8 +6,8 @@ import type { Heap } from "../memory/heap";
 import { LOAN_OVERHEAD, ONE_PAGE_LOAN } from "../memory/reserve";
 import { Task } from "../memory/task";
 import { WASM_PAGE } from "../native/wasm";
-import { anyWindow, giveBack } from "./loan";
-import { type Pool, poolOf, windowsLeft } from "./pool";
+import { anyWindow, giveBack, lockedWindow } from "./loan";
+import { poolOf, windowsLeft } from "./pool";
 import type { Window } from "./window";
 
 /** Several times the threads of Node's pool, which is all that could work on them. */
@@ -16,7 +16,7 @@ const MAX_CHUNK = WASM_PAGE - LOAN_OVERHEAD;
 
 export interface Chunk {
   readonly heap: Heap;
-  /** The most that the call should move. It gets less where the limit is tight. */
+  /** The most that the call should move. It may get less. */
   readonly wanted: number;
   /** For a write: puts the bytes into the view. */
   fill?(view: Buffer): void;
@@ -26,14 +26,11 @@ export interface Chunk {
   async(view: Buffer): Promise<number>;
 }
 
-/** What opening a sealed chunk may have to lock besides the window. */
-const WORKSPACE_BYTES = 32 << 10;
-
 let inFlight = 0;
 
-function sizeFor({ heap, wanted }: Chunk): number {
-  const size = Math.min(wanted, MAX_CHUNK);
-  return size > ONE_PAGE_LOAN && poolOf(heap).roomAfter(size) < Math.max(size, WORKSPACE_BYTES) ? ONE_PAGE_LOAN : size;
+/** Only one call at a time moves a large chunk, so that reads and writes together take little of the limit. */
+function sizeFor({ wanted }: Chunk): number {
+  return Math.min(wanted, limitIsTight() || inFlight > 0 ? ONE_PAGE_LOAN : MAX_CHUNK);
 }
 
 function open(chunk: Chunk, window: Window): Buffer {
@@ -52,8 +49,8 @@ function moveThrough(chunk: Chunk, view: Buffer): number {
 /** Returns the call's count of bytes. If no window is free, it uses the unused bytes beside the reserve's loan. */
 export function moveChunk(chunk: Chunk): number {
   const { heap } = chunk;
-  const least = Math.min(chunk.wanted, ONE_PAGE_LOAN);
-  const window = anyWindow(heap, sizeFor(chunk), false) ?? anyWindow(heap, least, false);
+  const [size, least] = [sizeFor(chunk), Math.min(chunk.wanted, ONE_PAGE_LOAN)];
+  const window = (size > least ? lockedWindow(heap, size, false) : undefined) ?? anyWindow(heap, least, false);
   if (window === undefined) {
     const host = poolOf(heap).reserveInUse;
     if (host === undefined) throw poolOf(heap).busy();
@@ -66,16 +63,10 @@ export function moveChunk(chunk: Chunk): number {
   }
 }
 
-/** The calls in flight leave most of the room to loans, and to the secrets that they are reading. */
-function withinShare(pool: Pool, size: number): boolean {
-  return !limitIsTight() && pool.roomAfter(size) >= MAX_IN_FLIGHT * size && windowsLeft() > MAX_IN_FLIGHT;
-}
-
 /** If no extra window is free, the call is made synchronously, so that it never keeps a loan waiting. */
 export async function moveChunkAsync(chunk: Chunk): Promise<number> {
-  const [pool, size] = [poolOf(chunk.heap), sizeFor(chunk)];
-  const allowed = inFlight === 0 ? pool.hasRoom(size) : inFlight < MAX_IN_FLIGHT && withinShare(pool, size);
-  const window = allowed ? pool.takeExtra(size, false, chunk.heap) : undefined;
+  const allowed = inFlight === 0 || (!limitIsTight() && inFlight < MAX_IN_FLIGHT && windowsLeft() > MAX_IN_FLIGHT);
+  const window = allowed ? poolOf(chunk.heap).takeExtra(sizeFor(chunk), false, chunk.heap) : undefined;
   if (!window) return moveChunk({ ...chunk, wanted: Math.min(chunk.wanted, ONE_PAGE_LOAN) });
   // A read has no bytes yet that a purge would have to wait for.
   const task: Task = new Task(chunk.heap, () => chunk.keep && task.end());

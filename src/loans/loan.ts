@@ -10,15 +10,18 @@ import { poolOf } from "./pool";
 import { serveSoon } from "./queue";
 import type { Window } from "./window";
 
-/** Any window that can be had now. */
-export function anyWindow(heap: Heap, size: number, isolated: boolean): Window | undefined {
+export function lockedWindow(heap: Heap, size: number, isolated: boolean): Window | undefined {
   const pool = poolOf(heap);
   return (
     (pool.prefersReserve(size) ? pool.takeReserve(size, isolated) : undefined) ??
     pool.takeExtra(size, isolated, heap) ??
-    pool.takeReserve(size, isolated) ??
-    pool.takeUnlocked(size, isolated, heap)
+    pool.takeReserve(size, isolated)
   );
+}
+
+/** Any window that can be had now. */
+export function anyWindow(heap: Heap, size: number, isolated: boolean): Window | undefined {
+  return lockedWindow(heap, size, isolated) ?? poolOf(heap).takeUnlocked(size, isolated, heap);
 }
 
 export function takeWindow(heap: Heap, size: number, isolated: boolean): Window {

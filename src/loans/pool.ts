@@ -97,7 +97,7 @@ export class Pool implements Reserve {
 
   /** Small loans avoid a large reserve: detaching it takes far longer, and a clone of the view copies all of it. */
   prefersReserve(size: number): boolean {
-    return this.#reserve.capacity === WASM_PAGE || size > WASM_PAGE - LOAN_OVERHEAD || this.roomAfter(size) < 0;
+    return this.#reserve.capacity === WASM_PAGE || size > WASM_PAGE - LOAN_OVERHEAD;
   }
 
   takeReserve(size: number, isolated: boolean): Window | undefined {

@@ -5,14 +5,14 @@ import { checkSize } from "../base/arguments";
 import { ARRAY_BYTES, CHUNK, Chunks } from "../calls/chunks";
 import { type Computation, convert, copying, run } from "../calls/compute";
 import { inSlot, type Open, type Operand } from "../calls/operands";
-import { lockRoom } from "../memory/budget";
+import { limitIsTight } from "../memory/budget";
 import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { Ciphertext } from "./ciphertext";
 
 /** How much to open at a time. Larger arrays are hardly quicker, and near the limit other calls need the room. */
 export function pieceSize(): number {
-  return lockRoom() < 128 * CHUNK ? CHUNK : 16 * CHUNK;
+  return limitIsTight() ? CHUNK : 16 * CHUNK;
 }
 
 /** Splits bytes of a slot at the boundaries of a sealed secret's arrays. `position` is their offset in that secret. */

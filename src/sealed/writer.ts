@@ -1,8 +1,8 @@
 // Builds a sealed secret from parts of any size, without knowing the total size beforehand.
 
-import { codeOf, disposed } from "../base/errors";
+import { disposed } from "../base/errors";
 import { CallerBytes } from "../calls/caller-bytes";
-import { CHUNK, Chunks } from "../calls/chunks";
+import { Chunks } from "../calls/chunks";
 import { convert } from "../calls/compute";
 import { Draft } from "../memory/draft";
 import { OpenSecret, type Placement } from "../memory/secret";
@@ -17,7 +17,7 @@ export class SealedWriter {
   #sealed: Sealed | undefined;
   /** The bytes that are not sealed yet. The last chunk has to wait here, since its tag says that it is the last. */
   readonly #open: Draft;
-  #maxOpen = pieceSize();
+  readonly #maxOpen = pieceSize();
   #filled = 0;
 
   constructor(placement: Placement) {
@@ -81,18 +81,10 @@ export class SealedWriter {
     this.#open.discard();
   }
 
-  /** Grows the plaintext buffer. If that lock is refused, it keeps a smaller buffer and seals more often. */
   #makeRoom(wanted: number): void {
-    const open = this.#open;
-    if (open.size >= Math.min(wanted, this.#maxOpen)) return;
-    try {
-      // A power of two, so that any size from one chunk up is a whole number of chunks.
-      open.resize(Math.min(2 ** Math.ceil(Math.log2(wanted)), this.#maxOpen));
-    } catch (error) {
-      if (codeOf(error) !== "ERR_LOCKBUF_LOCK_FAILED" || this.#maxOpen === CHUNK) throw error;
-      this.#maxOpen = Math.max(open.size, CHUNK);
-      this.#makeRoom(wanted);
-    }
+    // A power of two, so that any size from one chunk up is a whole number of chunks.
+    const size = Math.min(2 ** Math.ceil(Math.log2(wanted)), this.#maxOpen);
+    if (size > this.#open.size) this.#open.resize(size);
   }
 
   #live(): Sealed {

@@ -6,7 +6,6 @@ import { CallerBytes, unshared } from "../calls/caller-bytes";
 import { CHUNK } from "../calls/chunks";
 import { areEqual } from "../calls/compute";
 import { inSlot, isPlain, type Operand, placementAmong, sizeOf } from "../calls/operands";
-import { lockRoom } from "../memory/budget";
 import { SMALL_BYTES } from "../memory/copy";
 import type { Heap } from "../memory/heap";
 import { OpenSecret, type Placement } from "../memory/secret";
@@ -16,13 +15,12 @@ import { pieceSize, Sealed } from "../sealed/sealed";
 import { SealedWriter } from "../sealed/writer";
 import { writeString } from "./codec";
 
-/** A large piece is taken only where this many would fit, so that its loan and the work on it fit too. */
+/** A large piece is taken only where this many would fit, so that the caller's work on it fits too. */
 const ROOM_IN_PIECES = 8;
 
-/** How much to open at a time, given what is left of the lock limit and of `room`. */
+/** How much to open at a time, in a heap whose maxBytes leaves this much `room`. */
 export function affordablePiece(room = Infinity): number {
-  const large = pieceSize();
-  return Math.min(lockRoom(), room) >= ROOM_IN_PIECES * large ? large : Math.max(Math.min(CHUNK, room), 1);
+  return room >= ROOM_IN_PIECES * pieceSize() ? pieceSize() : Math.max(Math.min(CHUNK, room), 1);
 }
 
 /** `make` lists each secret as it makes it. If it throws, they are all disposed. */
