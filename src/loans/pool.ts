@@ -4,7 +4,6 @@
 import { codeOf, LockbufError, type SystemError } from "../base/errors";
 import { needStack } from "../base/stack";
 import {
-  giveBackIdle,
   giveBackIdleSoon,
   idleAllowance,
   type LockPolicy,
@@ -67,15 +66,9 @@ export class Pool implements Reserve {
     });
   }
 
-  /** What the limit would have left after an extra window for `size` bytes. */
-  roomAfter(size: number): number {
-    return lockRoom() + this.idleBytes - bytesFor(size);
-  }
-
-  /** Estimates whether an extra window fits, which is far cheaper than a refused lock. */
-  hasRoom(size: number): boolean {
-    if (this.roomAfter(size) < 0) giveBackIdle();
-    return this.roomAfter(size) >= 0;
+  /** Whether this many more windows would fit, each locked for a loan of `size` bytes if that is given. */
+  hasRoomFor(count: number, size: number | undefined): boolean {
+    return count <= windowsLeft() && (size === undefined || count * bytesFor(size) <= lockRoom() + this.idleBytes);
   }
 
   lockFor(size: number, policy: LockPolicy): void {
