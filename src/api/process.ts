@@ -3,7 +3,7 @@
 import { checkString, wrongType, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import { builtin } from "../base/host";
-import { giveBackIdle } from "../memory/budget";
+import { freeIdle } from "../memory/budget";
 import { heaps } from "../memory/heap";
 import { addonIfAny } from "../native/addon";
 import { refuseSnapshot } from "../native/refusals";
@@ -25,7 +25,7 @@ export async function purgeAsync(options?: PurgeOptions): Promise<void> {
 }
 
 function purgeShared(): void {
-  giveBackIdle(false);
+  freeIdle();
   addonIfAny()?.purgeTickets();
 }
 

@@ -3,7 +3,7 @@
 import { checkSize } from "../base/arguments";
 import { corrupted, fromAddon } from "../base/errors";
 import { Algorithm, Flag, Operation, Status } from "../generated/addon";
-import { registerIdleCache, tryLock } from "../memory/budget";
+import { tryLock } from "../memory/budget";
 import { SMALL_BYTES } from "../memory/copy";
 import { Draft } from "../memory/draft";
 import type { Heap } from "../memory/heap";
@@ -39,10 +39,6 @@ export class CryptoComputation implements Computation {
   }
 }
 
-/** Whether this thread has opened a workspace. Without this check, a purge would load the addon. */
-let used = false;
-registerIdleCache(() => used && addon().closeStacks());
-
 /** Opens `bytes` of pages for work on these heaps' secrets: unlocked only if every one of them allows it. */
 export function lockFor(heaps: Heap[], bytes: number, open: (locked: boolean) => void): void {
   const refusal = tryLock(() => open(true));
@@ -64,7 +60,6 @@ export function run(computation: Computation, output: Input | InBlock): number {
 function retryOrThrow(computation: Computation, output: Input | InBlock, status: number): number {
   let result = status;
   if (result <= Status.NoWorkspace) {
-    used = true;
     const heaps = heapsOf(typeof output === "number" ? computation.inputs : [...computation.inputs, output]);
     lockFor(heaps, Status.NoWorkspace - result, (locked) => {
       result = computation.call(describe(computation.inputs, output, locked ? Flag.MayLock : Flag.Unlocked));

@@ -8,7 +8,7 @@ import { describe } from "../calls/block";
 import { CHUNK } from "../calls/chunks";
 import { copying, lockFor } from "../calls/compute";
 import { heapsOf, inSlot, isPlain, type Open, type Operand, sizeOf } from "../calls/operands";
-import { giveBackIdle, limitIsTight, lockFailed } from "../memory/budget";
+import { freeIdle, limitIsTight, lockFailed } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { noAddressSpace } from "../memory/region";
 import { OpenSecret, type Placement } from "../memory/secret";
@@ -115,7 +115,7 @@ class Job {
     try {
       this.#checkWanted();
       // Its thread cannot ask for room.
-      if (this.order.recipe.mustLockWork) giveBackIdle();
+      if (this.order.recipe.mustLockWork) freeIdle();
       lockFor([...this.#tasks.keys()], this.#bytes, (locked) => this.#startThread(locked));
       if (!waiting.has(this)) return true;
       if (this.#id === null) return false;

@@ -13,7 +13,7 @@ import type { OpenSecret } from "../memory/secret";
 import { Task } from "../memory/task";
 import type { Sealed } from "../sealed/sealed";
 import { checkWindow, commitLoan, copyIntoWindow, giveBack } from "./loan";
-import { poolOf, windowsLeft } from "./pool";
+import { poolOf } from "./pool";
 import { leaveQueue, startOrEnqueue, type Waiter } from "./queue";
 import type { Window } from "./window";
 

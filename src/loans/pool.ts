@@ -4,7 +4,6 @@
 import { codeOf, LockbufError, type SystemError } from "../base/errors";
 import { needStack } from "../base/stack";
 import {
-  giveBackIdleSoon,
   idleAllowance,
   type LockPolicy,
   limitIsTight,
@@ -13,7 +12,7 @@ import {
   registerIdleCache,
   tryLock,
 } from "../memory/budget";
-import { Heap, type Settings, trimHeaps } from "../memory/heap";
+import { Heap, type Settings } from "../memory/heap";
 import type { Backend } from "../memory/region";
 import { bytesFor, Claims, LOAN_OVERHEAD, type Reserve } from "../memory/reserve";
 import { WASM_PAGE } from "../native/wasm";
@@ -22,11 +21,8 @@ import { Window } from "./window";
 const inRenderer = ["renderer", "worker"].includes((process as { type?: string }).type ?? "");
 /** An Electron renderer fits 124 wasm memories, most of which are the app's. Elsewhere about 13,000 fit. */
 export const MAX_WINDOWS = inRenderer ? 48 : 1024;
-/** A new window costs as much as a hundred small loans. So a few stay, and more for a moment after a burst. */
-const FEW_IDLE = 4;
-const MAX_IDLE = MAX_WINDOWS / 8;
-/** The share of the limit that idle windows may keep locked, and that the reserve may keep beyond its claims. */
-const IDLE_SHARE = 1 / 16;
+/** A new window costs as much as a hundred small loans, so a few stay. */
+const MAX_IDLE = inRenderer ? 4 : 16;
 
 /** The extra windows that are in use, of both back ends. */
 const extrasInUse = new Set<Window>();
@@ -49,8 +45,8 @@ export class Pool implements Reserve {
   /** The reserve cannot grow during a loan. This window locks the extra pages until the loan ends. */
   readonly #extension: Window;
   /**
-   * Extra windows that are not in use, the most recent last. One that is neither here nor in `extrasInUse` would stay locked
-   * through a purge. So moving a window from one to the other must be safe against a stack overflow.
+   * Extra windows that are not in use, the most recent last. One that is neither here nor in `extrasInUse` would stay
+   * locked through a purge. So moving a window from one to the other must be safe against a stack overflow.
    */
   readonly #idle: Window[] = [];
   /** Makes the error that explains why the last request for a window failed. */
@@ -59,11 +55,7 @@ export class Pool implements Reserve {
   constructor(readonly backend: Backend) {
     this.#reserve = new Window(backend);
     this.#extension = new Window(backend);
-    registerIdleCache((refused) => {
-      this.trim();
-      // Closing has wiped the idle windows. A loan that outlasted its purge may have written to the reserve since.
-      if (!refused) this.#reserve.scrub();
-    });
+    registerIdleCache(() => this.trim());
   }
 
   /** Whether this many more windows would fit, each locked for a loan of `size` bytes if that is given. */
@@ -114,8 +106,6 @@ export class Pool implements Reserve {
 
   takeExtra(size: number, isolated: boolean, policy: LockPolicy): Window | undefined {
     if (windowsLeft() === 0) return undefined;
-    // Other threads may need the room, and cannot unlock this one's empty pages.
-    if (limitIsTight()) trimHeaps();
     const last = this.#idle.at(-1);
     if (last?.place(size, isolated)) return this.#leaveIdle(last, markInUse);
     needStack();
@@ -150,13 +140,9 @@ export class Pool implements Reserve {
     return markInUse(window);
   }
 
-  /** Moves a window to fresh pages. If no other is busy, it locks its whole memory, to make fewer system calls. */
+  /** Moves a window to fresh pages, and places the loan there. */
   #advance(window: Window, length: number, size: number, isolated: boolean, policy?: LockPolicy): boolean {
-    const ahead = window.capacity === WASM_PAGE && length < WASM_PAGE / 2 && !isolated && extrasInUse.size === 0;
-    const allowance = ahead ? idleAllowance(IDLE_SHARE) : 0;
-    // The room has to be well above the eighth of the limit that "warn" heaps leave.
-    const lengths = allowance >= WASM_PAGE && lockRoom() >= 4 * allowance ? [WASM_PAGE, length] : [length];
-    return lengths.some((each) => this.#move(window, each, isolated, policy)) && window.place(size, isolated);
+    return this.#move(window, length, isolated, policy) && window.place(size, isolated);
   }
 
   #move(window: Window, length: number, atEnd: boolean, policy?: LockPolicy): boolean {
@@ -205,13 +191,7 @@ export class Pool implements Reserve {
   }
 
   #limitIdle(): void {
-    while (this.#idle.length > FEW_IDLE + extrasInUse.size) {
-      if (this.#idle.length <= MAX_IDLE && this.idleBytes < idleAllowance(IDLE_SHARE)) {
-        giveBackIdleSoon();
-        return;
-      }
-      this.#closeIdle();
-    }
+    while (this.#idle.length > MAX_IDLE || this.idleBytes > idleAllowance()) this.#closeIdle();
   }
 
   #closeIdle(): void {
@@ -219,8 +199,7 @@ export class Pool implements Reserve {
   }
 
   shrink(): void {
-    this.#fitReserve(idleAllowance(IDLE_SHARE));
-    if (this.#reserve.lockedBytes > this.claims.largest + WASM_PAGE) giveBackIdleSoon();
+    this.#fitReserve(idleAllowance());
   }
 
   trim(): void {
@@ -257,6 +236,10 @@ export class Pool implements Reserve {
       if (window.heap === heap && !window.ownedByTask) this.giveBack(window);
       window.scrub();
     }
+  }
+
+  scrub(): void {
+    this.#reserve.scrub();
   }
 }
 

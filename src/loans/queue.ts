@@ -2,7 +2,6 @@
 // loan delays no small one. If a queue does not move for 20 seconds, its waiters reject with BUSY.
 
 import { clearTimeout, setTimeout } from "../base/host";
-import { roomChanged } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { poolOf } from "./pool";
 
@@ -86,7 +85,6 @@ export function serveSoon(): void {
 
 function tick(): void {
   clock = setTimeout(tick, pace.tickMs);
-  roomChanged();
   serve();
   for (const queue of queues.values()) {
     if (++queue.ticks < TIMEOUT_TICKS) continue;

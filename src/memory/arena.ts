@@ -5,26 +5,11 @@ import { corrupted, disposed, fromAddon, type LockbufError } from "../base/error
 import { needStack } from "../base/stack";
 import { addon, pageSize, type RegionHandle, roundUp } from "../native/addon";
 import { type ArenaCode, instantiate, WASM_PAGE } from "../native/wasm";
-import { giveBackIdleSoon, idleAllowance, type LockPolicy, limitIsTight, registerIdleCache, tryLock } from "./budget";
+import { idleAllowance, type LockPolicy, tryLock } from "./budget";
 import { type Backend, closeRegion, noAddressSpace, openRegion, releasePages, tooManyGuards } from "./region";
 
-/** Unless the limit is tight, this many empty bytes stay locked, so that refilling a page makes no system call. */
-const IDLE_BYTES = 32 << 10;
-/** One arena in each thread may keep this share of the limit instead, which does the same for large secrets. */
-const LARGE_IDLE_SHARE = 1 / 4;
 /** Each hole among locked pages costs two of the kernel's 65,530 mappings. Past this many, empty pages stay locked. */
 const MAX_HOLES = 256;
-
-/** The arena that may keep LARGE_IDLE_SHARE. It is the one that last freed a large run. */
-let largeRunKeeper: Arena | undefined;
-
-function setLargeRunKeeper(arena: Arena | undefined): void {
-  const last = largeRunKeeper;
-  largeRunKeeper = arena;
-  if (last !== arena) last?.evict();
-}
-
-registerIdleCache(() => setLargeRunKeeper(undefined));
 
 /** Keeps the totals of a heap's arenas. */
 export interface Owner {
@@ -192,27 +177,18 @@ export class Arena {
   /** Takes back a run that has become empty. */
   retire(offset: number, pages: number): void {
     const bytes = pages * pageSize();
-    if (bytes > IDLE_BYTES && bytes <= idleAllowance(LARGE_IDLE_SHARE)) {
-      setLargeRunKeeper(this);
-      giveBackIdleSoon();
-    }
-    const unlockNow = !this.isLocked(offset) || (bytes > this.#allowance && this.code.freeRuns() < MAX_HOLES);
+    const unlockNow = !this.isLocked(offset) || (bytes > idleAllowance() && this.code.freeRuns() < MAX_HOLES);
     if (unlockNow && this.#release({ offset, pages })) return;
     this.#idle.push({ offset, pages });
     this.#idleBytes += bytes;
     // When almost no page is in use, unlocking all the idle runs merges the holes.
     if (this.#idleBytes + pageSize() >= this.lockedBytes && this.#idle.length > MAX_HOLES) this.trim();
-    this.evict();
-  }
-
-  get #allowance(): number {
-    if (largeRunKeeper === this) return idleAllowance(LARGE_IDLE_SHARE);
-    return limitIsTight() ? 0 : IDLE_BYTES;
+    this.#evict();
   }
 
   /** Unlocks the oldest idle runs, until the others are within the allowance. */
-  evict(): void {
-    while (this.#idleBytes > this.#allowance && this.code.freeRuns() < MAX_HOLES) {
+  #evict(): void {
+    while (this.#idleBytes > idleAllowance() && this.code.freeRuns() < MAX_HOLES) {
       const run = this.#idle[0] as Run;
       if (!this.#release(run)) return;
       this.#idle.shift();
@@ -265,7 +241,6 @@ export class Arena {
   /** Wipes and unlocks everything but what is held. Whoever releases the last hold calls this again. */
   close(): void {
     this.closed = true;
-    if (largeRunKeeper === this) largeRunKeeper = undefined;
     if (this.holds && keepOnly(this.id, this.holds)) return;
     closeRegion(this.id);
     this.holds = undefined;

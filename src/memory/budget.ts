@@ -1,16 +1,12 @@
-// The lock limit: how much room it has, and how many idle pages may stay locked. When a lock is refused,
-// this module unlocks the idle pages and tries again. If that fails too, it builds an error that explains why.
+// The lock limit. A refused lock frees what is idle and is tried once more. If that fails too, the error says why.
 
 import { formatBytes, fromAddon, LockbufError, type SystemError } from "../base/errors";
-import { builtin, setTimeout } from "../base/host";
-import { addon } from "../native/addon";
+import { addon, loadedAddon } from "../native/addon";
 
 /** Below this limit every page counts, and no thread can unlock what another holds idle. */
 const AMPLE_LIMIT = 1 << 20;
-/** The most that one cache keeps locked. It is a quarter of the usual limit. */
-const MAX_IDLE_BYTES = 2 << 20;
-/** Long enough for a loop to come round again, and short enough that other threads hardly miss the pages. */
-const IDLE_MS = 1000;
+/** One piece of a sealed secret, so that a loop over pieces makes no system call. */
+const IDLE_BYTES = 64 << 10;
 /** The share of an ample limit that "warn" heaps leave to the heaps that cannot do without a lock. */
 const HEADROOM = 1 / 8;
 const IN_HEADROOM = new Error("the last eighth is left to heaps that must lock") as SystemError;
@@ -23,7 +19,6 @@ export interface LockPolicy {
 }
 
 let limit: number | undefined;
-let room: number | undefined;
 
 function lockLimit(): number {
   limit ??= addon().budget().lockLimit;
@@ -34,62 +29,37 @@ export function limitIsTight(): boolean {
   return lockLimit() < AMPLE_LIMIT;
 }
 
-/** An estimate: it knows what other threads had locked when `roomChanged` was last called. */
+/** What all threads together may still lock. */
 export function lockRoom(): number {
-  room ??= lockLimit() === Infinity ? Infinity : lockLimit() - addon().budget().lockedBytes;
-  return room;
+  return lockLimit() === Infinity ? Infinity : lockLimit() - addon().budget().lockedBytes;
 }
 
-export function roomChanged(): void {
-  room = undefined;
+/** How many empty bytes each cache may keep locked. */
+export function idleAllowance(): number {
+  return limitIsTight() ? 0 : IDLE_BYTES;
 }
 
-let onMainThread: boolean | undefined;
+const caches: (() => void)[] = [];
 
-/** How much a cache may keep locked until `giveBackIdleSoon` fires. Workers keep none: they may block timers. */
-export function idleAllowance(shareOfLimit: number): number {
-  if (lockLimit() === Infinity) return MAX_IDLE_BYTES;
-  onMainThread ??= builtin("node:worker_threads").isMainThread;
-  return onMainThread && !limitIsTight() ? Math.min(lockLimit() * shareOfLimit, MAX_IDLE_BYTES) : 0;
+/** `unlock` must unlock all of the cache's idle pages. */
+export function registerIdleCache(unlock: () => void): void {
+  caches.push(unlock);
 }
 
-let expiring = false;
-
-export function giveBackIdleSoon(): void {
-  if (expiring) return;
-  setTimeout(() => {
-    expiring = false;
-    giveBackIdle(false);
-  }, IDLE_MS).unref();
-  expiring = true;
-}
-
-const caches: ((refused: boolean) => void)[] = [];
-
-/** `giveBack` must unlock the cache's idle pages. It runs when a lock is `refused`, after a purge, and on a timer. */
-export function registerIdleCache(giveBack: (refused: boolean) => void): void {
-  caches.push(giveBack);
-}
-
-export function giveBackIdle(refused = true): void {
-  for (const giveBack of caches) giveBack(refused);
-  if (!refused) return;
-  // Idle workspaces belong to the process, so there may be some even if this thread has never used one.
-  addon().closeStacks();
-  roomChanged();
+/** Unlocks this thread's idle pages, and the idle workspaces, which belong to the process. */
+export function freeIdle(): void {
+  for (const unlock of caches) unlock();
+  loadedAddon()?.closeStacks();
 }
 
 function attempt(lock: () => void, optionalBytes: number): SystemError | undefined {
   try {
-    roomChanged();
     if (optionalBytes > 0 && !limitIsTight() && lockRoom() - optionalBytes < lockLimit() * HEADROOM) return IN_HEADROOM;
     lock();
     return undefined;
   } catch (error) {
     limit = undefined;
     return fromAddon(error);
-  } finally {
-    roomChanged();
   }
 }
 
@@ -97,7 +67,7 @@ function attempt(lock: () => void, optionalBytes: number): SystemError | undefin
 export function tryLock(lock: () => void, policy?: LockPolicy, bytes = 0): SystemError | undefined {
   const optionalBytes = policy?.goesOnUnlocked ? bytes : 0;
   if (!attempt(lock, optionalBytes)) return undefined;
-  giveBackIdle();
+  freeIdle();
   return attempt(lock, optionalBytes);
 }
 

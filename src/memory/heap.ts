@@ -5,7 +5,7 @@ import { clearTimeout, setTimeout } from "../base/host";
 import type { HeapStats } from "../base/types";
 import { addon } from "../native/addon";
 import { Arenas } from "./arenas";
-import { giveBackIdle, type LockPolicy, limitIsTight, lockFailed, registerIdleCache } from "./budget";
+import { freeIdle, type LockPolicy, limitIsTight, lockFailed, registerIdleCache } from "./budget";
 import { Collector } from "./collector";
 import type { Backend } from "./region";
 import { Claims, claimOf, ONE_PAGE_LOAN, type Reserve } from "./reserve";
@@ -40,12 +40,9 @@ export function heaps(): Heap[] {
   return [...heapsInUse].flatMap((reference) => reference.deref() ?? []);
 }
 
-/** Unlocks the empty pages that heaps have kept. */
-export function trimHeaps(): void {
+registerIdleCache(() => {
   for (const reference of [...untrimmed]) reference.deref()?.trim();
-}
-
-registerIdleCache((refused) => refused && trimHeaps());
+});
 
 let lastId = 0;
 
@@ -236,7 +233,7 @@ export class Heap implements LockPolicy {
     this.secrets = 0;
     this.usedBytes = 0;
     this.reserve.revoke(this);
-    giveBackIdle(false);
+    freeIdle();
     if (this.used) addon().wipeDeadStack();
     return tasks;
   }

@@ -1,7 +1,6 @@
 import { codeOf, fromAddon, LockbufError } from "../base/errors";
 import { addon, type RegionHandle } from "../native/addon";
 import { requireWebAssembly } from "../native/wasm";
-import { roomChanged } from "./budget";
 
 export type Backend = "mlock" | "secretmem";
 
@@ -52,15 +51,12 @@ export function openRegion(kind: "arena" | "window", backend: Backend, start: nu
 }
 
 export function closeRegion(region: number): void {
-  // First, so that a stack overflow cannot leave the caller with a region that it takes to be open.
-  roomChanged();
   addon().closeRegion(region);
 }
 
 /** Wipes and unlocks pages. False if the system would not unlock them, which leaves them wiped and in use. */
 export function releasePages(region: number, offset: number, length: number): boolean {
   try {
-    roomChanged();
     addon().releasePages(region, offset, length);
     return true;
   } catch (error) {

@@ -54,7 +54,7 @@ export interface Reserve {
   /** What is locked in the other windows that show no loan. */
   readonly idleBytes: number;
   lockFor(size: number, policy: LockPolicy): void;
-  /** Called after a claim is dropped, to unlock the excess now or soon. */
+  /** Called after a claim is dropped, to unlock the excess beyond what may stay idle. */
   shrink(): void;
   /** Unlocks what no claim and no loan needs. */
   trim(): void;
@@ -62,4 +62,6 @@ export interface Reserve {
   unlockedBytes(of: object): number;
   /** Ends a heap's loans, other than those that are tasks, and wipes whatever borrowers have left in any window. */
   revoke(heap: object): void;
+  /** Wipes what a loan that outlasted its purge may have left in the reserve. */
+  scrub(): void;
 }

@@ -1,4 +1,4 @@
-import { giveBackIdle } from "./budget";
+import { freeIdle } from "./budget";
 import type { Heap } from "./heap";
 import type { Slot } from "./slot";
 
@@ -50,7 +50,10 @@ export class Task {
   end(): void {
     this.release();
     this.heap.tasks.delete(this);
-    if (this.purged) giveBackIdle(false);
+    if (this.purged) {
+      freeIdle();
+      this.heap.reserve.scrub();
+    }
     this.onEnd?.();
   }
 

@@ -65,6 +65,11 @@ export function addon(): Calls {
   return loaded;
 }
 
+/** Undefined until something has needed it. */
+export function loadedAddon(): Calls | undefined {
+  return loaded;
+}
+
 /** The addon if it can be had, for callers that have nothing to do without it. */
 export function addonIfAny(): Calls | undefined {
   try {
