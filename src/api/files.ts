@@ -17,6 +17,7 @@ import { type Reading, readFile, readStream } from "../files/read";
 import { writeFile, writeStream } from "../files/write";
 import { type Held, hold } from "../io/held";
 import { checkFile, runAsync, runSync } from "../io/steps";
+import { trackSave } from "../memory/purge";
 import type { OpenSecret } from "../memory/secret";
 import { MAX_LINE_BYTES, prompt } from "../prompt/prompt";
 import { Sealed } from "../sealed/sealed";
@@ -143,7 +144,9 @@ export async function writeSecret(
 ): Promise<void> {
   const exclusive = checkExclusive(target, options);
   if (isStream(target, "write")) return writeStream(target as Writable, holdData(data, false));
-  return runAsync(writeFile(fileOf(target, exclusive, true), holdData(data, false), exclusive));
+  const [file, held] = [fileOf(target, exclusive, true), holdData(data, false)];
+  const writing = runAsync(writeFile(file, held, exclusive));
+  return held.plain && typeof file !== "number" ? trackSave(writing) : writing;
 }
 
 export function writeSecretSync(target: PathLike | number, data: Data, options?: WriteOptions): void {

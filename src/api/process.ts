@@ -8,18 +8,19 @@ import { heaps } from "../memory/heap";
 import { addonIfAny } from "../native/addon";
 import { refuseSnapshot } from "../native/refusals";
 import { beforeSignals, inMainThread } from "../signals/before-signals";
-import { type PurgeOptions, timeoutOf } from "./secure-heap";
+import { type PurgeOptions, placementOf, timeoutOf } from "./secure-heap";
 
 /** Purges every heap of this thread, and all unclaimed tickets. */
 export function purge(): void {
-  for (const heap of heaps()) heap.purge();
+  for (const heap of heaps()) heap.purger.purge();
   purgeShared();
 }
 
-/** As `purge`, but lets async loans, writes and derivations finish on their own copy. Resolves when no byte is left. */
+/** As `purge`, but waits for what each heap's `purgeAsync` waits for. */
 export async function purgeAsync(options?: PurgeOptions): Promise<void> {
   const timeout = timeoutOf(options);
-  const purges = heaps().map((heap) => heap.purgeAsync(timeout));
+  // Even a heap that was never used waits for the saves.
+  const purges = [...new Set([placementOf(undefined).heap, ...heaps()])].map((heap) => heap.purger.purgeAsync(timeout));
   purgeShared();
   await Promise.all(purges);
 }
@@ -46,10 +47,13 @@ export function purgeOnSignals(signals: readonly NodeJS.Signals[] = ["SIGINT", "
   return { [Symbol.dispose]: beforeSignals(checked, purgeOnSignal) };
 }
 
-/** If the process lives on, running async loans may finish: Node aborts when a buffer is taken from zlib. */
+/**
+ * If the process lives on, the work of `delayPurge` may finish, and so may running async loans: Node aborts when a
+ * buffer is taken from zlib.
+ */
 function purgeOnSignal(ends: boolean): undefined {
   if (ends) return void purge();
   const tasks = heaps().flatMap((heap) => [...heap.tasks]);
   void purgeAsync();
-  for (const task of tasks) if (!("window" in task && task.window)) task.cut();
+  for (const task of tasks) if (task.purged && !("window" in task && task.window)) task.cut();
 }

@@ -1,4 +1,4 @@
-import { checkChoice, checkFlag, checkInteger, checkLimit, wrongType } from "../base/arguments";
+import { checkChoice, checkFlag, checkFunction, checkInteger, checkLimit, wrongType } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import type { HeapOptions, HeapStats } from "../base/types";
 import { createHeap } from "../loans/pool";
@@ -76,20 +76,30 @@ export class SecureHeap implements Disposable {
 
   /** Disposes all its secrets, sealed and on loan too; running loans end in DISPOSED. The heap stays usable. */
   purge(): void {
-    this.#heap.purge();
+    this.#heap.purger.purge();
   }
 
   /**
-   * Disposes every secret at once, but lets async loans, writes and derivations finish on their own copy.
-   * Resolves when no byte is left.
+   * Disposes every secret as soon as no `delayPurge` is running, but lets async loans, writes and derivations finish on
+   * their own copy. Resolves when no byte is left, and this thread's saves of plain bytes to a path have ended.
    */
   async purgeAsync(options?: PurgeOptions): Promise<void> {
-    return this.#heap.purgeAsync(timeoutOf(options));
+    return this.#heap.purger.purgeAsync(timeoutOf(options));
+  }
+
+  /**
+   * For a save of several steps. `purgeAsync` waits for `work`, within its timeout, before it wipes this heap.
+   * `purge` and `dispose` do not wait. While a purge is waiting, new work is refused with DISPOSED.
+   */
+  async delayPurge<T>(work: () => T | PromiseLike<T>): Promise<T> {
+    checkFunction(work, "work");
+    this.#heap.register();
+    return this.#heap.purger.delay(work);
   }
 
   /** Purges, then returns its memory to the system. The default heap, which others share, stays usable. */
   dispose(): void {
-    if (this === SecureHeap.default) this.#heap.purge();
+    if (this === SecureHeap.default) this.purge();
     else this.#heap.dispose();
   }
 

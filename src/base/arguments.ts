@@ -74,8 +74,8 @@ export function checkChoice<T extends string>(name: string, value: unknown, choi
   return choice;
 }
 
-export function checkFunction(value: unknown): void {
-  if (typeof value !== "function") throw wrongType("fn", "a function", value);
+export function checkFunction(value: unknown, name = "fn"): void {
+  if (typeof value !== "function") throw wrongType(name, "a function", value);
 }
 
 /** A detached view, or one past the end of a buffer that has shrunk, looks empty until an element is asked for. */

@@ -1,12 +1,12 @@
 // A heap: arenas, plus policy. It counts secrets, makes sure that each can be lent and sealed, and purges them.
 
 import { disposed, formatBytes, LockbufError, type SystemError } from "../base/errors";
-import { clearTimeout, setTimeout } from "../base/host";
 import type { HeapStats } from "../base/types";
 import { addon } from "../native/addon";
 import { Arenas } from "./arenas";
 import { freeIdle, type LockPolicy, limitIsTight, lockFailed, registerIdleCache } from "./budget";
 import { Collector } from "./collector";
+import { type PurgedTask, Purger } from "./purge";
 import type { Backend } from "./region";
 import { Claims, claimOf, ONE_PAGE_LOAN, type Reserve } from "./reserve";
 import type { Slot } from "./slot";
@@ -17,13 +17,6 @@ export interface Settings {
   readonly maxBytes: number;
   readonly goesOnUnlocked: boolean;
   readonly backend: Backend;
-}
-
-/** What a purge needs of a task. */
-interface Task {
-  purged: boolean;
-  cut(): void;
-  ended(): Promise<void>;
 }
 
 /** Weak, so that a forgotten heap is collected with its secrets, and the addon then closes its regions. */
@@ -52,7 +45,8 @@ export class Heap implements LockPolicy {
   readonly goesOnUnlocked: boolean;
   readonly maxBytes: number;
   readonly arenas: Arenas;
-  readonly tasks = new Set<Task>();
+  readonly tasks = new Set<PurgedTask>();
+  readonly purger = new Purger(() => this.#close());
   collector = new Collector();
   /** The counts change after all that can fail, and with no call between them that could overflow the stack. */
   secrets = 0;
@@ -94,14 +88,15 @@ export class Heap implements LockPolicy {
     process.emitWarning(`Secrets are going on unlocked. ${message}`, { type: "LockbufWarning", code });
   }
 
-  #register(): void {
+  /** From now until its next purge, `heaps` lists it. */
+  register(): void {
     if (this.#disposed) throw disposed("heap");
     heapsInUse.add(this.#weakRef);
   }
 
   /** Allocates a slot without counting it as a secret. */
   allocSlot(size: number, isolated: boolean): Slot {
-    this.#register();
+    this.register();
     return this.arenas.alloc(size, isolated, this);
   }
 
@@ -120,7 +115,7 @@ export class Heap implements LockPolicy {
   }
 
   private prepare(size: number, before: number, lockedBefore: number): void {
-    if (!this.ready) this.#register();
+    if (!this.ready) this.register();
     if (this.usedBytes + size - before > this.maxBytes) throw this.#full(size - before);
     if (claimOf(size) !== claimOf(before)) this.claim(size, 1);
     this.pending++;
@@ -221,7 +216,7 @@ export class Heap implements LockPolicy {
   }
 
   /** Closing the arenas disposes every secret and the key at once, so the heap needs no list of them. */
-  #close(): Task[] {
+  #close(): PurgedTask[] {
     const tasks = [...this.tasks];
     for (const task of tasks) task.purged = true;
     if (tasks.length === 0) heapsInUse.delete(this.#weakRef);
@@ -238,23 +233,9 @@ export class Heap implements LockPolicy {
     return tasks;
   }
 
-  purge(): void {
-    for (const task of this.#close()) task.cut();
-  }
-
-  async purgeAsync(timeout: number): Promise<void> {
-    const tasks = this.#close();
-    if (tasks.length === 0) return;
-    const timer = setTimeout(() => {
-      for (const task of tasks) task.cut();
-    }, timeout);
-    await Promise.all(tasks.map((task) => task.ended()));
-    clearTimeout(timer);
-  }
-
   dispose(): void {
     this.#disposed = true;
     forgottenHeaps.unregister(this);
-    this.purge();
+    this.purger.purge();
   }
 }

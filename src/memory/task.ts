@@ -17,6 +17,7 @@ export class Task {
     cut?: () => void,
   ) {
     this.onCut = cut;
+    heap.register();
     heap.tasks.add(this);
   }
 
