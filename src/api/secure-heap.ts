@@ -93,7 +93,7 @@ export class SecureHeap implements Disposable {
    */
   async delayPurge<T>(work: () => T | PromiseLike<T>): Promise<T> {
     checkFunction(work, "work");
-    this.#heap.register();
+    this.#heap.expectSecret();
     return this.#heap.purger.delay(work);
   }
 

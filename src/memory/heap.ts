@@ -53,8 +53,8 @@ export class Heap implements LockPolicy {
   usedBytes = 0;
   peakBytes = 0;
   collected = 0;
-  /** Whether it has ever held a secret. */
-  used = false;
+  /** Whether it has ever held an open secret, or been purged while `used`. */
+  private wasUsed = false;
   /** Whether it has what any secret needs: a slot for the sealing key, and a claim on one page of the reserve. */
   private ready = false;
   /** Admissions that are neither committed nor cancelled. While there is one, the heap stays ready. */
@@ -78,6 +78,17 @@ export class Heap implements LockPolicy {
     this.arenas = new Arenas(backend, () => this.#trimLater());
     this.#claims = new Claims(reserve.claims);
     forgottenHeaps.register(this, [this.#weakRef, this.#claims], this);
+  }
+
+  /** Whether it has ever held a secret, or is making one. */
+  get used(): boolean {
+    return this.wasUsed || this.pending + this.#sealings > 0;
+  }
+
+  /** For work that will put a secret here, and has nothing here yet. */
+  expectSecret(): void {
+    this.register();
+    this.wasUsed = true;
   }
 
   refused(bytes: number, cause: SystemError, forSecret = true): void {
@@ -130,7 +141,7 @@ export class Heap implements LockPolicy {
 
   commit(secrets: number, bytes: number): void {
     this.pending--;
-    this.used = true;
+    this.wasUsed = true;
     this.secrets += secrets;
     this.usedBytes += bytes;
     if (this.usedBytes > this.peakBytes) this.peakBytes = this.usedBytes;
@@ -218,6 +229,7 @@ export class Heap implements LockPolicy {
   /** Closing the arenas disposes every secret and the key at once, so the heap needs no list of them. */
   #close(): PurgedTask[] {
     const tasks = [...this.tasks];
+    this.wasUsed = this.used;
     for (const task of tasks) task.purged = true;
     if (tasks.length === 0) heapsInUse.delete(this.#weakRef);
     untrimmed.delete(this.#weakRef);
