@@ -8,6 +8,7 @@ import { parse } from "../text/json-parse";
 import { Scope } from "../text/json-scope";
 import { stringify, templateOf } from "../text/json-stringify";
 import type { Content } from "../text/json-window";
+import { withoutReports } from "./on-stringify";
 import { keyOf, placementFrom } from "./operands";
 import { checkOptions } from "./options";
 import {
@@ -77,7 +78,7 @@ export function stringifyJson(value: unknown, options: JsonOptions & { seal: tru
 export function stringifyJson(value: unknown, options?: JsonOptions): Secret;
 export function stringifyJson(value: unknown, options?: JsonOptions): Secret {
   const { seal, bigint } = checkOptions("stringifyJson", options);
-  const template = templateOf(value, checkFlag("options.bigint", bigint), contentOf);
+  const template = withoutReports(() => templateOf(value, checkFlag("options.bigint", bigint), contentOf));
   const placement = placementFrom(template.secrets, options);
   return wrap(stringify(template, placement, checkFlag("options.seal", seal)));
 }

@@ -25,7 +25,7 @@ export const CALLS = {
   includes: takes("ignoreCase"),
   lend: takes("writable"),
   decode: takes("size label"),
-  SecureHeap: takes("maxBytes onLockFailure backend"),
+  SecureHeap: takes("maxBytes onLockFailure backend onStringify"),
   purgeAsync: takes("timeout"),
   hardenProcess: takes("blockDebuggers"),
   parseJson: takes(`expose seal bigint ${ALLOC}`),

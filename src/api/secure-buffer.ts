@@ -26,6 +26,7 @@ import { takeVariable } from "../text/environment";
 import { DECODINGS, decode, fromString, withLabel } from "../text/formats";
 import { FORMS, normalize } from "../text/normalize";
 import { affordablePiece, type CheckedPart, concat, concatSealed, copyOfSlot, split, trim } from "../text/parts";
+import { reportStringify } from "./on-stringify";
 import { checkOptions } from "./options";
 import { checkPart, checkRange, equalsPart, includesPart, placementOfParts } from "./parts";
 import { type AllocOptions, checkPlacement, placementOf } from "./secure-heap";
@@ -277,6 +278,12 @@ export class SecureBuffer implements Disposable {
     this.dispose();
   }
 
+  /** @internal A replacer still gets the secret. */
+  toJSON(): this {
+    reportStringify(contentOf(this)?.heap);
+    return this;
+  }
+
   /** @internal */
   get [Symbol.toStringTag](): string {
     return "SecureBuffer";
@@ -388,6 +395,12 @@ export class SealedBuffer implements Disposable {
 
   [Symbol.dispose](): void {
     this.dispose();
+  }
+
+  /** @internal A replacer still gets the secret. */
+  toJSON(): this {
+    reportStringify(contentOf(this)?.heap);
+    return this;
   }
 
   /** @internal */

@@ -31,11 +31,12 @@ export function timeoutOf(options: PurgeOptions | undefined): number {
 }
 
 function newHeap(options: HeapOptions | undefined): Heap {
-  const { maxBytes, onLockFailure, backend } = checkOptions("SecureHeap", options);
+  const { maxBytes, onLockFailure, backend, onStringify } = checkOptions("SecureHeap", options);
   return createHeap({
     maxBytes: checkLimit(maxBytes, Infinity, Infinity),
     goesOnUnlocked: checkChoice("options.onLockFailure", onLockFailure, ["throw", "warn"], "throw") === "warn",
     backend: chooseBackend(checkChoice("options.backend", backend, ["mlock", "secretmem", "auto"], "mlock")),
+    onStringify: checkChoice("options.onStringify", onStringify, ["warn", "throw", "ignore"], "warn"),
   });
 }
 

@@ -35,6 +35,11 @@ export interface HeapOptions {
   onLockFailure?: "throw" | "warn";
   /** "mlock" (default); "secretmem": Linux memfd_secret or UNSUPPORTED; "auto": secretmem where it works. */
   backend?: "mlock" | "secretmem" | "auto";
+  /**
+   * JSON.stringify writes a secret as {}, which loses it. "warn", the default, gives one LOCKBUF_SECRET_IN_JSON
+   * process warning. "throw" is a TypeError. Both name stringifyJson. "ignore" is for apps that log such objects.
+   */
+  onStringify?: "warn" | "throw" | "ignore";
 }
 
 export interface HeapStats {

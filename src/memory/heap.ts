@@ -17,6 +17,7 @@ export interface Settings {
   readonly maxBytes: number;
   readonly goesOnUnlocked: boolean;
   readonly backend: Backend;
+  readonly onStringify: "warn" | "throw" | "ignore";
 }
 
 /** Weak, so that a forgotten heap is collected with its secrets, and the addon then closes its regions. */
@@ -45,6 +46,8 @@ export class Heap implements LockPolicy {
   readonly goesOnUnlocked: boolean;
   readonly maxBytes: number;
   readonly arenas: Arenas;
+  /** "warn" becomes "ignore" once it has warned. */
+  onStringify: Settings["onStringify"];
   readonly tasks = new Set<PurgedTask>();
   readonly purger = new Purger(() => this.#close());
   collector = new Collector();
@@ -69,12 +72,13 @@ export class Heap implements LockPolicy {
   #sealings = 0;
 
   constructor(
-    { maxBytes, goesOnUnlocked, backend }: Settings,
+    { maxBytes, goesOnUnlocked, backend, onStringify }: Settings,
     readonly reserve: Reserve,
   ) {
     this.backend = backend;
     this.goesOnUnlocked = goesOnUnlocked;
     this.maxBytes = maxBytes;
+    this.onStringify = onStringify;
     this.arenas = new Arenas(backend, () => this.#trimLater());
     this.#claims = new Claims(reserve.claims);
     forgottenHeaps.register(this, [this.#weakRef, this.#claims], this);
