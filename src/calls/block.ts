@@ -8,7 +8,7 @@ import { type Input, isList, isOpen, isPlain, type Operand, sizeOfPlain } from "
 /** The block, and then the arrays that it names. There may be unused places at the end. */
 export type Arguments = [ArrayBuffer, ...(Uint8Array | undefined)[]];
 
-/** An output of this many bytes, which the addon writes over the block. `takeResult` has it afterwards. */
+/** An output of this many bytes, which the addon writes over the kept block. `takeResult` has it afterwards. */
 export type InBlock = number;
 
 /** The flags, and the number of inputs. */
@@ -16,16 +16,19 @@ const HEAD_WORDS = 2;
 /** Room for the longest kind of part, and for the ends of the lists that may follow it. */
 const SPARE_WORDS = 16;
 
+/** Enough for a hundred parts. A call with more gets a larger block, which is dropped after it. */
+const kept = new Float64Array(1024);
+const keptBuffer = kept.buffer;
+const keptBytes = new Uint8Array(keptBuffer);
+
 /**
  * An unlock is over before V8 has optimised much, and until then each call and each word counts. These are fields,
  * because V8 checks a module's `let` at each use.
  */
 class Block {
-  words = new Float64Array(256);
-  buffer = this.words.buffer;
-  bytes = new Uint8Array(this.buffer);
+  words = kept;
   /** No part may begin past this word. */
-  limit = this.words.length - SPARE_WORDS;
+  limit = kept.length - SPARE_WORDS;
   /** How many arrays have been named. */
   named = 0;
 
@@ -54,11 +57,13 @@ class Block {
   grow(): Float64Array<ArrayBuffer> {
     const larger = new Float64Array(2 * this.words.length);
     larger.set(this.words);
-    this.words = larger;
-    this.buffer = larger.buffer;
-    this.bytes = new Uint8Array(this.buffer);
-    this.limit = larger.length - SPARE_WORDS;
-    return larger;
+    return this.use(larger);
+  }
+
+  use(words: Float64Array<ArrayBuffer>): Float64Array<ArrayBuffer> {
+    this.words = words;
+    this.limit = words.length - SPARE_WORDS;
+    return words;
   }
 }
 
@@ -70,9 +75,9 @@ const block = new Block();
  */
 export function describe(inputs: readonly Input[], output: Input | InBlock, flags = 0): Arguments {
   // Most calls name no more than four arrays, and growing the list would be slow.
-  const arrays: Arguments = [block.buffer, undefined, undefined, undefined, undefined];
+  const arrays: Arguments = [keptBuffer, undefined, undefined, undefined, undefined];
   const count = inputs.length;
-  let { words } = block;
+  let words = block.use(kept);
   let at = HEAD_WORDS;
   let secretmem = 0;
   block.named = 0;
@@ -83,7 +88,10 @@ export function describe(inputs: readonly Input[], output: Input | InBlock, flag
     for (let j = 0; j < length; j++) {
       const part = (list === undefined ? input : list[j]) as Operand | InBlock;
       if (at > block.limit) words = block.grow();
-      if (typeof part === "number") {
+      if (typeof part === "number" && words !== kept) {
+        arrays[++block.named] = keptBytes.subarray(0, part);
+        words[at++] = PartKind.Array;
+      } else if (typeof part === "number") {
         words[at++] = PartKind.Block;
         words[at++] = part;
       } else if (isPlain(part)) {
@@ -108,19 +116,22 @@ export function describe(inputs: readonly Input[], output: Input | InBlock, flag
   }
   words[0] = flags | secretmem;
   words[1] = count;
-  arrays[0] = block.buffer;
+  if (words !== kept) {
+    arrays[0] = words.buffer;
+    block.use(kept);
+  }
   return arrays;
 }
 
 /** Copies the result out of the block, and wipes it there. */
 export function takeResult(size: InBlock): Buffer {
   const result = Buffer.alloc(size);
-  copy(result, 0, block.bytes, 0, size);
-  for (let word = 0; 8 * word < size; word++) block.words[word] = 0;
+  copy(result, 0, keptBytes, 0, size);
+  for (let word = 0; 8 * word < size; word++) kept[word] = 0;
   return result;
 }
 
 /** For a result of one byte. */
 export function resultIsTrue(): boolean {
-  return block.bytes[0] === 1;
+  return keptBytes[0] === 1;
 }
