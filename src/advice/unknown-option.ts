@@ -20,10 +20,15 @@ export interface Context {
 }
 
 /** Throws for another library's option that would have mattered, and warns of a name that nobody uses. */
-export function checkUnknown({ call, own, algorithm, data }: Context, name: string, options: Options): void {
+export function checkUnknown(
+  { call, own, algorithm, data }: Context,
+  name: string,
+  options: Options,
+  isGetter = false,
+): void {
   if (options[name] === undefined || options[name] === null) return;
   const rule = FOREIGN[call]?.find(({ names }) => names.includes(name));
-  if (!rule && Object.hasOwn(options, name)) warn(call, own, WORDS.test(name) ? name : undefined);
+  if (!rule && (isGetter || Object.hasOwn(options, name))) warn(call, own, WORDS.test(name) ? name : undefined);
   if (rule && !rule.harmless(options[name], options, String(algorithm), data)) {
     throw wrongValue(`options.${name}`, `left out, since ${call} would ignore it. ${rule.advice}`);
   }

@@ -30,6 +30,18 @@ function checkNames(call: CallName, options: Options, algorithm: unknown, data: 
     throw wrongType("options", `an object, such as { ${own.join(", ")} }`, options);
   }
   for (const name in options) if (!isAmong(own, name)) checkUnknown({ call, own, algorithm, data }, name, options);
+  if (Object.getPrototypeOf(options) === Object.prototype) return;
+  for (const name of gettersOf(options)) {
+    if (!isAmong(own, name)) checkUnknown({ call, own, algorithm, data }, name, options, true);
+  }
+}
+
+/** Those of its classes, which `for…in` does not list. The last prototype is some realm's Object.prototype. */
+function gettersOf(object: object): string[] {
+  const prototype: object | null = Object.getPrototypeOf(object);
+  if (!prototype || !Object.getPrototypeOf(prototype)) return [];
+  const properties = Object.entries(Object.getOwnPropertyDescriptors(prototype));
+  return [...properties.flatMap(([name, { get }]) => (get ? [name] : [])), ...gettersOf(prototype)];
 }
 
 /** V8 inlines this loop, where `includes` would be a call. */
