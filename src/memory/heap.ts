@@ -17,7 +17,7 @@ export interface Settings {
   readonly maxBytes: number;
   readonly goesOnUnlocked: boolean;
   readonly backend: Backend;
-  readonly onStringify: "warn" | "throw" | "ignore";
+  readonly onStringify?: "warn" | "throw" | "ignore";
 }
 
 /** Weak, so that a forgotten heap is collected with its secrets, and the addon then closes its regions. */
@@ -72,7 +72,7 @@ export class Heap implements LockPolicy {
   #sealings = 0;
 
   constructor(
-    { maxBytes, goesOnUnlocked, backend, onStringify }: Settings,
+    { maxBytes, goesOnUnlocked, backend, onStringify = "warn" }: Settings,
     readonly reserve: Reserve,
   ) {
     this.backend = backend;
@@ -91,7 +91,7 @@ export class Heap implements LockPolicy {
 
   /** For work that will put a secret here, and has nothing here yet. */
   expectSecret(): void {
-    this.register();
+    this.#register();
     this.wasUsed = true;
   }
 
@@ -103,15 +103,20 @@ export class Heap implements LockPolicy {
     process.emitWarning(`Secrets are going on unlocked. ${message}`, { type: "LockbufWarning", code });
   }
 
-  /** From now until its next purge, `heaps` lists it. */
-  register(): void {
+  #register(): void {
     if (this.#disposed) throw disposed("heap");
     heapsInUse.add(this.#weakRef);
   }
 
+  /** A purge of the whole thread must find the task, even if the heap has no secret. */
+  addTask(task: PurgedTask): void {
+    heapsInUse.add(this.#weakRef);
+    this.tasks.add(task);
+  }
+
   /** Allocates a slot without counting it as a secret. */
   allocSlot(size: number, isolated: boolean): Slot {
-    this.register();
+    this.#register();
     return this.arenas.alloc(size, isolated, this);
   }
 
@@ -130,7 +135,7 @@ export class Heap implements LockPolicy {
   }
 
   private prepare(size: number, before: number, lockedBefore: number): void {
-    if (!this.ready) this.register();
+    if (!this.ready) this.#register();
     if (this.usedBytes + size - before > this.maxBytes) throw this.#full(size - before);
     if (claimOf(size) !== claimOf(before)) this.claim(size, 1);
     this.pending++;

@@ -17,8 +17,7 @@ export class Task {
     cut?: () => void,
   ) {
     this.onCut = cut;
-    heap.register();
-    heap.tasks.add(this);
+    heap.addTask(this);
   }
 
   /** Keeps a slot's bytes as they are, and ready to be lent, even if it is disposed. Only `cut` ends that early. */

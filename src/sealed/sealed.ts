@@ -10,7 +10,7 @@ import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 import { Ciphertext } from "./ciphertext";
 
-/** How much to open at a time. Larger arrays are hardly quicker, and near the limit other calls need the room. */
+/** How much to open at a time. Larger pieces are hardly quicker. */
 export function pieceSize(): number {
   return limitIsTight() ? CHUNK : 16 * CHUNK;
 }
