@@ -20,6 +20,8 @@ export interface Computation {
   call(block: Arguments): number;
   /** Makes the error for input that the algorithm rejects, such as a wrong tag. `reason` is the addon's code. */
   readonly refused?: ((reason: number) => Error) | undefined;
+  /** For work that must not fail at a full limit. If no workspace can be locked, it takes an unlocked one and wipes it. */
+  readonly needsNoLock?: boolean;
 }
 
 /** One of the algorithms in native-rs/src/crypto. */
@@ -30,6 +32,7 @@ export class CryptoComputation implements Computation {
     readonly inputs: readonly Input[],
     readonly refused?: (reason: number) => Error,
     private readonly offset = 0,
+    readonly needsNoLock = false,
   ) {}
 
   call(block: Arguments): number {
@@ -61,7 +64,7 @@ function retryOrThrow(computation: Computation, output: Input | InBlock, status:
   let result = status;
   if (result <= Status.NoWorkspace) {
     const heaps = heapsOf(typeof output === "number" ? computation.inputs : [...computation.inputs, output]);
-    lockFor(heaps, Status.NoWorkspace - result, (locked) => {
+    lockFor(computation.needsNoLock ? [] : heaps, Status.NoWorkspace - result, (locked) => {
       result = computation.call(describe(computation.inputs, output, locked ? Flag.MayLock : Flag.Unlocked));
     });
     // A failed call leaves no lock.
@@ -108,8 +111,8 @@ export function toUnpaddedSecret(computation: Computation, placement: Placement,
 }
 
 /** Fills its output from `input`, less the first `skip` bytes. */
-export function copying(input: Input, skip: number): Computation {
-  return new CryptoComputation(Operation.Copy, Algorithm.None, [input], undefined, skip);
+export function copying(input: Input, skip: number, needsNoLock = false): Computation {
+  return new CryptoComputation(Operation.Copy, Algorithm.None, [input], undefined, skip, needsNoLock);
 }
 
 /** Time depends on the lengths alone. */
