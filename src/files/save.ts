@@ -17,7 +17,7 @@ import {
   WINDOWS,
   withPath,
 } from "../io/steps";
-import { writeToDescriptor } from "../io/transfer";
+import { writeToDescriptor, writeToNowhere } from "../io/transfer";
 import { addon } from "../native/addon";
 import { DENIED, inherit, type OpenFile, OWNER_ONLY, REFUSALS, restrict } from "./access";
 
@@ -134,16 +134,21 @@ function* truncate(fd: number, size: number): Steps<void> {
   yield* succeeds(["EINVAL"], fsCall("ftruncate", fd, size));
 }
 
-/** Grows first and shrinks last, so that a full disk, or a write that fails at once, leaves the old bytes. */
+/**
+ * Whatever can fail comes before the first old byte changes. So it reads the content through, which checks each sealed
+ * chunk, then writes the end, which meets a full disk or a limit on the file's size, and shrinks the file last.
+ */
 function* writeOver(fd: number, content: Held): Steps<void> {
   const { size: oldSize } = yield* fsCall("fstat", fd);
+  const end = Math.min(oldSize, Math.max(content.size - 1, 0));
+  yield* writeToNowhere(content);
   try {
-    yield* writeToDescriptor(fd, content, oldSize);
+    yield* writeToDescriptor(fd, content, end);
   } catch (error) {
     yield* truncate(fd, oldSize);
     throw error;
   }
-  yield* writeToDescriptor(fd, { ...content, size: Math.min(oldSize, content.size) });
+  yield* writeToDescriptor(fd, { ...content, size: end });
   yield* truncate(fd, content.size);
 }
 

@@ -115,3 +115,8 @@ export function* writeToDescriptor(fd: number, held: Held, from = 0): Steps<void
   };
   yield* writeChunks(held, outlet);
 }
+
+/** Fails as a write of `held` would, for any reason but its target. */
+export function writeToNowhere(held: Held): Steps<void> {
+  return writeChunks(held, { most: Infinity, written: 0, *ready() {}, ...onThisThread((view) => view.length) });
+}
