@@ -2,16 +2,8 @@
 
 import type { PathLike } from "node:fs";
 import type { Readable, Writable } from "node:stream";
-import {
-  checkChoice,
-  checkFlag,
-  checkInteger,
-  checkLimit,
-  checkString,
-  MAX_SIZE,
-  wrongType,
-  wrongValue,
-} from "../base/arguments";
+import { checkSignal } from "../base/abort";
+import { checkChoice, checkFlag, checkInteger, checkLimit, checkString, MAX_SIZE, wrongValue } from "../base/arguments";
 import type { Format, SealOption, SizeOption } from "../base/types";
 import { type Reading, readFile, readStream } from "../files/read";
 import { writeFile, writeStream } from "../files/write";
@@ -59,11 +51,6 @@ export interface PromptOptions extends AllocOptions {
   signal?: AbortSignal;
   /** Default 64 KiB. A longer line is TOO_LARGE. */
   maxBytes?: number;
-}
-
-function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
-  if (signal === undefined || typeof signal?.aborted === "boolean") return signal;
-  throw wrongType("options.signal", "an AbortSignal", signal);
 }
 
 function checkReading(options: (ReadOptions & SealOption) | undefined): Reading {

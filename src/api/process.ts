@@ -30,7 +30,7 @@ function purgeShared(): void {
   addonIfAny()?.purgeTickets();
 }
 
-function checkSignal(value: unknown, index: number): NodeJS.Signals {
+function checkSignalName(value: unknown, index: number): NodeJS.Signals {
   const name = checkString(`signals[${index}]`, value);
   const known = Object.hasOwn(builtin("node:os").constants.signals, name);
   if (!known || name === "SIGKILL" || name === "SIGSTOP")
@@ -41,7 +41,7 @@ function checkSignal(value: unknown, index: number): NodeJS.Signals {
 /** Purges on these signals, then lets each take its course. Default: SIGINT, SIGTERM, SIGHUP. */
 export function purgeOnSignals(signals: readonly NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP"]): Disposable {
   if (!Array.isArray(signals)) throw wrongType("signals", "an array", signals);
-  const checked = Array.from(signals, checkSignal);
+  const checked = Array.from(signals, checkSignalName);
   refuseSnapshot();
   if (!inMainThread()) throw new LockbufError("UNSUPPORTED", "Workers get no signals. Call this on the main thread.");
   return { [Symbol.dispose]: beforeSignals(checked, purgeOnSignal) };

@@ -1,5 +1,6 @@
 // Counts a read's input on its way to a sink, and ends the read when that is too much or no longer wanted.
 
+import { checkNotAborted } from "../base/abort";
 import { MAX_SIZE } from "../base/arguments";
 import { disposed, formatBytes, LockbufError, tooLarge } from "../base/errors";
 import { limitIsTight } from "../memory/budget";
@@ -40,8 +41,7 @@ export class Intake {
   /** Throws once the input is no longer wanted. */
   readonly check = (): void => {
     if (this.sink.purged) throw disposed();
-    if (this.signal?.aborted)
-      throw new LockbufError("ABORTED", "The read was ended by its AbortSignal.", this.signal.reason);
+    checkNotAborted(this.signal, "read");
   };
 
   readonly keep = (bytes: Uint8Array, count: number, from = 0): void => {

@@ -1,3 +1,4 @@
+import { checkNotAborted } from "../base/abort";
 import { MAX_SIZE } from "../base/arguments";
 import { codeOf, LockbufError, tooLarge } from "../base/errors";
 import { pause, WINDOWS } from "../io/steps";
@@ -33,10 +34,6 @@ export interface Question {
 
 function aborted(why: string, cause?: unknown): LockbufError {
   return new LockbufError("ABORTED", `The prompt was ended by ${why}.`, cause);
-}
-
-function checkNotAborted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw aborted("its AbortSignal", signal.reason);
 }
 
 /** One line, read into a draft. */
@@ -93,7 +90,7 @@ class Answer {
   }
 
   #readKeystroke(at: number): number | null {
-    checkNotAborted(this.question.signal);
+    checkNotAborted(this.question.signal, "prompt");
     if (this.terminal?.interrupted) throw aborted("Ctrl-C");
     const count = readKeystroke(this.draft, at);
     this.#pauses = count === null ? this.#pauses + 1 : 0;
@@ -179,7 +176,7 @@ async function ask(question: Question, draft: Draft): Promise<JobSignal | undefi
 let prompting = false;
 
 export async function prompt(question: Question): Promise<OpenSecret> {
-  checkNotAborted(question.signal);
+  checkNotAborted(question.signal, "prompt");
   if (prompting) throw anotherPrompt();
   const draft = new Draft(question.placement, KEYSTROKE_BYTES);
   prompting = true;
