@@ -1,7 +1,7 @@
 // The lock limit. A refused lock frees what is idle and is tried once more. If that fails too, the error says why.
 
 import { formatBytes, fromAddon, LockbufError, type SystemError } from "../base/errors";
-import { addon, loadedAddon } from "../native/addon";
+import { addon, loadedAddon, pageSize, roundUp } from "../native/addon";
 
 /** Below this limit every page counts, and no thread can unlock what another holds idle. */
 const AMPLE_LIMIT = 1 << 20;
@@ -84,19 +84,27 @@ function obstacle(cause: SystemError): [state: string, remedy: string] {
     : [`${formatBytes(lockedBytes)} of the ${formatBytes(lockLimit)} limit is in use`, raise];
 }
 
-/** Advice for a request that is a large share of the limit. A secret counts twice: once more for its window. */
-function adviceOnSize(bytes: number): string {
-  const limit = Math.min(lockLimit(), addon().nominalLockLimit());
-  if (8 * bytes <= limit) return "";
-  const fact =
-    2 * bytes >= limit - limit / 64 ? " This secret is too large for the limit, of which it takes twice its size." : "";
-  const remedy = "With `seal: true`, a result of any size is a SealedBuffer, which takes no locked memory.";
-  return `${fact} ${remedy} Its chunks() opens it a piece at a time.`;
-}
+const ADVICE_TO_SEAL =
+  "With `seal: true`, a result of any size is a SealedBuffer, which takes no locked memory. " +
+  "Its chunks() opens it a piece at a time.";
 
 export function lockFailed(bytes: number, cause: SystemError, forSecret = false): LockbufError {
   const [state, remedy] = obstacle(cause);
   const reason = cause === IN_HEADROOM ? cause.message : `${cause.syscall}: ${cause.code}`;
-  const message = `Cannot lock ${formatBytes(bytes)} more: ${state} (${reason}). Dispose or seal secrets, or ${remedy}.`;
-  return new LockbufError("LOCK_FAILED", message + (forSecret ? adviceOnSize(bytes) : ""), cause);
+  const limit = Math.min(lockLimit(), addon().nominalLockLimit());
+  // A secret counts twice: once more for its window. Any call also needs a page for keys, and one for their loans.
+  const needed = roundUp(bytes, pageSize()) * (forSecret ? 2 : 1) + 2 * pageSize();
+  const fact = forSecret
+    ? "This secret is too large for the limit, of which it takes twice its size."
+    : "This call is too large for the limit.";
+  const advice =
+    needed > limit && (lockLimit() < Infinity || cause.syscall === "memfd_secret")
+      ? `${fact} It needs ${formatBytes(needed)} or more besides other secrets, so ${remedy}.`
+      : `Dispose or seal secrets, or ${remedy}.`;
+  const message = `Cannot lock ${formatBytes(bytes)} more: ${state} (${reason}). ${advice}`;
+  return new LockbufError(
+    "LOCK_FAILED",
+    forSecret && 8 * bytes > limit ? `${message} ${ADVICE_TO_SEAL}` : message,
+    cause,
+  );
 }

@@ -32,8 +32,8 @@ export interface Question {
   signal: AbortSignal | undefined;
 }
 
-function aborted(why: string, cause?: unknown): LockbufError {
-  return new LockbufError("ABORTED", `The prompt was ended by ${why}.`, cause);
+function aborted(why: string): LockbufError {
+  return new LockbufError("ABORTED", `The prompt was ended by ${why}.`);
 }
 
 /** One line, read into a draft. */
