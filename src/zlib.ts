@@ -10,7 +10,7 @@ import type { SealOption } from "./base/types";
 import { type Computation, run } from "./calls/compute";
 import { sizeOf } from "./calls/operands";
 import { GzipFault } from "./generated/addon";
-import type { Placement } from "./memory/secret";
+import { type Placement, refuseOpen } from "./memory/secret";
 import { addon } from "./native/addon";
 import { Sealed } from "./sealed/sealed";
 
@@ -56,13 +56,14 @@ export function gunzip(data: Data, options?: GunzipOptions & SealOption): Secret
   const input = operandsOf("data", data);
   const placement = placementFrom(input, options);
   const inputs = [input];
+  const most = sealed ? limit : Math.min(limit, placement.heap.largestOpen);
   const computation: Computation = {
     inputs,
-    call: (block) => addon().gunzip(limit, block),
-    refused: (fault) => refusal(fault, limit),
+    call: (block) => addon().gunzip(most, block),
+    refused: (fault) => (fault === GzipFault.TooLarge && most < limit ? refuseOpen(placement) : refusal(fault, limit)),
   };
   return resultOf(computation, placement, sealed, (empty) =>
-    Math.min(run({ inputs, call: addon().guessGunzipSize }, empty), limit),
+    Math.min(run({ inputs, call: addon().guessGunzipSize }, empty), most),
   );
 }
 
@@ -96,12 +97,14 @@ function resultOf(
 ): Secret {
   let result: Sealed | undefined;
   try {
+    const most = seal ? Infinity : placement.heap.largestOpen;
     let size = 0;
     result = Sealed.create(placement, (sealed) => {
-      sealed.allocate(guess(sealed));
+      sealed.allocate(Math.min(guess(sealed), most));
       size = run(computation, sealed);
       if (size < sealed.length) sealed.fit(size);
     });
+    if (size > most) refuseOpen(placement);
     if (size > result.length) {
       result.abandon();
       result = Sealed.from(computation, placement, size);

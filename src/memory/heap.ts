@@ -89,6 +89,11 @@ export class Heap implements LockPolicy {
     return this.wasUsed || this.pending + this.#sealings > 0;
   }
 
+  /** No larger open secret can be made now. Work that learns its result's size as it goes stops there. */
+  get largestOpen(): number {
+    return Math.min(this.maxBytes - this.usedBytes, this.goesOnUnlocked ? Infinity : addon().budget().lockLimit);
+  }
+
   /** For work that will put a secret here, and has nothing here yet. */
   expectSecret(): void {
     this.#register();

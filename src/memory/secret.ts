@@ -1,3 +1,4 @@
+import { checkSize } from "../base/arguments";
 import { disposed, LockbufError } from "../base/errors";
 import { needStack } from "../base/stack";
 import { NO_ROOM } from "../native/wasm";
@@ -170,4 +171,10 @@ export class OpenSecret extends Slot {
     this.heap.collected++;
     warnIfThrown(() => this.dispose());
   }
+}
+
+/** For a result that has outgrown its heap's `largestOpen`: throws what allocating it would. */
+export function refuseOpen(placement: Placement): never {
+  OpenSecret.create(placement, checkSize(placement.heap.largestOpen + 1)).dispose();
+  throw new LockbufError("TOO_LARGE", "The result is larger than the lock limit. Use `seal: true`.");
 }
