@@ -178,7 +178,7 @@ function writeUtf8(bytes: Buffer, at: number, text: string): number {
 }
 
 function notUtf8(index: number, position: number): LockbufError {
-  const fact = `OpenSecret ${index + 1} of the value is not UTF-8 at byte ${position}.`;
+  const fact = `Secret ${index + 1} of the value is not UTF-8 at byte ${position}.`;
   return new LockbufError(
     "BAD_ENCODING",
     `${fact} For a key, pass key.encode("base64"). Encrypt an attachment by itself.`,

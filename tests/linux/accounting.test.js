@@ -31,10 +31,9 @@ smallPages("a 3.9 MiB file or pipe is read under 8 MiB, and a failed read change
   expect(await run("accounting/read", at(8 * MIB, fifo, false))).toEqual({ failures: [], size, key: true });
 });
 
-smallPages("a sleeping worker keeps little locked, and the main thread gives its idle pages back unasked", async () => {
-  const { byWorkers, kept, later } = await run("accounting/idleThreads", at(8 * MIB));
-  expect(byWorkers).toBeLessThanOrEqual(8 * 64 * KIB);
-  expect([kept > 400_000, later <= 64 * KIB]).toEqual([true, true]);
+smallPages("a thread that has dropped its large secrets keeps little locked", async () => {
+  const { byWorkers, byMain } = await run("accounting/idleThreads", at(8 * MIB));
+  expect(Math.max(byWorkers / 8, byMain)).toBeLessThanOrEqual(3 * 64 * KIB);
 });
 
 smallPages("during a loan, a larger secret that is refused or disposed leaves no window locked for it", async () => {

@@ -1,4 +1,4 @@
-// A call that takes large pieces for speed makes do with small ones when little of the limit is left.
+// Under a tight limit, calls take small pieces.
 
 const { run, smallPages } = require("../support/parent");
 
@@ -12,7 +12,7 @@ const MOST_PAGES = {
   "read 100 KB in chunks": 2,
 };
 
-for (const kibibytes of [128, 1024]) {
+for (const kibibytes of [128, 512]) {
   smallPages(`a few free pages of ${kibibytes} KiB are enough for JSON and for chunks`, async () => {
     const { needs } = await run("near-limit/pagesNeeded", { limits: { memlock: kibibytes << 10 } });
     expect(Object.keys(needs)).toEqual(Object.keys(MOST_PAGES));

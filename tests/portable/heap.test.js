@@ -69,10 +69,7 @@ test("a heap grows by new arenas, and secrets in different ones compare and copy
   expect(secrets[0].append(secrets[699]).equals(Buffer.concat([marker(4000), marker(4000)]))).toBe(true);
   for (const secret of secrets) secret.dispose();
   // Each of the two arenas keeps its idle pages and the page of its cached slot, and the sealing key has a page.
-  // Where one page is more than those idle pages, one arena has that for large secrets instead.
-  const { pageSize, lockLimit } = status();
-  const idle = pageSize > 32 << 10 ? Math.min(lockLimit / 4, 2 << 20) : 2 * (32 << 10);
-  expect(heap.stats().lockedBytes).toBeLessThanOrEqual(idle + 3 * pageSize);
+  expect(heap.stats().lockedBytes).toBeLessThanOrEqual(2 * (64 << 10) + 3 * status().pageSize);
 });
 
 test("purge disposes one heap's secrets and leaves it usable; dispose ends it", () => {

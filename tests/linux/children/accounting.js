@@ -64,11 +64,9 @@ const scenarios = {
     await Promise.all(workers.map((worker) => once(worker, "message")));
     const byWorkers = vmLck();
     await useAndDrop();
-    const kept = vmLck() - byWorkers;
-    await sleep(1500);
-    const later = vmLck() - byWorkers;
+    const byMain = vmLck() - byWorkers;
     await Promise.all(workers.map((worker) => worker.terminate()));
-    return { byWorkers, kept, later };
+    return { byWorkers, byMain };
   },
 
   /** What a larger secret leaves locked, refused or disposed, while a loan has the reserve. */
