@@ -1,20 +1,20 @@
 // The queue of derivations. Each runs on a thread of its own once the addon admits it (native-rs/src/derive/running.rs).
 
 import { availableParallelism } from "node:os";
-import { onAbort } from "../base/abort";
+import { aborted, checkNotAborted, onAbort } from "../base/abort";
 import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
 import { clearTimeout, setTimeout } from "../base/host";
 import { describe } from "../calls/block";
 import { CHUNK } from "../calls/chunks";
-import { copying, lockFor } from "../calls/compute";
-import { heapsOf, inSlot, isPlain, type Open, type Operand, sizeOf } from "../calls/operands";
+import { lockFor } from "../calls/compute";
+import { isOpen, isPlain, type Operand, sizeOf } from "../calls/operands";
+import { HeldInputs, type HeldOperand } from "../io/inputs";
 import { freeIdle, limitIsTight, lockFailed } from "../memory/budget";
 import type { Heap } from "../memory/heap";
 import { noAddressSpace } from "../memory/region";
 import { OpenSecret, type Placement } from "../memory/secret";
 import { Task } from "../memory/task";
 import { addon } from "../native/addon";
-import { Sealed } from "../sealed/sealed";
 import { DEFAULT_MAX_MEMORY, memoryRoom, type Recipe } from "./parameters";
 
 /** As many as Node's own pool would run. */
@@ -37,32 +37,29 @@ export interface Order {
   readonly onProgress?: ((done: number) => void) | undefined;
 }
 
-const waiting = new Set<Job>();
-const running = new Set<Job>();
-
-export function aborted(signal: AbortSignal | undefined): LockbufError {
-  return new LockbufError("ABORTED", "The derivation was ended by its AbortSignal.", signal?.reason);
-}
+const waiting = new Set<QueuedDerivation>();
+const running = new Set<QueuedDerivation>();
 
 /** `purgeAsync` waits for a derivation that is running, but one that has not begun has nothing to finish. */
-class JobTask extends Task {
+class DerivationTask extends Task {
   constructor(
     heap: Heap,
-    private readonly job: Job,
+    private readonly derivation: QueuedDerivation,
   ) {
-    super(heap, () => job.fail(disposed()));
+    super(heap, () => derivation.fail(disposed()));
   }
 
   override ended(): Promise<void> {
     const ended = super.ended();
-    if (waiting.has(this.job)) this.cut();
+    if (waiting.has(this.derivation)) this.cut();
     return ended;
   }
 }
 
-class Job {
-  readonly #tasks = new Map<Heap, Task>();
-  readonly #inputs: Operand[][] = [];
+class QueuedDerivation {
+  /** Held to the end, so that changing a secret is not BUSY only under load. */
+  readonly #held: HeldInputs;
+  readonly #inputs: HeldOperand[][] = [];
   #id: number | null = null;
   #progressTimer: NodeJS.Timeout | undefined;
   /** What it will reject with, once its thread has stopped. */
@@ -74,39 +71,25 @@ class Job {
     private readonly resolve: (key: OpenSecret) => void,
     private readonly reject: (error: unknown) => void,
   ) {
+    const held = new HeldInputs(order.placement, (heap) => new DerivationTask(heap, this));
+    this.#held = held;
     try {
-      for (const heap of new Set([order.placement.heap, ...heapsOf(order.inputs)]))
-        this.#tasks.set(heap, new JobTask(heap, this));
+      order.placement.heap.expectSecret();
       const sealsPlain = sizeOf(order.inputs.flat().filter(isPlain)) > MAX_PLAIN_BYTES && limitIsTight();
-      for (const parts of order.inputs) {
-        const held: Operand[] = [];
-        this.#inputs.push(held);
-        for (const part of parts) held.push(this.#hold(part, sealsPlain));
-      }
+      const hold = (part: Operand) => (sealsPlain && isPlain(part) ? held.seal(part) : held.hold(part));
+      this.#inputs = order.inputs.map((parts) => parts.map(hold));
       this.#checkWanted();
-      this.#stopListening = onAbort(order.signal, () => this.#cancel(aborted(order.signal)));
+      this.#stopListening = onAbort(order.signal, () => this.#cancel(aborted(order.signal, "derivation")));
     } catch (error) {
       this.#end();
       throw error;
     }
   }
 
-  /** The bytes as they are now. Held to the end, so that changing a secret is not BUSY only under load. */
-  #hold(input: Operand, sealsPlain: boolean): Operand {
-    if (isPlain(input)) {
-      if (!sealsPlain) return new Uint8Array(input);
-      return Sealed.from(copying(input, 0), this.order.placement, sizeOf(input));
-    }
-    if (input instanceof Sealed) return input.share();
-    const slot = (input as Open).readable();
-    this.#tasks.get(input.heap)?.hold(slot);
-    return inSlot(input.heap, slot);
-  }
-
   /** What it takes of the lock limit, but for its work memory. */
   get #bytes(): number {
     const parts = this.#inputs.flat();
-    const open = parts.filter((part) => !(part instanceof Sealed));
+    const open = parts.filter((part) => isPlain(part) || isOpen(part));
     return addon().stackBytes() + this.order.size + sizeOf(open) + (open.length < parts.length ? SEALED_HEAP_BYTES : 0);
   }
 
@@ -116,7 +99,7 @@ class Job {
       this.#checkWanted();
       // Its thread cannot ask for room.
       if (this.order.recipe.mustLockWork) freeIdle();
-      lockFor([...this.#tasks.keys()], this.#bytes, (locked) => this.#startThread(locked));
+      lockFor([...this.#held.tasks.keys()], this.#bytes, (locked) => this.#startThread(locked));
       if (!waiting.has(this)) return true;
       if (this.#id === null) return false;
       waiting.delete(this);
@@ -133,7 +116,7 @@ class Job {
     const order = {
       recipe: recipe.native,
       size,
-      secretmem: [...this.#tasks.keys()].some((heap) => heap.backend === "secretmem"),
+      secretmem: [...this.#held.tasks.keys()].some((heap) => heap.backend === "secretmem"),
       locked,
       lockedBytes: this.#bytes,
       mustLockWork: recipe.mustLockWork,
@@ -158,7 +141,7 @@ class Job {
     if (!onProgress) return;
     this.#progressTimer = setTimeout(() => {
       const done = addon().derivationProgress(this.#id as number);
-      // First, so that an `onProgress` that ends the job clears the timer too.
+      // First, so that an `onProgress` that ends the derivation clears the timer too.
       this.#reportSoon(done);
       try {
         if (done > reported && done < 1) onProgress(done);
@@ -178,9 +161,9 @@ class Job {
 
   #checkWanted(): void {
     if (this.#cancelled) throw this.#cancelled.error;
-    if (this.order.signal?.aborted) throw aborted(this.order.signal);
+    checkNotAborted(this.order.signal, "derivation");
     // After `purgeAsync`, there is nowhere to keep the key.
-    for (const task of this.#tasks.values()) if (task.purged) throw disposed();
+    for (const task of this.#held.tasks.values()) if (task.purged) throw disposed();
   }
 
   #finish(): void {
@@ -222,25 +205,21 @@ class Job {
     this.#stopListening?.();
     waiting.delete(this);
     running.delete(this);
-    for (const part of this.#inputs.splice(0).flat()) {
-      if (isPlain(part)) part.fill(0);
-      else if (part instanceof Sealed) part.dispose();
-    }
-    for (const task of this.#tasks.values()) task.end();
+    this.#held.release();
     // Not at once: a purge may be about to cut the next one too. Fake timers hold back `queueMicrotask`.
     void Promise.resolve().then(advance);
   }
 }
 
 function advance(): void {
-  for (const job of waiting) if (!job.start()) return;
+  for (const derivation of waiting) if (!derivation.start()) return;
   addon().stopWaitingForDerivations();
 }
 
 /** `wrap` runs as soon as the key exists, before any purge. */
 export function derive<T>(order: Order, wrap: (key: OpenSecret) => T): Promise<T> {
   return new Promise((resolve, reject) => {
-    waiting.add(new Job(order, (key) => resolve(wrap(key)), reject));
+    waiting.add(new QueuedDerivation(order, (key) => resolve(wrap(key)), reject));
     advance();
   });
 }

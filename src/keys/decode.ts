@@ -4,11 +4,11 @@ import { keyOf, placementFrom } from "../api/operands";
 import { checkOptions } from "../api/options";
 import { bufferOf, type Secret, type SecureBuffer } from "../api/secure-buffer";
 import type { AllocOptions } from "../api/secure-heap";
-import { checkSignal } from "../base/abort";
+import { checkNotAborted, checkSignal } from "../base/abort";
 import { LockbufError } from "../base/errors";
 import { toSecretWithin } from "../calls/compute";
 import type { Operand } from "../calls/operands";
-import { aborted, derive } from "../crypto/derivation-queue";
+import { derive } from "../crypto/derivation-queue";
 import { KeyOperation, KeyType } from "../generated/addon";
 import type { OpenSecret, Placement } from "../memory/secret";
 import { unarmour } from "./armour";
@@ -79,7 +79,7 @@ export async function decodeKey(
   const source = keyOf("file", file);
   const password = passphrase === undefined ? undefined : keyOf("options.passphrase", passphrase);
   checkSignal(signal);
-  if (signal?.aborted) throw aborted(signal);
+  checkNotAborted(signal, "derivation");
 
   const placement = placementFrom([source], options);
   const bytes = binaryOf(source, password, placement);
