@@ -62,6 +62,10 @@ class QueuedDerivation {
   readonly #inputs: HeldOperand[][] = [];
   #id: number | null = null;
   #progressTimer: NodeJS.Timeout | undefined;
+  /** Settles after every promise that `onProgress` has returned. */
+  #reports: Promise<unknown> | undefined;
+  /** The result, until the caller has it. */
+  #key: OpenSecret | undefined;
   /** What it will reject with, once its thread has stopped. */
   #cancelled: { error: unknown } | undefined;
   readonly #stopListening: (() => void) | undefined;
@@ -137,14 +141,13 @@ class QueuedDerivation {
   }
 
   #reportSoon(reported: number): void {
-    const { onProgress } = this.order;
-    if (!onProgress) return;
+    if (!this.order.onProgress) return;
     this.#progressTimer = setTimeout(() => {
       const done = addon().derivationProgress(this.#id as number);
       // First, so that an `onProgress` that ends the derivation clears the timer too.
       this.#reportSoon(done);
       try {
-        if (done > reported && done < 1) onProgress(done);
+        if (done > reported && done < 1) this.#report(done);
       } catch (error) {
         this.#cancel(error);
       }
@@ -166,19 +169,28 @@ class QueuedDerivation {
     for (const task of this.#held.tasks.values()) if (task.purged) throw disposed();
   }
 
-  #finish(): void {
-    if (!running.has(this)) return;
-    const { placement, size, onProgress } = this.order;
-    let key: OpenSecret | undefined;
+  /** A promise from `onProgress` that rejects ends the derivation, as an exception does. */
+  #report(done: number): void {
+    const result: unknown = this.order.onProgress?.(done);
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") return;
+    this.#reports = Promise.all([this.#reports, result]).catch((error) => this.#cancel(error));
+  }
+
+  async #finish(): Promise<void> {
+    if (!running.delete(this)) return;
+    const { placement, size } = this.order;
+    clearTimeout(this.#progressTimer);
     try {
       this.#checkWanted();
-      key = OpenSecret.create(placement, size, (secret) => this.#collect(secret));
-      onProgress?.(1);
+      const key = OpenSecret.create(placement, size, (secret) => this.#collect(secret));
+      this.#key = key;
+      this.#report(1);
+      if (this.#reports) await this.#reports;
       this.#checkWanted();
+      this.#key = undefined;
       this.#end();
       this.resolve(key);
     } catch (error) {
-      key?.dispose();
       this.fail(error);
     }
   }
@@ -206,6 +218,7 @@ class QueuedDerivation {
     waiting.delete(this);
     running.delete(this);
     this.#held.release();
+    this.#key?.dispose();
     // Not at once: a purge may be about to cut the next one too. Fake timers hold back `queueMicrotask`.
     void Promise.resolve().then(advance);
   }

@@ -16,7 +16,10 @@ import { aesKdfRecipe, argon2Recipe, pbkdf2Recipe, type Recipe, scryptRecipe } f
 export interface Control {
   /** Stops and wipes the derivation, which rejects with ABORTED. That error's `cause` is the signal's reason. */
   signal?: AbortSignal;
-  /** From 0 to 1, never falling, at most 20 times a second, and 1 just before the promise resolves. */
+  /**
+   * From 0 to 1, never falling, at most 20 times a second, and 1 just before the promise resolves. If it throws, or
+   * returns a promise that rejects, so does the derivation.
+   */
   onProgress?: (done: number) => void;
 }
 
