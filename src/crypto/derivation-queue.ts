@@ -2,7 +2,7 @@
 
 import { availableParallelism } from "node:os";
 import { aborted, checkNotAborted, onAbort } from "../base/abort";
-import { corrupted, disposed, fromAddon, LockbufError } from "../base/errors";
+import { corrupted, disposed, formatBytes, fromAddon, LockbufError } from "../base/errors";
 import { clearTimeout, setTimeout } from "../base/host";
 import { describe } from "../calls/block";
 import { CHUNK } from "../calls/chunks";
@@ -11,7 +11,6 @@ import { isOpen, isPlain, type Operand, sizeOf } from "../calls/operands";
 import { HeldInputs, type HeldOperand } from "../io/inputs";
 import { freeIdle, limitIsTight, lockFailed } from "../memory/budget";
 import type { Heap } from "../memory/heap";
-import { noAddressSpace } from "../memory/region";
 import { OpenSecret, type Placement } from "../memory/secret";
 import { Task } from "../memory/task";
 import { addon } from "../native/addon";
@@ -39,6 +38,13 @@ export interface Order {
 
 const waiting = new Set<QueuedDerivation>();
 const running = new Set<QueuedDerivation>();
+
+function noWorkMemory(bytes: number, cause: Error): LockbufError {
+  const message =
+    `The system refused the ${formatBytes(bytes)} of work memory that this derivation needs. Raise the process's cap ` +
+    "on memory (`ulimit -v` or `ulimit -d`) by that much, or choose a lower memory cost for a new key.";
+  return new LockbufError("HEAP_FULL", message, cause);
+}
 
 /** `purgeAsync` waits for a derivation that is running, but one that has not begun has nothing to finish. */
 class DerivationTask extends Task {
@@ -201,7 +207,8 @@ class QueuedDerivation {
     } catch (error) {
       const cause = fromAddon(error);
       if (cause.syscall === "unseal") throw corrupted("A sealed secret was changed");
-      throw this.order.recipe.mustLockWork ? lockFailed(this.order.recipe.workBytes, cause) : noAddressSpace(cause);
+      const { mustLockWork, workBytes } = this.order.recipe;
+      throw mustLockWork ? lockFailed(workBytes, cause) : noWorkMemory(workBytes, cause);
     }
   }
 
