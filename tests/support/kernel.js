@@ -6,13 +6,14 @@ const { setTimeout: sleep } = require("node:timers/promises");
 
 function mappings(pid = "self") {
   const entries = readFileSync(`/proc/${pid}/smaps`, "utf8").matchAll(
-    /^(\w+)-(\w+) (\S+) \S+ \S+ (\d+) +(.*?)$.*?^Rss: +(\d+).*?^VmFlags:(.*?)$/gms,
+    /^(\w+)-(\w+) (\S+) \S+ \S+ (\d+) +(.*?)$.*?^KernelPageSize: +(\d+).*?^Rss: +(\d+).*?^VmFlags:(.*?)$/gms,
   );
-  return [...entries].map(([, start, end, access, inode, name, rss, flags]) => ({
+  return [...entries].map(([, start, end, access, inode, name, pageKiB, rss, flags]) => ({
     start: BigInt(`0x${start}`),
     end: BigInt(`0x${end}`),
     access,
     ofFile: inode !== "0",
+    pageSize: 1024n * BigInt(pageKiB),
     resident: rss !== "0",
     flags: flags.trim().split(" "),
     // Not every kernel flags secretmem, which it never swaps.
@@ -47,15 +48,19 @@ function vmLck(pid = "self") {
 }
 
 /** Undefined where the kernel refuses. */
-function readMemory(pid, address, length) {
-  const [fd, bytes] = [openSync(`/proc/${pid}/mem`), Buffer.alloc(length)];
+function readProcFile(pid, name, position, length) {
+  const [fd, bytes] = [openSync(`/proc/${pid}/${name}`), Buffer.alloc(length)];
   try {
-    return bytes.subarray(0, readSync(fd, bytes, 0, length, address));
+    return bytes.subarray(0, readSync(fd, bytes, 0, length, position));
   } catch {
     return undefined;
   } finally {
     closeSync(fd);
   }
+}
+
+function readMemory(pid, address, length) {
+  return readProcFile(pid, "mem", address, length);
 }
 
 const ZEROS = Buffer.alloc(16 << 10);
@@ -77,11 +82,32 @@ function hasFragment(haystack, secret) {
   return haystack.includes(secret.subarray(-16));
 }
 
+/**
+ * The parts of a mapping that were ever written, each with a page on both sides. Reading the rest would have the
+ * kernel map hundreds of megabytes of zeros. A shared mapping may have bytes that this process never touched.
+ */
+function touchedRanges(pid, { start, end, access, pageSize }) {
+  const pages = Number((end - start) / pageSize);
+  const entries = access.endsWith("p") && readProcFile(pid, "pagemap", (8n * start) / pageSize, 8 * pages);
+  if (entries?.length !== 8 * pages) return [[start, end]];
+  // The top two bits of an entry say "present" and "swapped".
+  const isTouched = (page) => entries[8 * page + 7] >= 0x40;
+  const ranges = [];
+  for (let page = 0; page < pages; page++) {
+    if (!isTouched(page)) continue;
+    const first = Math.max(page - 1, 0);
+    while (isTouched(page) || isTouched(page + 1)) page++;
+    ranges.push([first, Math.min(page + 1, pages)].map((number) => start + BigInt(number) * pageSize));
+  }
+  return ranges;
+}
+
 /** For each mapping of another process with a part that `holds` something: its flags among lo, dd and wf. */
 function placesWhere(pid, holds) {
+  const holdsIn = ([start, end]) => filledParts(readMemory(pid, start, Number(end - start)) ?? Buffer.of()).some(holds);
   return mappings(pid)
     .filter(({ resident, ofFile, access }) => resident && (!ofFile || access.includes("w")))
-    .filter(({ start, end }) => filledParts(readMemory(pid, start, Number(end - start)) ?? Buffer.of()).some(holds))
+    .filter((mapping) => touchedRanges(pid, mapping).some(holdsIn))
     .map(({ flags }) => ["lo", "dd", "wf"].filter((flag) => flags.includes(flag)).join(" "));
 }
 
