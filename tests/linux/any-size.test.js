@@ -1,128 +1,46 @@
-// Vaults and files far larger than the lock limit, from end to end, as a plain user meets them.
+// Vaults and files larger than the lock limit, from end to end, as a plain user meets them. tests/large has larger ones.
 
-const node = require("node:crypto");
 const fs = require("node:fs");
 const { join } = require("node:path");
 const { buffer } = require("node:stream/consumers");
-const { setTimeout: sleep } = require("node:timers/promises");
-const { gunzipSync, gzipSync } = require("node:zlib");
+const {
+  MARK,
+  LOCKED,
+  MIB,
+  MB,
+  TIGHT,
+  USUAL,
+  sha256,
+  read,
+  fill,
+  plainFile,
+  entriesOf,
+  vaultOf,
+  placesWhileStopped,
+  expectFileToSurvive,
+  expectVaultToSurvive,
+  expectAttachmentToSurvive,
+} = require("../support/any-size");
 const { marker, scratchFolders } = require("../support/helpers");
-const { freeze, placesOf } = require("../support/kernel");
+const { placesOf } = require("../support/kernel");
 const { launch, linux, resultOf, run, scenario, start, talkTo, withLimits } = require("../support/parent");
 
-const CIPHER = "aes-256-gcm";
-const [KIB, MIB, MB] = [1 << 10, 1 << 20, 1e6];
-const [TIGHT, USUAL] = [{ memlock: 64 * KIB }, { memlock: 8 * MIB }];
-const KEY = marker(32, 2);
-/** Every secret is made of this, so that a search for it finds any part of any of them. JSON needs no escape for it. */
-const MARK = Buffer.from(marker(24).toString("base64"));
-const LOCKED = "lo dd wf";
-/** How long a step runs before each look at it. */
-const GLIMPSES_MS = [3, 15, 75];
-
 const newFolder = scratchFolders();
-jest.setTimeout(180_000);
-
-const sha256 = (bytes) => node.createHash("sha256").update(bytes).digest("hex");
-const read = (folder, name) => fs.readFileSync(join(folder, name));
-
-function folderWith(files) {
-  const folder = newFolder();
-  for (const [name, content] of Object.entries({ key: KEY, ...files })) fs.writeFileSync(join(folder, name), content);
-  return folder;
-}
-
-/** Each 4,000 bytes begin with their position, so that no two chunks are alike. */
-function plainFile(size) {
-  const bytes = Buffer.alloc(size, MARK);
-  for (let at = 0; at + 4 <= size; at += 4000) bytes.writeUInt32LE(at, at);
-  return bytes;
-}
-
-function entriesOf(count) {
-  return Array.from({ length: count }, (_, at) => ({
-    title: `Entry ${at}`,
-    password: `${MARK}${at}`,
-    notes: `${MARK}\n"é" ${at % 25_000 === 7 ? "Passport" : at}`,
-  }));
-}
-
-function vaultOf(entries) {
-  const nonce = node.randomBytes(12);
-  const cipher = node.createCipheriv(CIPHER, KEY, nonce);
-  const packed = gzipSync(JSON.stringify(entries), { level: 1 });
-  return Buffer.concat([nonce, cipher.update(packed), cipher.final(), cipher.getAuthTag()]);
-}
-
-function contentOf(vault) {
-  const decipher = node.createDecipheriv(CIPHER, KEY, vault.subarray(0, 12)).setAuthTag(vault.subarray(-16));
-  return gunzipSync(Buffer.concat([decipher.update(vault.subarray(12, -16)), decipher.final()]));
-}
-
-async function placesWhileStopped(child) {
-  await freeze(child.pid);
-  const places = placesOf(MARK, child.pid);
-  child.kill("SIGCONT");
-  return places;
-}
-
-/** Runs the steps, and searches the child between them, in the middle of each, and after its purge. */
-async function expectOnlyLockedPlaintext(kind, folder, limits) {
-  const child = start("any-size/stepByStep", { args: [kind, folder], limits });
-  const [unlockedIn, lockedIn] = [new Set(), new Set()];
-  let state = await child.next();
-  while (state.next) {
-    const note = (places) => {
-      for (const place of places) (place === LOCKED ? lockedIn : unlockedIn).add(state.next);
-    };
-    note(placesOf(MARK, child.pid));
-    child.resume();
-    const done = child.next();
-    for (const ms of GLIMPSES_MS) if (!(await Promise.race([done, sleep(ms)]))) note(await placesWhileStopped(child));
-    state = await done;
-  }
-  expect([...unlockedIn]).toEqual([]);
-  // Or else the search has never caught the work under way.
-  expect(lockedIn.size).toBeGreaterThan(0);
-  expect(placesOf(MARK, child.pid)).toEqual([]);
-  expect(placesOf(KEY, child.pid)).toEqual([]);
-  expect(state.locked).toBe(0);
-  child.resume();
-  await resultOf(kind, child);
-}
-
-async function expectVaultToSurvive(entries, renewed) {
-  const folder = folderWith({ vault: vaultOf(entries) });
-  await expectOnlyLockedPlaintext("vault", folder, USUAL);
-  for (const entry of entries) if (renewed.includes(entry.title)) entry.notes += " (renewed)";
-  expect(sha256(contentOf(read(folder, "vault")))).toBe(sha256(JSON.stringify(entries)));
-  expect(await run("any-size/reopen", { args: [folder], limits: USUAL })).toEqual({ count: entries.length, renewed });
-}
+const folderWith = (files) => fill(newFolder(), files);
 
 describe("with plaintext only in locked pages, and nowhere after a purge", () => {
-  linux("under 64 KiB, a secret of 20 MB is read, hashed, signed, encrypted, decrypted and written", async () => {
-    const plain = plainFile(20 * MB);
-    const folder = folderWith({ plain });
-    await expectOnlyLockedPlaintext("file", folder, TIGHT);
-    expect(read(folder, "digest").toString("hex")).toBe(sha256(plain));
-    expect(read(folder, "tag")).toEqual(node.createHmac("sha256", KEY).update(plain).digest());
-    expect(read(folder, "copy").equals(plain)).toBe(true);
-  });
-
-  linux("under 8 MiB, a vault of 100,000 entries is opened, searched, edited, saved and opened again", () =>
-    expectVaultToSurvive(entriesOf(100_000), ["Entry 7", "Entry 25007", "Entry 50007", "Entry 75007"]),
+  linux("under 64 KiB, a secret of 1 MB is read, hashed, signed, encrypted, decrypted and written", () =>
+    expectFileToSurvive(newFolder(), plainFile(MB)),
   );
 
-  linux("under 8 MiB, so is a vault with one string of 20 MB", () =>
-    expectVaultToSurvive([{ title: "Scan", notes: `${Buffer.alloc(20 * MB, MARK)} passport` }], ["Scan"]),
-  );
-
-  linux("under 8 MiB, an attachment of 200 MB is read, saved, opened again and written", async () => {
-    const plain = plainFile(200 * MB);
-    const folder = folderWith({ plain });
-    await expectOnlyLockedPlaintext("attachment", folder, USUAL);
-    expect(read(folder, "copy").equals(plain)).toBe(true);
+  linux("under 1 MiB, a vault of 12,000 entries and a string of 1 MB is opened, searched, edited and saved", () => {
+    const entries = [...entriesOf(12_000), { title: "Scan", notes: `${Buffer.alloc(MB, MARK)} passport` }];
+    return expectVaultToSurvive(newFolder(), entries, ["Entry 7", "Scan"], { memlock: MIB });
   });
+
+  linux("under 1 MiB, an attachment of 3 MB is read, saved, opened again and written", () =>
+    expectAttachmentToSurvive(newFolder(), plainFile(3 * MB), { memlock: MIB }),
+  );
 
   linux("the same search finds a vault that node:crypto and node:zlib have opened", async () => {
     const child = start("any-size/inOrdinaryMemory", { args: [folderWith({ vault: vaultOf(entriesOf(10)) })] });

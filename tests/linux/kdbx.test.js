@@ -1,9 +1,6 @@
-const { execFile, spawnSync } = require("node:child_process");
+const { spawnSync } = require("node:child_process");
 const fs = require("node:fs");
 const { join } = require("node:path");
-const { createInterface } = require("node:readline");
-const { setTimeout: sleep } = require("node:timers/promises");
-const { promisify } = require("node:util");
 const { hashRaw } = require("@node-rs/argon2");
 const { SealedBuffer, SecureBuffer } = require("lockbuf");
 const { argon2 } = require("lockbuf/crypto");
@@ -15,14 +12,11 @@ const { openText, walk } = require("../../build/examples/kdbx/xml");
 const { marker, scratchFolders, testIf } = require("../support/helpers");
 const kdbx = require("../support/kdbx");
 const { AES_KDF, ARGON2, byHand, COMPOSITE, protector, SEED, u32, u64 } = require("../support/kdbx-by-hand");
-const { isLinux, launch, linux, withLimits } = require("../support/parent");
-const { placesOfAny } = require("../support/search");
+const { LOCKED, MAIN, run, SECRETS, searched } = require("../support/kdbx-example");
+const { isLinux, linux } = require("../support/parent");
 const { onTerminal } = require("../support/terminal");
 
-const { MASTER, PASSWORD, OLD_PASSWORD, NOTE, LARGE, addEntry, attach, noise, protect, savedByKdbxweb } = kdbx;
-const MAIN = join(__dirname, "../../build/examples/kdbx/main.js");
-const LIMIT = { memlock: 8 << 20 };
-const LOCKED = "lo dd wf";
+const { MASTER, PASSWORD, OLD_PASSWORD, NOTE, addEntry, attach, noise, protect, savedByKdbxweb } = kdbx;
 const SCAN = noise(5000);
 const withKeePassXC = testIf(isLinux && kdbx.hasKeePassXC, "needs keepassxc-cli on Linux");
 const newFolder = scratchFolders();
@@ -31,12 +25,6 @@ function saved(bytes) {
   const path = join(newFolder(), "test.kdbx");
   fs.writeFileSync(path, bytes);
   return path;
-}
-
-function run(args, { password = MASTER, encoding = "utf8" } = {}) {
-  const [program, ...rest] = withLimits(LIMIT, [process.execPath, MAIN, ...args]);
-  const { status, stdout, stderr } = spawnSync(program, rest, { input: `${password}\n`, maxBuffer: 1 << 26 });
-  return { status, stdout: stdout.toString(encoding), stderr: `${stderr}`.replace(/^Master password: \n?/, "") };
 }
 
 const printed = (stdout) => ({ status: 0, stdout, stderr: "" });
@@ -274,73 +262,22 @@ describe("on a terminal, the KDBX example", () => {
   });
 });
 
-/** Runs a command under the limit, and searches it for `secrets` at the pauses that `steps` names. */
-async function searched(args, secrets, { steps = ["walked", "printing", "locked"], env } = {}) {
-  const output = join(newFolder(), "output");
-  const command = [process.execPath, "-r", require.resolve("./children/kdbx-pauses"), MAIN, ...args];
-  const stdout = fs.openSync(output, "w");
-  const child = launch(withLimits(LIMIT, command), {
-    stdio: ["pipe", stdout, "pipe"],
-    env: { ...process.env, ...env },
-  });
-  fs.closeSync(stdout);
-  child.stdin.end(`${MASTER}\n`);
-  const places = {};
-  for await (const line of createInterface(child.stderr)) {
-    const step = /(walked|printing|locked)$/.exec(line)?.[0];
-    if (!step) continue;
-    // A SIGCONT that came before the stop would be lost.
-    while (!/^State:\tT/m.test(fs.readFileSync(`/proc/${child.pid}/status`, "utf8"))) await sleep(1);
-    if (steps.includes(step)) places[step] = placesOfAny(secrets, child.pid);
-    child.kill("SIGCONT");
-  }
-  expect(await child.ended).toMatchObject({ code: 0 });
-  return { places, output: fs.readFileSync(output) };
-}
-
 describe("under a limit of 8 MiB, the KDBX example has secrets in locked pages only, and none at its end", () => {
-  const SECRETS = [MASTER, COMPOSITE, PASSWORD, OLD_PASSWORD, NOTE];
-
-  linux(
-    "with 20,000 entries and an attachment of 20 MB",
-    async () => {
-      const path = join(newFolder(), "large.kdbx");
-      await promisify(execFile)(process.execPath, [require.resolve("../support/kdbx"), path]);
-      const attachment = noise(LARGE.attachmentBytes);
-      const samples = Array.from({ length: 100 }, (_, index) => attachment.subarray(index * 2e5, index * 2e5 + 64));
-      const secrets = [...SECRETS, ...samples, attachment.subarray(-64)];
-
-      const shown = await searched(["show", path, LARGE.title], secrets, { steps: ["printing"] });
-      expect(`${shown.output}`).toBe(`${PASSWORD}\n`);
-      // That it finds the password in locked pages shows that it is looking.
-      expect(shown.places).toEqual({ printing: [LOCKED] });
-
-      const copied = await searched(["attachment", path, LARGE.title, LARGE.attachment], secrets, {
-        steps: ["locked"],
-      });
-      expect(copied.output.equals(attachment)).toBe(true);
-      expect(copied.places).toEqual({ locked: [] });
-
-      expect(run(["list", path]).stdout.trimEnd().split("\n")).toHaveLength(LARGE.entries);
-    },
-    300_000,
-  );
-
   linux("with a password that is not protected, and has entities", async () => {
     const escaped = PASSWORD.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
     const path = saved(byHand(documentOf(`<Entry>${field("Title", "mail")}${field("Password", escaped)}</Entry>`)));
-    const { places, output } = await searched(["show", path, "mail"], SECRETS);
+    const { places, output } = await searched(newFolder(), ["show", path, "mail"], SECRETS);
     expect(`${output}`).toBe(`${PASSWORD}\n`);
     expect(places).toEqual({ walked: [LOCKED], printing: [LOCKED], locked: [] });
   });
 
   linux("with notes, and passwords in an entry's history", async () => {
-    const { places } = await searched(["show", saved(await savedByKdbxweb(fillSample)), "mail"], SECRETS);
+    const { places } = await searched(newFolder(), ["show", saved(await savedByKdbxweb(fillSample)), "mail"], SECRETS);
     expect(places).toEqual({ walked: [LOCKED], printing: [LOCKED], locked: [] });
   });
 
   linux("the control: where the XML becomes strings, the notes are still there at the end", async () => {
-    const { places } = await searched(["list", saved(await savedByKdbxweb(fillSample))], [NOTE], {
+    const { places } = await searched(newFolder(), ["list", saved(await savedByKdbxweb(fillSample))], [NOTE], {
       steps: ["locked"],
       env: { KDBX_CONTROL: "1" },
     });
