@@ -1,8 +1,10 @@
 // .env files whose values are secrets.
 
 import { checkString, wrongType } from "../base/arguments";
+import { codeOf } from "../base/errors";
+import { sizeOf } from "../calls/operands";
 import { withCopy } from "../text/copy";
-import { parseEnvFile } from "../text/env-file";
+import { noRoomToParse, parseEnvFile } from "../text/env-file";
 import { keyOf } from "./operands";
 import { checkOptions } from "./options";
 import { bufferOf, type Secret, type SecureBuffer } from "./secure-buffer";
@@ -26,5 +28,11 @@ export function parseEnv(
   const expose = new Set(Array.from(names, (name, index) => checkString(`options.expose[${index}]`, name)));
   const secret = keyOf("text", text);
   const placement = placementOf(options, secret.placement);
-  return withCopy(secret, placement, (draft) => parseEnvFile(draft, placement, expose, bufferOf));
+  try {
+    return withCopy(secret, placement, (draft) => parseEnvFile(draft, placement, expose, bufferOf));
+  } catch (error) {
+    throw codeOf(error) === "ERR_LOCKBUF_LOCK_FAILED"
+      ? noRoomToParse(error as Error, sizeOf(secret), placement)
+      : error;
+  }
 }

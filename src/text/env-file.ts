@@ -1,11 +1,12 @@
 // .env files, by the rules of the dotenv package. The time shows where white space, quotes, comments, escapes and
 // characters beyond ASCII are, and nothing else of a value.
 
-import { LockbufError } from "../base/errors";
+import { formatBytes, LockbufError } from "../base/errors";
 import { find, has, hasAt, isSpace, LF } from "../base/scan";
 import type { Draft } from "../memory/draft";
 import type { OpenSecret, Placement } from "../memory/secret";
 import { viewing } from "../memory/slot";
+import { addon, pageSize } from "../native/addon";
 import { run } from "./codec";
 import { plainString } from "./copy";
 import { allOrNone, copyOfSlot } from "./parts";
@@ -20,6 +21,8 @@ const QUOTES = [QUOTE, 0x27, 0x60];
 const WRAPPED_LINE_BYTES = 64;
 /** Keeps a warning to a few lines. */
 const MAX_NAMES_SHOWN = 10;
+/** A few more than an arena has. */
+const SIZES_OF_SLOT = 40;
 const utf8Of = (characters: string) => Array.from(characters, (character) => Buffer.from(character));
 /** What ends a line, and what is white space, for JavaScript's regular expressions and so for dotenv. */
 const WIDE_LINE_ENDS = utf8Of("\u2028\u2029");
@@ -200,6 +203,18 @@ function warnOfCuts(values: Map<string, Value>): void {
     `In the .env file, a # begins a comment right after the value of ${names.slice(0, MAX_NAMES_SHOWN).join(", ")}${more}. ` +
     "If the # belongs to the value, put the value between quotes. If not, put a space before it.";
   process.emitWarning(message, { type: "LockbufWarning", code: "LOCKBUF_VALUE_CUT" });
+}
+
+/**
+ * The usual advice is to seal, which parseEnv cannot. It locks a copy of the text, and up to three times as much for the
+ * values: a short one has a slot of 16 bytes, and a long one needs a window too. Each size of slot has pages of its own.
+ */
+export function noRoomToParse({ cause }: Error, size: number, { isolated }: Placement): LockbufError {
+  const kib = Math.ceil((addon().budget().lockedBytes + 4 * size + SIZES_OF_SLOT * pageSize()) / 1024);
+  const message =
+    `Cannot lock a .env file of ${formatBytes(size)} together with its values. ` +
+    `Raise the limit with \`ulimit -l ${kib}\`${isolated ? ", and pass `isolated: false`" : ""}.`;
+  return new LockbufError("LOCK_FAILED", `${message} For less, keep large values in files of their own.`, cause);
 }
 
 export function parseEnvFile<Leaf extends { dispose(): void }>(

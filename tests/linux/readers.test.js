@@ -1,6 +1,6 @@
 const { Secret } = require("otpauth");
 const { marker } = require("../support/helpers");
-const { linux, start } = require("../support/parent");
+const { linux, run, smallPages, start } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
 
 const FORMS = [marker(40), Secret.fromHex(marker(40).toString("hex")).base32];
@@ -20,3 +20,23 @@ for (const [name, call] of [
     expect(await places(name, false)).toEqual(["lo dd wf"]);
   });
 }
+
+smallPages(
+  "a .env file that is too large for the lock limit is read under the limit that the error advises",
+  async () => {
+    for (const args of [
+      [20_000, 1, 1],
+      [150, 1, 150],
+      [100, 2049, 2049],
+      [1, 300_000, 300_000],
+    ]) {
+      const under = (kib) => run("readers/largeEnv", { args, limits: { memlock: kib << 10 } });
+      const { code, message } = await under(64);
+      expect({ code, message }).toEqual({
+        code: "ERR_LOCKBUF_LOCK_FAILED",
+        message: expect.not.stringMatching(/seal/),
+      });
+      expect(await under(Number(/`ulimit -l (\d+)`/.exec(message)[1]))).toBe(args[0]);
+    }
+  },
+);

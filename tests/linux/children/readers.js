@@ -1,4 +1,4 @@
-const { parseEnv, SecureBuffer } = require("lockbuf");
+const { parseEnv, SealedBuffer, SecureBuffer } = require("lockbuf");
 const { hotp, parseOtpauth } = require("lockbuf/crypto");
 const { markedSecret, pause, play } = require("../../support/child");
 
@@ -12,6 +12,16 @@ play({
     const options = { expose: isControl ? ["TOKEN"] : [] };
     globalThis.kept = [parseEnv(text, options), parseEnv(text.seal(), options)];
     pause();
+  },
+
+  /** The values have each size from `least` to `most` in turn. */
+  largeEnv(count, least, most) {
+    const lineOf = (_, at) => `${at.toString(36)}=${"x".repeat(least + (at % (most - least + 1)))}\n`;
+    try {
+      return Object.keys(parseEnv(SealedBuffer.concat([Array.from({ length: count }, lineOf).join("")]))).length;
+    } catch ({ code, message }) {
+      return { code, message };
+    }
   },
 
   otpauth(isControl) {
