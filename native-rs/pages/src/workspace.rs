@@ -140,16 +140,18 @@ pub fn run(
     };
     pool.in_use += 1;
     drop(pool);
-    InUse(None).0.insert(workspace).run(size.heap, work).map(Some)
+    let mut in_use = InUse(None);
+    in_use.0.insert(workspace).run(size.heap, work).map(Some)
 }
 
 /// Runs `open`, which locks `bytes` for work outside the pool. Near the limit, that takes the workspaces' room.
 pub fn make_way_for<T>(bytes: usize, open: impl FnOnce() -> T) -> T {
-    let mut pool = wait_for_turn();
-    if is_near_limit(bytes) {
-        pool = wait_until_all_are_idle(pool);
+    // Held, so that no call takes the room first. With room to spare, calls need not wait for a long copy.
+    let _pool = is_near_limit(bytes).then(|| {
+        let mut pool = wait_until_all_are_idle(wait_for_turn());
         pool.idle.clear();
-    }
+        pool
+    });
     open()
 }
 

@@ -44,6 +44,12 @@ const scenarios = {
     return [...failures];
   },
 
+  normalizing() {
+    report({ leftLocked: vmLck() });
+    const text = SecureBuffer.fromString("é".repeat(pageSize));
+    for (;;) text.normalize("NFD").dispose();
+  },
+
   /** Seals and opens a large secret until it is killed. No cipher call has left it a locked stack. */
   busy(atTheLimit) {
     let secret = SecureBuffer.random(64 * pageSize);
