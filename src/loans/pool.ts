@@ -140,9 +140,11 @@ export class Pool implements Reserve {
     return markInUse(window);
   }
 
-  /** Moves a window to fresh pages, and places the loan there. */
+  /** Moves a window to fresh pages. The reserve takes all that may stay idle, so that small loans seldom move it. */
   #advance(window: Window, length: number, size: number, isolated: boolean, policy?: LockPolicy): boolean {
-    return this.#move(window, length, isolated, policy) && window.place(size, isolated);
+    const ahead = window === this.#reserve && length < WASM_PAGE / 2 && !isolated && idleAllowance() >= WASM_PAGE;
+    const lengths = ahead ? [WASM_PAGE, length] : [length];
+    return lengths.some((each) => this.#move(window, each, isolated, policy)) && window.place(size, isolated);
   }
 
   #move(window: Window, length: number, atEnd: boolean, policy?: LockPolicy): boolean {
