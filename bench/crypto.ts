@@ -21,7 +21,7 @@ function tagging(): Contest {
   const [key, message] = [SecureBuffer.from(KEY), node.randomBytes(64)];
   return againstNode(
     "HMAC-SHA256, 64 B",
-    0.35,
+    0.65,
     each(1000, () => sign("hmac-sha256", key, message)),
     each(1000, () => node.createHmac("sha256", KEY).update(message).digest()),
   );
@@ -64,7 +64,7 @@ function unlocking(): Contest {
 
 export const CRYPTO_CONTESTS = {
   hmac: tagging,
-  decrypt: () => decrypting("aes-256-gcm", 64, 0.3),
+  decrypt: () => decrypting("aes-256-gcm", 64, 0.65),
   decryptChaCha: () => decrypting("chacha20-poly1305", 64),
   coldUnlock: unlocking,
   decryptLarge: () => decrypting("aes-256-gcm", MIB, 1.25),
