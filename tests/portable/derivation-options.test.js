@@ -242,3 +242,35 @@ test("a signal or an onProgress of the wrong type is refused", async () => {
     expect(await rejectionCode(pbkdf2("sha1", filled(32, 1), { ...QUICK, ...options }))).toBe("ERR_INVALID_ARG_TYPE");
   }
 });
+
+test("an async onProgress that rejects ends the derivation, early or at its end, and leaves no key", async () => {
+  const [failure, heap] = [new Error("The window has closed."), new SecureHeap()];
+  const onProgress = () => sleep(1).then(() => Promise.reject(failure));
+  expect(await errorOf(ENDLESS.pbkdf2(filled(32, 1), { onProgress, heap }))).toBe(failure);
+  expect(await errorOf(pbkdf2("sha1", filled(32, 1), { ...QUICK, onProgress, heap }))).toBe(failure);
+  expect(heap.stats().secrets).toBe(0);
+  const key = await pbkdf2("sha1", filled(32, 1), { ...QUICK, onProgress: () => sleep(1) });
+  expect(key.equals(await pbkdf2("sha1", filled(32, 1), QUICK))).toBe(true);
+});
+
+test("an abort ends a derivation that is waiting for its last onProgress", async () => {
+  const [controller, heap] = [new AbortController(), new SecureHeap()];
+  const onProgress = (done) => done === 1 && new Promise(() => sleep(1).then(() => controller.abort()));
+  const deriving = pbkdf2("sha1", filled(32, 1), { ...QUICK, onProgress, heap, signal: controller.signal });
+  expect({ code: await rejectionCode(deriving), keys: heap.stats().secrets }).toEqual({ code: "ABORTED", keys: 0 });
+});
+
+test("twenty derivations share one listener on their signal, and all of them end with it", async () => {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const listeners = new Set();
+  const { addEventListener, removeEventListener } = signal;
+  signal.addEventListener = (...args) => listeners.add(args[1]) && addEventListener.apply(signal, args);
+  signal.removeEventListener = (...args) => listeners.delete(args[1]) && removeEventListener.apply(signal, args);
+  await pbkdf2("sha1", filled(32, 1), { ...QUICK, signal });
+  const outcomes = Array.from({ length: 20 }, () => rejectionCode(ENDLESS.pbkdf2(filled(32, 1), { signal })));
+  expect(listeners.size).toBeLessThanOrEqual(1);
+  controller.abort();
+  expect([...new Set(await Promise.all(outcomes))]).toEqual(["ABORTED"]);
+  expect(listeners.size).toBe(0);
+});

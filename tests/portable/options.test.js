@@ -2,7 +2,7 @@ const { constants, readFileSync, writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const lockbuf = require("lockbuf");
 const crypto = require("lockbuf/crypto");
-const { hexOf, scratchFolders, thrown } = require("../support/helpers");
+const { hexOf, scratchFolders, thrown, warningsOf } = require("../support/helpers");
 
 const { SecureBuffer, SecureHeap, readSecret, writeSecret } = lockbuf;
 const scratch = scratchFolders();
@@ -123,17 +123,6 @@ const HARMLESS = [
 ];
 
 /** The messages of the warnings that `work` gives. */
-async function warningsOf(work) {
-  const [{ emitWarning }, messages] = [process, []];
-  process.emitWarning = (text) => messages.push(text);
-  try {
-    await work();
-  } finally {
-    process.emitWarning = emitWarning;
-  }
-  return messages;
-}
-
 for (const [call, options, advice] of REFUSED) {
   const what = options.constructor === Object ? `{ ${Object.keys(options)} }` : options.constructor.name;
   test(`${call} refuses ${what}, says ${advice}, and shows no value`, async () => {
@@ -163,6 +152,32 @@ test("a header with a name of its own derives the same key, with one warning for
     for (let i = 0; i < 3; i++) expect(hexOf(await CALLS.argon2({ name: WORD }))).toBe(expected);
   });
   expect(warnings).toEqual(['argon2 ignores the option "name". The nearest name that it knows is "lanes".']);
+});
+
+test("a class's getter is checked as a property is, also an inherited one", async () => {
+  class Mode {
+    get flag() {
+      return "wx";
+    }
+  }
+  class Misspelt {
+    get isolate() {
+      return true;
+    }
+    describe() {}
+  }
+  class Own {
+    get heap() {
+      return lockbuf.SecureHeap.default;
+    }
+  }
+  expect(thrown(() => lockbuf.writeSecretSync(file("old"), key(), new (class extends Mode {})())).message).toContain(
+    "exclusive",
+  );
+  expect(await warningsOf(() => SecureBuffer.random(1, new Misspelt()))).toEqual([
+    expect.stringContaining('"isolate"'),
+  ]);
+  expect(await warningsOf(() => SecureBuffer.random(1, new Own()))).toEqual([]);
 });
 
 test("a misspelt name's warning has the right one", async () => {

@@ -37,6 +37,18 @@ function rejectionCode(promise) {
   );
 }
 
+/** The text of each process warning that `work` gives, or what `pick` makes of its text and code. */
+async function warningsOf(work, pick = (text) => text) {
+  const [{ emitWarning }, warnings] = [process, []];
+  process.emitWarning = (text, options) => warnings.push(pick(text, options?.code));
+  try {
+    await work();
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+  return warnings;
+}
+
 function hexOf(secret) {
   return secret.use((bytes) => bytes.toString("hex"));
 }
@@ -79,6 +91,7 @@ module.exports = {
   thrown,
   codeOf,
   rejectionCode,
+  warningsOf,
   hexOf,
   gate,
   scratchFolders,
