@@ -89,11 +89,11 @@ play({
   },
 
   async salt(lent) {
-    const derive = (salt) => pbkdf2("sha256", SecureBuffer.random(8), { salt, size: 32, iterations: 2 ** 30 });
-    const deriving = rejectionCode(lent ? markedSecret({}, 200).use(derive) : derive(markedBuffer(200)));
+    const derive = (salt) => [pbkdf2("sha256", SecureBuffer.random(8), { salt, size: 32, iterations: 2 ** 30 })];
+    const [deriving] = lent ? markedSecret({}, 200).use(derive) : derive(markedBuffer(200));
     pause();
     lockbuf.purge();
-    return deriving;
+    return rejectionCode(deriving);
   },
 
   gunzipAdvice: () => thrown(() => gunzip(gzipSync("text")).dispose())?.message ?? null,
