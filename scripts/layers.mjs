@@ -12,7 +12,7 @@ const LAYERS = {
   "native-rs/pages/src": "error span mutex scrub platform ledger region registry parallel pages heap stack workspace",
   "native-rs/algorithms/src": "room data normalize text search zlib crypto keys derive testing",
   "native-rs/src": "names os js derive threads operands block call audit bindings margins",
-  "native-rs/desktop/src": "error wipe threads alarm job linux macos windows bindings",
+  "native-rs/desktop/src": "error wipe threads alarm main_thread job linux macos windows bindings",
 };
 
 /**
@@ -48,16 +48,20 @@ function rustImports(file, files, root) {
   const moduleOf = (/** @type {string} */ path) => path.replace(/(\/mod)?\.rs$/, "");
   const own = moduleOf(file);
   const code = readFileSync(file, "utf8").replace(/\/\/.*|^#\[cfg\(test\)\]\s+mod tests \{[\s\S]*/gm, "");
+  // The desktop's `system` is the folder for the platform.
+  const system = /\/(macos|windows)\//.exec(file)?.[1] ?? "linux";
   // `a::{b, c::d}` stands for `a::b` and `a::c::d`.
-  const paths = [...code.matchAll(/\b((?:crate|super)(?:::\w+)*)(?:::\{([^;]*)\};)?/g)].flatMap(
-    ([, start, list = ""]) => list.split(/,\s*/).map((rest) => `${start}::${rest.trim()}`),
-  );
+  const paths = [
+    ...code
+      .replaceAll("crate::system", `crate::${system}`)
+      .matchAll(/\b((?:crate|super)(?:::\w+)*)(?:::\{([^;]*)\};)?/g),
+  ].flatMap(([, start, list = ""]) => list.split(/,\s*/).map((rest) => `${start}::${rest.trim()}`));
   return paths.flatMap((path) => {
     let module = posix.join(own, path.replaceAll("::", "/").replaceAll("super", ".."));
     if (path.startsWith("crate")) module = posix.join(root, path.slice("crate".length).replaceAll("::", "/"));
-    const longestFirst = files.filter((other) => `${module}/`.startsWith(`${moduleOf(other)}/`));
-    longestFirst.sort((a, b) => moduleOf(b).length - moduleOf(a).length);
-    return longestFirst.slice(0, 1).filter((other) => !`${own}/`.startsWith(`${moduleOf(other)}/`));
+    const around = files.filter((other) => `${module}/`.startsWith(`${moduleOf(other)}/`));
+    around.sort((a, b) => moduleOf(b).length - moduleOf(a).length);
+    return around.slice(0, 1).filter((other) => !`${own}/`.startsWith(`${moduleOf(other)}/`));
   });
 }
 
