@@ -78,6 +78,16 @@ linux("a loan that is a derivation's salt stays in locked memory, unlike a Buffe
   }
 });
 
+linux("between calls, the chunks that a call has opened are nowhere, though its workspace stays", async () => {
+  const child = start("stress/hashSealed");
+  const seen = {};
+  for (let i = 0; i < 2; i++) {
+    seen[await child.next()] = placesOf(marker(3000).subarray(1000, 1200), child.pid);
+    child.resume();
+  }
+  expect(seen).toEqual({ open: ["lo dd wf"], "sealed and hashed": [] });
+});
+
 smallPages("gunzip under 64 KiB names the limit that it needs, and works under that", async () => {
   const message = await run("stress/gunzipAdvice", at(64 * KIB));
   expect(message).not.toMatch(/Dispose|seal/);

@@ -28,6 +28,11 @@ test("a sealed secret leaves its heap's count, and opens any number of times", (
   }
 });
 
+test("the same bytes, sealed twice, share no key stream", () => {
+  const [first, second] = [0, 1].map(() => sealAndWatch(SecureBuffer.alloc(32))[1].subarray(0, 32));
+  expect(Buffer.compare(first, second)).not.toBe(0);
+});
+
 test("changed ciphertext, or another secret's, is CORRUPTED", () => {
   const [[sealed, memory], [, other]] = [1, 2].map((seed) => sealAndWatch(SecureBuffer.from(marker(32, seed))));
   expect(memory.includes(marker().subarray(0, 8))).toBe(false);

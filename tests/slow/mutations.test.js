@@ -78,6 +78,81 @@ const MUTATIONS = {
     "true",
     "a forked child sees a plain Buffer",
   ],
+  "the locked heap": [
+    "native-rs/pages/src/workspace.rs",
+    "heap::within(heap.0, &mut *work).unwrap_or(isize::MAX)",
+    "{ let _ = &heap; work() }",
+    "between calls, the chunks",
+  ],
+  "the wipe of the locked heap": [
+    "native-rs/pages/src/workspace.rs",
+    "scrub::wipe(self.0);",
+    "",
+    "between calls, the chunks",
+  ],
+  "the wipe of the ordinary stack": [
+    "native-rs/pages/src/scrub.rs",
+    "zeroize::zeroize_stack::<STACK_BYTES>();",
+    "",
+    "the sealing key is only in its arena",
+  ],
+  "fresh nonces": [
+    "native-rs/algorithms/src/data/sealed.rs",
+    "CHUNKS_SEALED.fetch_add(1,",
+    "CHUNKS_SEALED.fetch_add(0,",
+    "the same bytes, sealed twice",
+  ],
+  "the wipe of signals' frames": [
+    "src/memory/heap.ts",
+    "addon().wipeDeadStack();",
+    "addon();",
+    "a purge wipes what the frames",
+  ],
+  "the wipe of sealed chunks": [
+    "src/sealed/ciphertext.ts",
+    "arrays[index]?.fill(0,",
+    "arrays[index]?.slice().fill(0,",
+    "dispose wipes every chunk",
+  ],
+  "the wipe of a forgotten secret": [
+    "src/memory/secret.ts",
+    "warnIfThrown(() => this.dispose());",
+    "warnIfThrown(() => {});",
+    "a forgotten secret is wiped",
+  ],
+  "the canaries": [
+    "src/loans/window.ts",
+    "return difference === 0;",
+    "return difference >= 0;",
+    "a native write beside a loan",
+  ],
+  "the check of a read-only loan": [
+    "src/loans/loan.ts",
+    "!secret.matches(window.bytes, window.start)",
+    "secret.size < 0",
+    "a write to a read-only loan",
+  ],
+  "the guards of an isolated secret": [
+    "src/memory/arena.ts",
+    "this.protect(offset - pageSize(), 1, false);",
+    "",
+    "a native write to or beside",
+  ],
+  "a task's hold on its inputs": ["src/memory/task.ts", "slot.hold();", "", "on a busy thread, a secret disposed"],
+  "a loan's staying locked as an input": [
+    "src/io/inputs.ts",
+    "isPlain(operand) && !isLoan(operand)",
+    "isPlain(operand) && !!isLoan",
+    "a loan that is a derivation's salt",
+  ],
+  "the wait for saves": ["src/memory/purge.ts", "saves.add(ended);", "", "a save survives purgeAsync"],
+  "the delay of a purge": ["src/memory/purge.ts", "this.#delays.add(delay);", "", "delayed work holds back only"],
+  "the checks before a write in place": [
+    "src/files/save.ts",
+    "yield* writeToNowhere(content);",
+    "void writeToNowhere;",
+    "a write in place of a damaged",
+  ],
   "the rollback": ["native-rs/pages/src/ledger.rs", "roll_back(system, &missing[..=index])", "()", "rules 4 and 5"],
 };
 
@@ -86,7 +161,11 @@ const clone = scratchFolders()();
 
 /** How each test with such a name ended. */
 function outcomes(names) {
-  spawnSync("npm", ["test", "--", "--testNamePattern", `^(${names.join("|")})`], { cwd: clone });
+  const mentions = names.flatMap((name) => ["-e", name]);
+  const files = succeed(clone, "git", ["grep", "-lF", ...mentions, "--", "*.test.js", ":!tests/slow"])
+    .trim()
+    .split("\n");
+  spawnSync("npm", ["test", "--", ...files, "--testNamePattern", `^(${names.join("|")})`], { cwd: clone });
   const report = JSON.parse(readFileSync(join(clone, "build/jest.json")));
   writeFileSync(join(clone, "build/jest.json"), "");
   return report.testResults

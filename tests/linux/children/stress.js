@@ -96,6 +96,13 @@ play({
     return rejectionCode(deriving);
   },
 
+  hashSealed() {
+    const secret = markedSecret({}, 3000);
+    pause("open");
+    hash("sha256", secret.seal());
+    pause("sealed and hashed");
+  },
+
   gunzipAdvice: () => thrown(() => gunzip(gzipSync("text")).dispose())?.message ?? null,
 
   async argon2Advice() {
