@@ -7,7 +7,7 @@
 
 #![deny(unsafe_code)]
 
-// The modules that may be unsafe. Each has a safe interface. There is one more, `derive::lanes`.
+// The modules that may be unsafe. Each has a safe interface. The others are `derive::lanes` and `audit::system`.
 #[allow(unsafe_code)]
 mod js;
 #[allow(unsafe_code)]
@@ -15,7 +15,6 @@ mod operands;
 #[allow(unsafe_code)]
 mod os;
 
-#[cfg(target_os = "linux")]
 mod audit;
 pub mod bindings;
 mod block;

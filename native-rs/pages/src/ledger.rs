@@ -96,7 +96,7 @@ impl Ledger {
     }
 
     /// Returns the locked pages of `span`, and drops users' holds on the others.
-    fn reconcile(&mut self, system: &mut impl Platform, span: &Span) -> RangeSet<usize> {
+    pub fn reconcile(&mut self, system: &mut impl Platform, span: &Span) -> RangeSet<usize> {
         let Some(parts) = system.locked_parts(span.clone()) else {
             return self.pages.overlapping(span).map(|(part, _)| intersect(part, span)).collect();
         };

@@ -116,7 +116,6 @@ impl<P: Platform> Region<P> {
         Ok((Self { kind, pages, data, holder, in_use, no_access, backend, secret_file, isolated: 0 }, marks))
     }
 
-    #[cfg(target_os = "linux")]
     pub fn kind(&self) -> Kind {
         self.kind
     }
@@ -268,7 +267,6 @@ impl<P: Platform> Region<P> {
     }
 
     /// Copies bytes in use, hidden or not, for the audit. False if they are not this region's.
-    #[cfg(target_os = "linux")]
     pub fn peek(&self, system: &mut P, address: usize, into: &mut [u8]) -> bool {
         let span = address..address + into.len();
         if span.is_empty() || self.in_use.gaps(&span).next().is_some() {

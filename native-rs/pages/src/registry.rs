@@ -184,7 +184,6 @@ impl<P: Platform> Registry<P> {
     }
 
     /// One region to write in, and all the others to look at.
-    #[cfg(target_os = "linux")]
     #[allow(clippy::type_complexity)]
     pub fn single_out(&mut self, id: u32) -> Result<(&mut Region<P>, BTreeMap<u32, &Region<P>>)> {
         let mut all: BTreeMap<_, _> = self.regions.iter_mut().chain(&mut self.work).collect();
@@ -254,6 +253,11 @@ impl<P: Platform> Registry<P> {
     pub fn can_spare(&mut self, length: usize) -> bool {
         let wanted = length.saturating_add(self.locked_bytes()) as u64;
         self.system.limit().is_none_or(|limit| wanted <= limit - limit / 8)
+    }
+
+    /// By the system's word, or by the ledger's where the system does not tell.
+    pub fn is_locked(&mut self, page: Span) -> bool {
+        !self.ledger.reconcile(&mut self.system, &page).is_empty()
     }
 
     /// Whether secrets are locked, and their marks if regions open at all, guards included. A scratch

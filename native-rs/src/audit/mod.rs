@@ -2,22 +2,23 @@
 //! that are locked like any secret, so looking leaves no copy behind.
 
 mod index;
-mod mappings;
+mod inspect;
 mod patterns;
+mod system;
 
+pub use inspect::{Seen, inspect};
 pub use patterns::Form;
 
 use index::Index;
-use mappings::Mapping;
 use pages::error::{Result, require};
-use pages::platform::{Host, Platform, linux};
+use pages::platform::{Host, Platform};
 use pages::region::{Kind, Region};
 use pages::registry::{NO_SUCH_REGION, Place, Registry};
 use pages::scrub;
 use pages::span::Span;
 use patterns::OVERLAP;
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+use rangemap::RangeSet;
+use system::{Mapping, Memory};
 
 /// A secret of all zeros is everywhere, and the first thousand places make the point.
 const MAX_COPIES: usize = 1000;
@@ -28,13 +29,20 @@ pub struct Copy {
     pub span: Span,
     pub mapping: String,
     pub form: Form,
-    pub locked: bool,
+    /// `None` where its mapping does not tell.
+    locked: Option<bool>,
+}
+
+impl Copy {
+    pub fn is_locked(&self, registry: &mut Registry<Host>) -> bool {
+        self.locked.unwrap_or_else(|| registry.is_locked(inspect::page_at(&registry.system, self.span.start)))
+    }
 }
 
 /// `scratch` needs twice the secret's length, and room for a block besides.
 pub fn find_copies(registry: &mut Registry<Host>, secret: Place, scratch: Place) -> Result<Vec<Copy>> {
     require(scratch.1.len() >= 2 * secret.1.len() + MIN_BLOCK, "the scratch bytes are too few")?;
-    let own = [secret.1.clone(), scratch.1.clone()];
+    let (own, page) = ([secret.1.clone(), scratch.1.clone()], registry.system.page_size());
     let (window, others) = registry.single_out(scratch.0)?;
     let secret = others.get(&secret.0).ok_or(NO_SUCH_REGION)?.bytes(secret.1)?;
     let (window_span, scratch) = (window.span(), window.bytes_mut(scratch.1)?);
@@ -43,19 +51,15 @@ pub fn find_copies(registry: &mut Registry<Host>, secret: Place, scratch: Place)
     }
     let (text, block) = scratch.split_at_mut(2 * secret.len());
     // A scan that can read nothing must not pass for one that found nothing.
-    let reader = Reader {
-        regions: others.into_values().collect(),
-        window_span,
-        mem: File::open("/proc/self/mem").ok(),
-    };
+    let reader = Reader { regions: others.into_values().collect(), window_span, memory: Memory::open() };
     reader.read(own.as_ptr() as usize, &mut block[..1])?;
 
-    let (random, mappings) = (getrandom::u64()?, mappings::worth_scanning()?);
+    let (random, mappings) = (getrandom::u64()?, system::mappings()?);
     Ok(scrub::after(|| {
         let index = Index::new(secret, patterns::to_utf16(secret, text), random);
         let mut scan = Scan { reader, index, block, copies: Vec::new() };
         for mapping in mappings {
-            let mut touched = mapping.touched(Host {}.page_size());
+            let mut touched = RangeSet::from_iter(mapping.worth_scanning(page));
             own.iter().for_each(|span| touched.remove(span.clone()));
             touched.into_iter().for_each(|span| scan.run(&mapping, span));
         }
@@ -68,18 +72,15 @@ struct Reader<'a> {
     /// All but the window that has the scratch bytes.
     regions: Vec<&'a Region<Host>>,
     window_span: Span,
-    /// Reads no-access pages too, but a hardened process may not open it.
-    mem: Option<File>,
+    memory: Memory,
 }
 
 impl Reader<'_> {
     fn read(&self, address: usize, into: &mut [u8]) -> Result<()> {
-        linux::read_own_memory(address, into).or_else(|error| {
-            // The kernel reads no secretmem page for anyone; lockbuf can still read its own.
-            let own = self.regions.iter().any(|region| region.peek(&mut Host {}, address, into));
-            let read =
-                own || self.mem.as_ref().is_some_and(|mem| mem.read_exact_at(into, address as u64).is_ok());
-            if read { Ok(()) } else { Err(error) }
+        self.memory.read(address, into).or_else(|error| {
+            // The system may refuse a no-access page, and always does one of secretmem. lockbuf can still read its own.
+            let is_own = self.regions.iter().any(|region| region.peek(&mut Host::default(), address, into));
+            if is_own { Ok(()) } else { Err(error) }
         })
     }
 
@@ -91,7 +92,7 @@ impl Reader<'_> {
             Some(Kind::Window) => "lockbuf window".into(),
             Some(Kind::Ticket) => "lockbuf ticket".into(),
             Some(Kind::Work) => "lockbuf crypto".into(),
-            None => mapping.name.clone(),
+            None => Some(mapping.name()).filter(|name| !name.is_empty()).unwrap_or("anonymous".into()),
         }
     }
 }

@@ -1,12 +1,10 @@
-//! The search for copies.
+//! The search for copies, and what the system says of a secret's page.
 
 use super::enter;
+use crate::audit;
 use napi::Env;
 use napi::bindgen_prelude::BigInt;
 use napi_derive::napi;
-use pages::error::Result;
-use pages::platform::Host;
-use pages::registry::{Place, Registry};
 
 #[napi(object, object_from_js = false)]
 pub struct FoundCopy {
@@ -17,7 +15,6 @@ pub struct FoundCopy {
     pub locked: bool,
 }
 
-/// Linux only.
 #[napi(catch_unwind)]
 pub fn find_copies(
     env: &Env,
@@ -30,22 +27,29 @@ pub fn find_copies(
 ) -> napi::Result<Vec<FoundCopy>> {
     enter(env, |registry, thread| {
         let secret = (region, thread.span(region, offset, length)?);
-        search(registry, secret, (window, thread.span(window, scratch_offset, scratch_length)?))
+        let scratch = (window, thread.span(window, scratch_offset, scratch_length)?);
+        let copies = audit::find_copies(registry, secret, scratch)?.into_iter().map(|copy| FoundCopy {
+            address: BigInt::from(copy.span.start as u64),
+            locked: copy.is_locked(registry),
+            form: copy.form.name(),
+            mapping: copy.mapping,
+        });
+        Ok(copies.collect())
     })
 }
 
-#[cfg(target_os = "linux")]
-fn search(registry: &mut Registry<Host>, secret: Place, scratch: Place) -> Result<Vec<FoundCopy>> {
-    let copies = crate::audit::find_copies(registry, secret, scratch)?.into_iter().map(|copy| FoundCopy {
-        address: BigInt::from(copy.span.start as u64),
-        mapping: copy.mapping,
-        form: copy.form.name(),
-        locked: copy.locked,
-    });
-    Ok(copies.collect())
+/// Each is missing where the system does not tell.
+#[napi(object, object_from_js = false)]
+pub struct PageReport {
+    pub locked: Option<bool>,
+    pub guard_pages: Option<bool>,
+    pub excluded_from_dumps: Option<bool>,
+    pub wiped_on_fork: Option<bool>,
 }
 
-#[cfg(not(target_os = "linux"))]
-fn search(_: &mut Registry<Host>, _: Place, _: Place) -> Result<Vec<FoundCopy>> {
-    Err(pages::error::Error::Misuse("for Linux only"))
+#[napi(catch_unwind)]
+pub fn inspect_page(env: &Env, region: u32, offset: u32) -> napi::Result<PageReport> {
+    let audit::Seen { locked, guard_pages, excluded_from_dumps, wiped_on_fork } =
+        enter(env, |registry, thread| audit::inspect(registry, (region, thread.span(region, offset, 1)?)))?;
+    Ok(PageReport { locked, guard_pages, excluded_from_dumps, wiped_on_fork })
 }

@@ -13,5 +13,6 @@ module.exports = {
   ticketLength: "ticket",
   claim: "ticket region offset",
   purgeTickets: "",
+  inspectPage: "region offset",
   findCopies: [fenced(0), inUse, "length", fenced(1), inUse, "length"],
 };
