@@ -7,6 +7,9 @@ export declare class Handle {
   cancel(): void
 }
 
+/** Windows only. Leaves the answer in `loan`, with zeros after it. The loan must last until the job's end or `cancel`. */
+export declare function askSecret(settings: Settings, listener: (arg: Report) => void, title: string, text: string, parent: number, loan: Buffer): Handle
+
 /** The job lasts until something else is copied, or until `cancel` takes the secret back. */
 export declare function copySecret(settings: Settings, listener: (arg: Report) => void): Handle
 

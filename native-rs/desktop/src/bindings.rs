@@ -120,3 +120,24 @@ pub fn paste_secret(settings: Settings, listener: Function<Report, ()>, clear: b
 pub fn probe_clipboard(settings: Settings, listener: Function<Report, ()>) -> napi::Result<Handle> {
     start(settings, listener, |job| Ok(vec![clipboard::probe(job)?.into()]))
 }
+
+/// Windows only. Leaves the answer in `loan`, with zeros after it. The loan must last until the job's end or `cancel`.
+#[napi]
+#[cfg_attr(not(windows), allow(unused_variables, unused_mut))]
+pub fn ask_secret(
+    settings: Settings,
+    listener: Function<Report, ()>,
+    title: String,
+    text: String,
+    parent: i32,
+    mut loan: BufferSlice,
+) -> napi::Result<Handle> {
+    #[cfg(windows)]
+    {
+        use crate::system::dialog;
+        let loan = dialog::Loan::new(&mut loan);
+        start(settings, listener, move |job| dialog::ask(job, &title, &text, parent, loan).map(no_names))
+    }
+    #[cfg(not(windows))]
+    Err(napi::Error::from_reason("for Windows only"))
+}

@@ -209,6 +209,13 @@ impl DesktopJob {
         (self.report)(Report::Offered);
     }
 
+    /// Runs `work` only if the job has not been cancelled, and keeps `cancel` waiting meanwhile.
+    #[cfg(windows)]
+    pub fn unless_cancelled<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        let state = self.link.state();
+        (!state.cancelled).then(work)
+    }
+
     /// Sleeps for `time`, or until the job is cancelled.
     #[cfg(not(target_os = "linux"))]
     pub fn cancelled_within(&self, time: Duration) -> bool {

@@ -279,6 +279,10 @@ pub fn paste(job: &DesktopJob, clear: bool) -> Result<()> {
     if change_count() == count { clipboard.wipe_and_empty() } else { Ok(()) }
 }
 
+pub fn read_text(job: &DesktopJob) -> Result<Option<String>> {
+    Ok(OwnerWindow::new()?.open_clipboard(job)?.text())
+}
+
 pub fn probe(_: &DesktopJob) -> Result<&'static str> {
     OwnerWindow::new().map(|_| "Windows")
 }

@@ -1,7 +1,9 @@
-//! Windows: Credential Manager and the clipboard.
+//! Windows: Credential Manager, the clipboard and a password dialog.
 
 #[allow(unsafe_code)]
 pub mod clipboard;
+#[allow(unsafe_code)]
+pub mod dialog;
 #[allow(unsafe_code)]
 pub mod keychain;
 
