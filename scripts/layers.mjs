@@ -8,7 +8,7 @@ import { filesIn } from "./shell.mjs";
 const LAYERS = {
   assembly: "*",
   src: `generated base advice native memory calls sealed loans text signals io streams prompt files api
-    crypto keys otp desktop * cli`,
+    crypto keys otp desktop dialog audit * cli`,
   "native-rs/pages/src": "error span mutex scrub platform ledger region registry parallel pages heap stack workspace",
   "native-rs/algorithms/src": "room data normalize text search zlib crypto keys derive testing",
   "native-rs/src": "names os js derive threads operands block call audit bindings margins",

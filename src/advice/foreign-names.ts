@@ -263,6 +263,7 @@ export const FOREIGN: Readonly<Record<string, Rule[] | undefined>> = {
   listAccounts: [TIMEOUT],
   copySecret: [synonyms("timeout", "ttl clearAfter"), rule("signal", "Call dispose on the result")],
   pasteSecret: [UNDECODED],
+  askSecret: [UNDECODED, TIMEOUT],
   hash: [WHOLE_DIGEST, UNENCODED, rule("key", "Use hmac"), rule("salt", "Put it in the data")],
   hmac: [WHOLE_DIGEST, UNENCODED],
   hkdf: [...HKDF],

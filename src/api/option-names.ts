@@ -40,6 +40,7 @@ export const CALLS = {
   listAccounts: takes("signal"),
   copySecret: takes("timeout"),
   pasteSecret: takes(`clear ${ALLOC}`),
+  askSecret: takes(`title error confirm parent program signal ${ALLOC}`),
   pin: takes("zeroize maxBytes"),
   hash: takes(ALLOC),
   hmac: takes(ALLOC),

@@ -16,6 +16,7 @@ const EXPORTS = {
   clipboard: "copySecret pasteSecret",
   crypto: `aesKdf argon2 decodeKey decrypt encrypt hash hkdf hkdfExpand hmac hotp parseOtpauth pbkdf2 privateDecrypt
     publicEncrypt publicKey randomPassword scrypt sharedSecret sign totp verify`,
+  dialog: "askSecret",
   keychain: "deleteSecret getSecret listAccounts setSecret",
   posix: "mlock munlock pageSize pin",
   zlib: "gunzip gzip",

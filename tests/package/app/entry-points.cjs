@@ -5,6 +5,7 @@ const modules = {
   audit: require("lockbuf/audit"),
   clipboard: require("lockbuf/clipboard"),
   crypto: require("lockbuf/crypto"),
+  dialog: require("lockbuf/dialog"),
   keychain: require("lockbuf/keychain"),
   posix: require("lockbuf/posix"),
   zlib: require("lockbuf/zlib"),

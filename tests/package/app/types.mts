@@ -5,6 +5,7 @@ import { type Format, parseEnv, parseJson, readSecret, type SealedBuffer, Secure
 import "lockbuf/audit";
 import "lockbuf/clipboard";
 import { decrypt, encrypt } from "lockbuf/crypto";
+import "lockbuf/dialog";
 import "lockbuf/keychain";
 import "lockbuf/posix";
 import { gunzip } from "lockbuf/zlib";

@@ -9,8 +9,8 @@ const APP = join(__dirname, "../../desktop/children/app.js");
  * `app.ask(name, ...args)` runs one of the app's actions. It gives what that returns, or `{ code, cause }` for what it
  * throws. `app.tell` sends one without waiting, and `app.next()` gives the next answer that is ready.
  */
-function startApp(env, limits = {}) {
-  const app = talkTo("The app", launch(withLimits(limits, [process.execPath, APP]), { env }));
+function startApp(env, limits = {}, script = APP) {
+  const app = talkTo("The app", launch(withLimits(limits, [process.execPath, script]), { env }));
   app.tell = (...action) => app.stdin.write(`${JSON.stringify(action)}\n`);
   app.ask = (...action) => {
     app.tell(...action);
