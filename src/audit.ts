@@ -1,33 +1,64 @@
-// lockbuf/audit: shows that a secret has no stray copy, for an app's own tests.
+// lockbuf/audit: shows that the protections hold, in an app's own tests and on its users' machines.
 
-import { type SecureBuffer, secretOf } from "./api/secure-buffer";
-import { fromAddon, LockbufError } from "./base/errors";
+import { randomUUID } from "node:crypto";
+import { checkOptions } from "./api/options";
+import type { SecureBuffer } from "./api/secure-buffer";
+import type { SecureHeap } from "./api/secure-heap";
+import { findCopies } from "./audit/copies";
+import type { Check, Finding, SelfTest } from "./audit/outcomes";
+import { MEMORY_STEPS, runSteps, type Step } from "./audit/steps";
+import { newPassword, noCopies } from "./audit/vault";
+import { checkSignal } from "./base/abort";
+import { checkFlag } from "./base/arguments";
 import type { Copy } from "./base/types";
-import { giveBack, takeWindow } from "./loans/loan";
-import { ONE_PAGE_LOAN } from "./memory/reserve";
-import { addon } from "./native/addon";
+import { copySecret, pasteSecret } from "./clipboard";
+import { deleteSecret, getSecret, setSecret } from "./keychain";
 
-export type { Copy };
+export { type Check, type Copy, findCopies, type SelfTest };
 
-/** The least that the scan reads at a time. */
-const BLOCK_BYTES = 2048;
+const SERVICE = "lockbuf self-test";
+/** A keychain that is still locked has no entry to remove, and must not hold up a test that was aborted. */
+const CLEAN_UP_MS = 2000;
 
-/** Every other place in this process that holds `secret`, or 16 bytes in a row of it. Linux only. */
-export function findCopies(secret: SecureBuffer): Copy[] {
-  const state = secretOf("secret", secret);
-  const slot = state.readable();
-  const scan = addon().findCopies;
-  if (process.platform !== "linux") throw new LockbufError("UNSUPPORTED", "findCopies works on Linux only.");
-  // What is scanned passes through a window, as does the secret's UTF-16 form.
-  const room = Math.max(ONE_PAGE_LOAN, 2 * slot.size + BLOCK_BYTES);
-  const window = takeWindow(state.heap, room, false);
+function cameBack(sent: SecureBuffer, received: SecureBuffer | undefined, from: string): Finding {
+  if (!received?.equals(sent)) return { outcome: "fail", detail: `The secret did not come back from the ${from}.` };
+  received.dispose();
+  return noCopies(findCopies(sent), `A secret went through the ${from}, and left no copy in this process.`);
+}
+
+async function checkKeychain(heap: SecureHeap, signal: AbortSignal | undefined): Promise<Finding> {
+  const [secret, account] = [newPassword(heap), randomUUID()];
   try {
-    window.open();
-    return slot.access((_, start) => scan(slot.arena.id, start, slot.size, window.id, window.start, room));
+    await setSecret(SERVICE, account, secret, { signal });
   } catch (error) {
-    const cause = fromAddon(error);
-    throw new LockbufError("UNSUPPORTED", `findCopies may not read this process's memory (${cause.message}).`, cause);
-  } finally {
-    giveBack(window);
+    // A write that was cut short may still have been made. After a refusal, asking again would prompt again.
+    const cutShort = signal?.aborted || secret.disposed;
+    if (cutShort) await deleteSecret(SERVICE, account, { signal: AbortSignal.timeout(CLEAN_UP_MS) }).catch(() => {});
+    throw error;
   }
+  const stored = await getSecret(SERVICE, account, { heap }).finally(() => deleteSecret(SERVICE, account));
+  return cameBack(secret, stored, "keychain");
+}
+
+async function checkClipboard(heap: SecureHeap): Promise<Finding> {
+  const secret = newPassword(heap);
+  const offer = await copySecret(secret);
+  const pasted = await pasteSecret({ heap }).finally(offer.dispose);
+  await offer.cleared;
+  return cameBack(secret, pasted, "clipboard");
+}
+
+const DESKTOP_STEPS: Step[] = [
+  { name: "keychain", run: checkKeychain, needs: ["search"] },
+  { name: "clipboard", run: checkClipboard, needs: ["search"] },
+];
+
+/**
+ * Tries each protection in this very process, on a heap of its own. `desktop` also tries the keychain, with an entry
+ * that it removes, and the clipboard, which it overwrites. Each search for copies blocks the thread for a moment.
+ */
+export async function selfTest(options?: { desktop?: boolean; signal?: AbortSignal }): Promise<SelfTest> {
+  const { desktop, signal } = checkOptions("selfTest", options);
+  const more = checkFlag("options.desktop", desktop) ? DESKTOP_STEPS : [];
+  return runSteps([...MEMORY_STEPS, ...more], checkSignal(signal));
 }

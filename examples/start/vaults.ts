@@ -52,7 +52,7 @@ async function measure(work: (file: Buffer) => number | Promise<number>) {
   const start = performance.now();
   const found = await work(file);
   const time = `${Math.round(performance.now() - start)} ms`;
-  const copies = process.platform === "linux" ? `${findCopies(password).length}` : "Linux only";
+  const copies = `${findCopies(password).length}`;
   return { bytes: file.length, found: `${found}`, time, copies };
 }
 

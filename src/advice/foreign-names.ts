@@ -264,6 +264,7 @@ export const FOREIGN: Readonly<Record<string, Rule[] | undefined>> = {
   copySecret: [synonyms("timeout", "ttl clearAfter"), rule("signal", "Call dispose on the result")],
   pasteSecret: [UNDECODED],
   askSecret: [UNDECODED, TIMEOUT],
+  selfTest: [TIMEOUT],
   hash: [WHOLE_DIGEST, UNENCODED, rule("key", "Use hmac"), rule("salt", "Put it in the data")],
   hmac: [WHOLE_DIGEST, UNENCODED],
   hkdf: [...HKDF],

@@ -41,6 +41,7 @@ export const CALLS = {
   copySecret: takes("timeout"),
   pasteSecret: takes(`clear ${ALLOC}`),
   askSecret: takes(`title error confirm parent program signal ${ALLOC}`),
+  selfTest: takes("desktop signal"),
   pin: takes("zeroize maxBytes"),
   hash: takes(ALLOC),
   hmac: takes(ALLOC),

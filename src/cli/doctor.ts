@@ -1,11 +1,8 @@
-// `lockbuf doctor`: makes a real secret, and reports what became of it.
+// `lockbuf doctor`: runs the self-test, and says how to fix what fails.
 
+import { type Check, type SelfTest, selfTest } from "../audit";
 import { formatBytes } from "../base/errors";
 import type { Status } from "../base/types";
-import { lendForCall } from "../loans/loan";
-import { createHeap } from "../loans/pool";
-import { OpenSecret } from "../memory/secret";
-import type { Slot } from "../memory/slot";
 import { status } from "../memory/status";
 import { inspectDesktop, type Service } from "./desktop";
 import { inspectMachine, look } from "./machine";
@@ -21,6 +18,7 @@ const LABELS = {
   wipedOnFork: "Kept from forks",
   loansRevoked: "Loans revoked",
   wipedOnDispose: "Wiped on dispose",
+  copies: "Stray copies",
   lockLimit: "Lock limit",
   swap: "Swap",
   hibernation: "Hibernation",
@@ -47,54 +45,43 @@ export interface Report {
   /** A server has neither, so they have no part in `ok`. */
   desktop: Record<"keychain" | "clipboard", Service>;
   fixes: Partial<Record<keyof typeof LABELS, string>>;
+  /** Its own `ok` is stricter, and has no part in the exit code. */
+  selfTest: SelfTest;
 }
 
-/** On Linux, the kernel's own flags for the secret's page, and whether a no-access page precedes its arena. */
-function askKernel(slot: Slot): Partial<Protections> {
-  const smaps = process.platform === "linux" && look("/proc/self/smaps");
-  if (!smaps) return {};
-  const address = slot.arena.address + BigInt(slot.offset);
-  const mappings = [...smaps.matchAll(/^\w+-(\w+) (\S+) .*?^VmFlags:(.*?)$/gms)];
-  const index = mappings.findIndex(([, end]) => BigInt(`0x${end}`) > address);
-  const flags = mappings[index]?.[3]?.split(" ") ?? [];
-  return {
-    locked: flags.includes("lo"),
-    guardPages: mappings[index - 1]?.[2] === "---p",
-    excludedFromDumps: flags.includes("dd"),
-    wipedOnFork: flags.includes("wf"),
-  };
-}
+const NONE: Protections = {
+  locked: false,
+  guardPages: false,
+  excludedFromDumps: false,
+  wipedOnFork: false,
+  loansRevoked: false,
+  wipedOnDispose: false,
+};
 
-function tryProtections(): Pick<Report, "protections" | "unknown"> {
-  const heap = createHeap({ maxBytes: Infinity, goesOnUnlocked: false, backend: "mlock" });
-  try {
-    const key = OpenSecret.create({ heap, isolated: false }, KEY_BYTES, (slot) => slot.randomize());
-    const slot = key.live();
-    const { protections, unknown } = status();
-    const seen = { ...protections, ...askKernel(slot) };
-    for (const name of unknown) seen[name] = false;
-    const loansRevoked = lendForCall(key, false, (bytes) => bytes).length === 0;
-    key.dispose();
-    const wipedOnDispose = slot.matches(new Uint8Array(KEY_BYTES), 0);
-    return { protections: { ...seen, loansRevoked, wipedOnDispose }, unknown };
-  } finally {
-    heap.dispose();
+/** Where the system does not tell, that it accepted the request has to do. */
+function protectionsFrom({ checks }: SelfTest, accepted: Status["protections"]): Protections {
+  const protections = { ...NONE, ...accepted };
+  for (const { name, outcome } of checks) {
+    if (name in NONE && outcome !== "unknown") protections[name as keyof Protections] = outcome === "pass";
   }
+  return protections;
 }
 
 export async function examine(version: string): Promise<Report> {
   const fixes: Report["fixes"] = {};
-  const none = { locked: false, guardPages: false, excludedFromDumps: false, wipedOnFork: false };
-  let protections: Protections = { ...none, loansRevoked: false, wipedOnDispose: false };
+  const tested = await selfTest();
+  let protections = NONE;
   let unknown: string[] = [];
   let [limit, page] = [0, 0];
   try {
-    ({ lockLimit: limit, pageSize: page } = status());
+    const counted = status();
+    ({ lockLimit: limit, pageSize: page, unknown } = counted);
     if (limit < LOW_LIMIT) fixes.lockLimit = RAISE_LIMIT;
-    ({ protections, unknown } = tryProtections());
+    protections = protectionsFrom(tested, counted.protections);
+    if (!protections.locked) fixes.locked = tested.checks.find(({ name }) => name === "locked")?.detail;
   } catch (error) {
     fixes.locked = (error as Error).message;
-    if (page === 0) unknown = ["lockLimit"];
+    unknown = ["lockLimit"];
   }
   const sandboxed = unknown.includes("locked");
   if (sandboxed) fixes.locked = "gVisor accepts locks and makes none. See that its host has no swap, or encrypts it.";
@@ -126,11 +113,21 @@ export async function examine(version: string): Promise<Report> {
     machine: { swap: swap.on ?? null, hibernation: hibernation.on ?? null, coreDumps: coreDumps.on ?? null },
     desktop: await inspectDesktop(),
     fixes,
+    selfTest: tested,
   };
+}
+
+/** The self-test's searches on one line. */
+function describeCopies(searches: Check[]): string {
+  const first = (wanted: Check["outcome"]) => searches.find(({ outcome }) => outcome === wanted);
+  const worst = first("fail") ?? first("unknown");
+  if (!worst) return "none, with a vault open and after it is locked";
+  return `${worst.outcome === "fail" ? "FAILED" : "unknown"}: ${worst.detail}`;
 }
 
 export function render(report: Report): string {
   const { ok, version, platform, protections, unknown, lockLimit, keysThatFit, machine, desktop, fixes } = report;
+  const { checks } = report.selfTest;
   const unsure = unknown.includes("locked");
   const row = (key: string, value: string): string => {
     const name = key as keyof typeof LABELS;
@@ -139,14 +136,17 @@ export function render(report: Report): string {
   const result = (key: string, works: boolean): string => {
     if (key === "wipedOnFork" && platform.startsWith("win32")) return "Windows has no fork";
     if (unknown.includes(key)) return "unknown";
-    return works ? "yes" : ok || unsure || key === "locked" ? "NO" : "not tried";
+    const confirmed = checks.some(({ name, outcome }) => name === key && outcome === "pass");
+    if (works) return confirmed ? "yes" : "yes, though the system does not confirm it";
+    return ok || unsure || key === "locked" ? "NO" : "not tried";
   };
   const room = `room for ${keysThatFit?.toLocaleString("en")} keys of ${KEY_BYTES} bytes`;
   const limit = lockLimit === null ? "none: keys fit as long as memory lasts" : `${formatBytes(lockLimit)}: ${room}`;
   return [
     `lockbuf ${version} on ${platform}`,
-    "\nProtections, tried on a real secret",
+    "\nSelf-test, on real secrets",
     ...Object.entries(protections).map(([key, works]) => row(key, result(key, works))),
+    row("copies", ok || unsure ? describeCopies(checks.filter(({ name }) => !(name in protections))) : "not tried"),
     "\nThis process and machine",
     row("lockLimit", unknown.includes("lockLimit") ? "unknown" : limit),
     ...Object.entries(machine).map(([key, on]) => row(key, on === null ? "unknown" : on ? "ON" : "off")),

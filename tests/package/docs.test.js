@@ -2,7 +2,6 @@ const fs = require("node:fs");
 const { dirname, join } = require("node:path");
 const { transformSync } = require("esbuild");
 const { scratchFolders } = require("../support/helpers");
-const { linux } = require("../support/parent");
 const { ROOT, succeed, tool } = require("../support/user");
 
 const newFolder = scratchFolders();
@@ -28,7 +27,7 @@ beforeAll(() => {
 });
 
 for (const { name, language, code } of snippets) {
-  (code.includes("lockbuf/audit") ? linux : test)(`snippet ${name} prints what its comments say`, () => {
+  test(`snippet ${name} prints what its comments say`, () => {
     const program = join(FOLDER, `${name}.run.mjs`);
     fs.writeFileSync(program, language === "js" ? code : transformSync(code, { loader: "ts", target: "node20" }).code);
     const promised = [...code.matchAll(/console\.log\(.*\); \/\/ (.*\n)/g)].map(([, line]) => line).join("");

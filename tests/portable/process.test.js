@@ -27,12 +27,14 @@ test("hardenProcess refuses an option that is no boolean", () => {
 
 test("the doctor fits on one screen, and its JSON agrees with status", () => {
   const { stdout, status: code } = lockbuf("doctor");
-  expect(stdout).toMatch(/Locked in memory +yes.*Lock limit.*Swap.*Hibernation.*Core dumps/s);
+  expect(stdout).toMatch(/Locked in memory +yes.*Stray copies.*Lock limit.*Swap.*Hibernation.*Core dumps/s);
   expect(code).toBe(0);
   expect(stdout.split("\n").length <= 24).toBe(true);
   const { unknown, ...seen } = status();
   const protections = { ...seen.protections, loansRevoked: true, wipedOnDispose: true };
-  expect(JSON.parse(lockbuf("doctor", "--json").stdout)).toMatchObject({ ok: true, version, protections, unknown });
+  const report = JSON.parse(lockbuf("doctor", "--json").stdout);
+  expect(report).toMatchObject({ ok: true, version, protections, unknown });
+  expect(report.selfTest.checks.map(({ name }) => name)).toContain("lockedVault");
 });
 
 test("the command has help and a version, and refuses what it does not know", () => {

@@ -181,5 +181,5 @@ test("the package exports its interface and nothing else", () => {
       "purgeOnSignals readSecret readSecretSync status stringifyJson writeSecret writeSecretSync",
   );
   expect(names(require("lockbuf/posix"))).toBe("mlock munlock pageSize pin");
-  expect(names(require("lockbuf/audit"))).toBe("findCopies");
+  expect(names(require("lockbuf/audit"))).toBe("findCopies selfTest");
 });

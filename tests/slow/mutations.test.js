@@ -153,6 +153,18 @@ const MUTATIONS = {
     "void writeToNowhere;",
     "a write in place of a damaged",
   ],
+  "the dump exclusion, for selfTest": [
+    "native-rs/pages/src/platform/linux.rs",
+    "advise(span, libc::MADV_DONTDUMP).is_ok()",
+    "true",
+    "selfTest passes in a hardened process",
+  ],
+  "the wipe on dispose, for selfTest": [
+    "assembly/slots.ts",
+    "  wipe(slot, size);",
+    "",
+    "selfTest passes in a hardened process",
+  ],
   "the rollback": ["native-rs/pages/src/ledger.rs", "roll_back(system, &missing[..=index])", "()", "rules 4 and 5"],
 };
 

@@ -63,16 +63,25 @@ pub fn seen_after_fork(address: BigInt, length: u32) -> &'static str {
 /// From now on this thread gets `errno` from the named calls, or is killed for them if that is 0.
 #[napi]
 pub fn forbid(calls: Vec<String>, errno: u32) -> bool {
+    if errno == 0 {
+        intercept(calls, libc::SECCOMP_RET_KILL_PROCESS)
+    } else {
+        intercept(calls, libc::SECCOMP_RET_ERRNO | errno)
+    }
+}
+
+/// From now on the named calls succeed on this thread, and do nothing.
+#[napi]
+pub fn ignore(calls: Vec<String>) -> bool {
+    intercept(calls, libc::SECCOMP_RET_ERRNO)
+}
+
+fn intercept(calls: Vec<String>, verdict: u32) -> bool {
     let op = |code: u32, k: u32, jf: u8| libc::sock_filter {
         code: code as u16,
         jt: 0,
         jf,
         k,
-    };
-    let verdict = if errno == 0 {
-        libc::SECCOMP_RET_KILL_PROCESS
-    } else {
-        libc::SECCOMP_RET_ERRNO | errno
     };
     let load = |offset| op(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, offset, 0);
     let mut filter = Vec::new();

@@ -12,7 +12,7 @@ const JOB_DONE = { mac: createHmac("sha256", "key").update("hello").digest("hex"
 const EXPORTS = {
   lockbuf: `LockbufError SealedBuffer SecureBuffer SecureHeap hardenProcess parseEnv parseJson promptSecret purge purgeAsync
     purgeOnSignals readSecret readSecretSync status stringifyJson writeSecret writeSecretSync`,
-  audit: "findCopies",
+  audit: "findCopies selfTest",
   clipboard: "copySecret pasteSecret",
   crypto: `aesKdf argon2 decodeKey decrypt encrypt hash hkdf hkdfExpand hmac hotp parseOtpauth pbkdf2 privateDecrypt
     publicEncrypt publicKey randomPassword scrypt sharedSecret sign totp verify`,
