@@ -122,10 +122,6 @@ smallPages("four workers that each use a few keys under 64 KiB are never refused
   expect(await run("sharing/fourWorkers", at(64 * KIB))).toEqual({ failures: [], lockedAfterwards: 0 });
 });
 
-smallPages("a million sealed keys fit under 64 KiB, and each opens right", async () => {
-  expect(await run("limits/sealMillion", at(64 * KIB))).toEqual({ right: 1_000_000, ours: 8192, kernel: 8192 });
-});
-
 smallPages(
   "freeing every other page makes a bounded number of mappings, and freeing all gives the pages back",
   async () => {

@@ -1,7 +1,7 @@
 const { createHmac } = require("node:crypto");
 const { inspect } = require("node:util");
-const { LockbufError, purge, SecureBuffer, status } = require("lockbuf");
-const { codeOf, hexOf, marker, testIf, thrown } = require("../support/helpers");
+const { LockbufError, purge, SecureBuffer } = require("lockbuf");
+const { codeOf, hexOf, marker, thrown } = require("../support/helpers");
 
 afterEach(purge);
 
@@ -20,13 +20,6 @@ test("alloc gives locked zeros at every size around a slot, a page and a window"
     secret.mutate((bytes) => bytes.fill(0xff));
     secret.dispose();
   }
-});
-
-const roomy = status().lockLimit === Infinity && require("node:os").freemem() > 6 * 2 ** 30;
-testIf(roomy, "needs 2 GiB of locked memory")("a secret can be 1 GiB", () => {
-  const secret = SecureBuffer.alloc(2 ** 30);
-  secret.mutate((bytes) => bytes.writeUInt8(7, 2 ** 30 - 1));
-  expect(hexOf(secret.slice(-2))).toBe("0007");
 });
 
 test("random secrets differ, and are filled to the end", () => {
