@@ -1,5 +1,5 @@
 //! The argument block. Each Node-API value costs more than a short algorithm, so JavaScript writes a call's operands
-//! into one ArrayBuffer, as doubles (src/memory/block.ts). It is untrusted input: `operands` checks every range in it.
+//! into one ArrayBuffer, as doubles (src/calls/block.ts). It is untrusted input: `operands` checks every range in it.
 //!
 //! ```text
 //! block = flags, number of inputs, the parts of each input, the parts of the output

@@ -24,7 +24,7 @@ export interface Computation {
   readonly needsNoLock?: boolean;
 }
 
-/** One of the algorithms in native-rs/src/crypto. */
+/** One of the algorithms in native-rs/algorithms/src/crypto. */
 export class CryptoComputation implements Computation {
   constructor(
     private readonly operation: Operation,

@@ -54,7 +54,7 @@ function linuxHibernates(look: Look): Answer {
   return either(has(look("/sys/power/resume"), /^(?!0:0\b)/), has(look("/proc/swaps"), /\n(?!\/dev\/zram)\S/));
 }
 
-/** The rules are those of `stops_cores` in native-rs/src/platform/linux.rs. */
+/** The rules are those of `stops_cores` in native-rs/pages/src/platform/linux.rs. */
 function linuxDumpsCores(look: Look): Answer {
   const [pattern, limits] = [look("/proc/sys/kernel/core_pattern"), look("/proc/self/limits")];
   if (pattern?.startsWith("@")) return true;

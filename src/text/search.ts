@@ -1,4 +1,4 @@
-// Whether a secret has a needle in it. native-rs/src/search does the work.
+// Whether a secret has a needle in it. native-rs/algorithms/src/search does the work.
 
 import { CallerBytes } from "../calls/caller-bytes";
 import { run } from "../calls/compute";
