@@ -5,8 +5,9 @@ const { addressOf, markedBuffer, markedSecret, pause, play } = require("../../su
 const { codeOf, fillMarker } = require("../../support/helpers");
 const { mappingAt, probe } = require("../../support/kernel");
 
+/** A large secret is the control, and shows its calls in the first round. */
 function churn(size) {
-  for (let i = 0; i < 1000; i++) SecureBuffer.alloc(size).dispose();
+  for (let i = 0; i < (size > 1e6 ? 3 : 1000); i++) SecureBuffer.alloc(size).dispose();
 }
 
 play({
