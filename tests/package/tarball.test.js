@@ -62,7 +62,7 @@ test("every entry point works, and exports its interface and no more", () => {
 });
 
 test("require and import give the same instance of each entry point", () => {
-  expect(resultOf(app, "both.mjs")).toEqual({ entryPoints: 7, differing: [] });
+  expect(resultOf(app, "both.mjs")).toEqual({ entryPoints: 8, differing: [] });
 });
 
 test.each(["@types/node", "node-types-latest"])("the declarations pass a strict tsc with %s", (types) => {
