@@ -1,6 +1,6 @@
 //! The algorithms' enums, for JavaScript. The crate that defines them knows nothing of Node.
 
-use algorithms::{crypto, keys, zlib};
+use algorithms::{crypto, keys, text, zlib};
 use napi_derive::napi;
 use pages::error::Error;
 
@@ -119,5 +119,18 @@ export!(keys::KeyRefusal {
 export!(keys::KeyType { Ed25519, X25519, P256, P384, P521, Rsa });
 
 export!(keys::KeyDerivation { Pbkdf2, Scrypt, Bcrypt });
+
+export!(text::TextFault {
+    Empty,
+    Utf16,
+    NotUtf8,
+    Stray,
+    EndsEarly,
+    TooDeep,
+    OpenQuote,
+    TooManyCells,
+    MissingColumn,
+    DoubleColumn
+});
 
 export!(zlib::GzipFault { NotGzip, Damaged, CutShort, TrailingData, TooLarge });

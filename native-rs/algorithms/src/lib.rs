@@ -14,4 +14,5 @@ pub mod room;
 pub mod search;
 #[cfg(any(test, feature = "testing"))]
 pub mod testing;
+pub mod text;
 pub mod zlib;

@@ -4,6 +4,7 @@
 pub mod audit;
 pub mod crypto;
 pub mod derivations;
+pub mod documents;
 pub mod keys;
 pub mod locks;
 pub mod process;

@@ -1,7 +1,7 @@
 //! Searching a secret.
 
 use crate::call;
-use algorithms::data::Failure;
+use algorithms::data::{Failure, List};
 use algorithms::search;
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
@@ -18,4 +18,13 @@ pub fn includes(env: &Env, ignore_case: bool, arrays: Vec<Unknown>) -> napi::Res
         Ok(())
     })?;
     Ok(if status < 0 { status } else { found.into() })
+}
+
+/// The inputs are a needle and a list. It writes a byte for each secret of the list, which is 1 for a match.
+#[napi(catch_unwind, ts_args_type = "ignoreCase: boolean, arrays: unknown[]")]
+pub fn search(env: &Env, ignore_case: bool, arrays: Vec<Unknown>) -> napi::Result<i64> {
+    call::run(env, &arrays, search::ROOM, |inputs, sink| {
+        let (needle, list) = inputs.split_first().ok_or(Failure::Misused)?;
+        search::search(List::new(list)?, *needle, ignore_case, sink)
+    })
 }

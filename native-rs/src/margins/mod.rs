@@ -6,4 +6,5 @@ mod derive;
 mod keys;
 mod normalize;
 mod search;
+mod text;
 mod zlib;

@@ -6,10 +6,12 @@
 //! locked memory           └──▶ [ one chunk ] ─▶ algorithm ─▶ [ one chunk ]
 //! ```
 
+mod list;
 pub mod sealed;
 mod sink;
 mod source;
 
+pub use list::List;
 pub use sink::Sink;
 pub use source::{Reader, Source};
 

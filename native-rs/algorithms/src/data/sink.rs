@@ -1,6 +1,6 @@
-//! Where a result goes: one open part, or the parts of a sealed secret.
+//! Where a result goes: open parts, one after another, or the parts of sealed secrets.
 
-use super::sealed::{CHUNK, Cipher, Label};
+use super::sealed::{CHUNK, Cipher, Label, OVERHEAD};
 use super::{Failure, Outcome, Part};
 
 pub struct Sink<'a, 'b> {
@@ -24,17 +24,16 @@ impl<'a, 'b> Sink<'a, 'b> {
     #[inline(never)]
     pub fn new(parts: &'b mut [Part<'a, &'a mut [u8]>]) -> Outcome<Self> {
         let capacity = parts.iter().map(Part::len).sum::<usize>();
-        let (rest, sealing) = match parts {
-            [] => (Default::default(), None),
-            [Part { bytes, sealed: None }] => (std::mem::take(bytes), None),
+        let sealing = match parts {
             [Part { sealed: Some(first), .. }, ..] => {
                 let (cipher, label) = (Cipher::new(first.key)?, Label { ends: true, ..*first });
                 let bytes = vec![0; capacity.min(CHUNK)];
-                (Default::default(), Some(Box::new(Sealing { cipher, label, filled: 0, bytes })))
+                Some(Box::new(Sealing { cipher, label, filled: 0, bytes }))
             }
+            _ if parts.iter().all(|part| part.sealed.is_none()) => None,
             _ => return Err(Failure::Misused),
         };
-        Ok(Self { parts, rest, written: 0, capacity, sealing })
+        Ok(Self { parts, rest: &mut [], written: 0, capacity, sealing })
     }
 
     /// How many more bytes it takes.
@@ -51,16 +50,22 @@ impl<'a, 'b> Sink<'a, 'b> {
         if self.sealing.as_ref().is_some_and(|sealing| sealing.filled == CHUNK) {
             self.seal_chunk(false)?;
         }
+        while self.sealing.is_none() && self.rest.is_empty() {
+            self.rest = next_of(&mut self.parts)?;
+        }
         Ok(match &mut self.sealing {
             Some(sealing) => &mut sealing.bytes[sealing.filled..CHUNK.min(sealing.filled + remaining)],
-            None => &mut self.rest[self.written..],
+            None => self.rest,
         })
     }
 
     /// Keeps the first `count` bytes of `room`.
     pub(crate) fn advance(&mut self, count: usize) {
         self.written += count;
-        self.sealing.iter_mut().for_each(|sealing| sealing.filled += count);
+        match &mut self.sealing {
+            Some(sealing) => sealing.filled += count,
+            None => _ = self.rest.split_off_mut(..count),
+        }
     }
 
     pub fn write(&mut self, mut bytes: &[u8]) -> Outcome {
@@ -84,14 +89,32 @@ impl<'a, 'b> Sink<'a, 'b> {
             return Ok(());
         };
         if self.rest.is_empty() {
-            self.rest = std::mem::take(&mut self.parts.split_off_first_mut().ok_or(Failure::Misused)?.bytes);
+            self.rest = next_of(&mut self.parts)?;
         }
         let plain = &sealing.bytes[..std::mem::take(&mut sealing.filled)];
         sealing.cipher.seal(&mut sealing.label, last, plain, &mut self.rest)
+    }
+
+    /// What follows belongs to another secret. Sealed secrets of one chunk may share a part, and each then has the
+    /// part's serial number plus its offset.
+    pub fn end_secret(&mut self) -> Outcome {
+        let Some(length @ 1..) = self.sealing.as_ref().map(|sealing| sealing.filled) else { return Ok(()) };
+        self.seal_chunk(true)?;
+        let next = self.parts.first().and_then(|part| part.sealed).filter(|_| self.rest.is_empty());
+        if let Some(Sealing { label, .. }) = self.sealing.as_deref_mut() {
+            label.serial =
+                next.map_or(label.serial.wrapping_add((length + OVERHEAD) as u64), |next| next.serial);
+            label.index = 0;
+        }
+        Ok(())
     }
 
     /// Returns the result's length.
     pub fn finish(&mut self) -> Outcome<usize> {
         self.seal_chunk(true).map(|()| self.written)
     }
+}
+
+fn next_of<'a>(parts: &mut &mut [Part<'a, &'a mut [u8]>]) -> Outcome<&'a mut [u8]> {
+    Ok(std::mem::take(&mut parts.split_off_first_mut().ok_or(Failure::Misused)?.bytes))
 }

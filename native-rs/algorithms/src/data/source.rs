@@ -15,6 +15,15 @@ impl<'a> Source<'a> {
         self.len() == 0
     }
 
+    pub fn is_sealed(self) -> bool {
+        self.0.iter().any(|part| part.sealed.is_some())
+    }
+
+    /// For an input that is always one array of plain bytes.
+    pub fn plain(self) -> Outcome<&'a [u8]> {
+        if let [Part { bytes, sealed: None }] = *self.0 { Ok(bytes) } else { Err(Failure::Misused) }
+    }
+
     pub fn reader(self) -> Reader<'a> {
         Reader { parts: self.0, rest: &[], label: None, opened: None }
     }
