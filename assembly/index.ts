@@ -6,7 +6,6 @@
 
 export { equal, wipe } from "./bytes";
 export { decode, encode } from "./codec";
-export { checkJson, escapeGrowth, escapeJson, unescapeJson } from "./json";
 export { init } from "./layout";
 export { freeRuns, giveRun, takeRun } from "./runs";
 export { addSlab, alloc, allocRun, capacity, flushCachedSlot, free, resize, shorten } from "./slots";

@@ -1,6 +1,7 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
 
+export { parseCsv } from "./api/csv";
 export { parseEnv } from "./api/env";
 export {
   type PromptOptions,
@@ -15,6 +16,7 @@ export {
 export { hardenProcess } from "./api/harden";
 export { parseJson, type SecretJson, stringifyJson } from "./api/json";
 export { purge, purgeAsync, purgeOnSignals } from "./api/process";
+export { search } from "./api/search";
 export { type Part, SealedBuffer, type SearchOptions, type Secret, SecureBuffer } from "./api/secure-buffer";
 export { type AllocOptions, type PurgeOptions, SecureHeap } from "./api/secure-heap";
 export { LockbufError } from "./base/errors";

@@ -230,6 +230,19 @@ const GUNZIP = [
   rule("level", "One object may serve gzip too", () => true),
 ];
 
+const SEARCH = [
+  synonyms("ignoreCase", "caseInsensitive insensitive", false),
+  rule("caseSensitive matchCase", 'Use "ignoreCase"', (value, { ignoreCase }) => !value === !!ignoreCase),
+  rule("start position fromIndex byteOffset offset", "Call slice first"),
+  rule("encoding", "Decode the needle first", isOneOf("utf8")),
+];
+const CSV = [
+  rule("delimiter separator", "The header shows the delimiter", (value) => ["", ",", ";", "\t"].includes(`${value}`)),
+  rule("header headers", 'The header is found by the names in "columns"', (value) => value === true),
+  rule("trim dynamicTyping cast transform", "A cell is never trimmed or retyped"),
+  rule("encoding", "The text must be UTF-8", isOneOf("utf8")),
+];
+
 /** By the call that would ignore them. */
 export const FOREIGN: Readonly<Record<string, Rule[] | undefined>> = {
   alloc: [rule("fill", "Use mutate")],
@@ -246,12 +259,9 @@ export const FOREIGN: Readonly<Record<string, Rule[] | undefined>> = {
   concat: [UNDECODED],
   open: [synonyms("start", "offset position", 0), rule("length", 'Use "end"')],
   chunks: [synonyms("size", "chunkSize highWaterMark")],
-  includes: [
-    synonyms("ignoreCase", "caseInsensitive insensitive", false),
-    rule("caseSensitive matchCase", 'Use "ignoreCase"', (value, { ignoreCase }) => !value === !!ignoreCase),
-    rule("start position fromIndex byteOffset offset", "Call slice first"),
-    rule("encoding", "Decode the needle first", isOneOf("utf8")),
-  ],
+  includes: SEARCH,
+  search: SEARCH,
+  parseCsv: CSV,
   decode: [synonyms("size", "length")],
   SecureHeap: [LIMIT],
   readSecret: [...READ],

@@ -7,23 +7,10 @@ const MESSAGE =
   "JSON.stringify writes a secret as {}, which loses it. Save with stringifyJson, and copy with clone or slice. " +
   'If the text is only for a log, give the heap onStringify: "ignore".';
 
-let keepingSecrets = false;
-
 /** For a secret's `toJSON`. Through a Proxy its own heap is out of reach, and the default heap decides. */
 export function reportStringify(heap: Heap = placementOf(undefined).heap): void {
-  if (keepingSecrets || heap.onStringify === "ignore") return;
+  if (heap.onStringify === "ignore") return;
   if (heap.onStringify === "throw") throw Object.assign(new TypeError(MESSAGE), { code: "ERR_INVALID_ARG_TYPE" });
   heap.onStringify = "ignore";
   process.emitWarning(MESSAGE, { type: "LockbufWarning", code: "LOCKBUF_SECRET_IN_JSON" });
-}
-
-/** For lockbuf's own use of JSON.stringify, whose replacer takes the secrets out. */
-export function withoutReports<T>(stringify: () => T): T {
-  const before = keepingSecrets;
-  keepingSecrets = true;
-  try {
-    return stringify();
-  } finally {
-    keepingSecrets = before;
-  }
 }

@@ -20,6 +20,8 @@ import { lendForCall, lendUntilEnded } from "../loans/loan";
 import { type Token, unwatch, watch } from "../memory/collector";
 import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
+import { Batch, type Place } from "../sealed/batch";
+import { SecretList } from "../sealed/list";
 import { Sealed } from "../sealed/sealed";
 import { ENCODINGS, encode, expose } from "../text/codec";
 import { takeVariable } from "../text/environment";
@@ -44,8 +46,10 @@ export interface SearchOptions {
 const TEXT_ENCODINGS = ["utf8", ...ENCODINGS] as const;
 
 let wrap: (secret: OpenSecret) => SecureBuffer;
-let wrapSealed: (sealed: Sealed) => SealedBuffer;
-let unwrapSealed: (value: object) => Sealed | undefined;
+let wrapSealed: (content: Sealed | Batch, place?: Place) => SealedBuffer;
+let isSealed: (value: object) => value is SealedBuffer;
+let sealedOf: (secret: SealedBuffer) => Sealed;
+let addSealed: (list: SecretList, secret: SealedBuffer) => void;
 let unwrap: (value: unknown) => OpenSecret | undefined;
 
 /** Secret bytes in locked memory. Printing, serialising or cloning one never shows them. */
@@ -302,11 +306,15 @@ export class SecureBuffer implements Disposable {
 
 /** A secret at rest, of any size, that takes no locked memory. It dies with its heap's key: never a storage format. */
 export class SealedBuffer implements Disposable {
-  readonly #sealed: Sealed;
+  /** One of a batch is only a place in it, until `sealedOf` is first asked for it. */
+  #content: Sealed | Batch;
+  readonly #place: Place;
 
-  private constructor(sealed: Sealed) {
-    if (!(sealed instanceof Sealed)) throw illegalConstructor("SealedBuffer.concat or SecureBuffer's seal");
-    this.#sealed = sealed;
+  private constructor(content: Sealed | Batch, place: Place) {
+    if (!(content instanceof Batch || content instanceof Sealed))
+      throw illegalConstructor("SealedBuffer.concat or SecureBuffer's seal");
+    this.#content = content;
+    this.#place = place;
   }
 
   /**
@@ -324,29 +332,29 @@ export class SealedBuffer implements Disposable {
 
   /** 0 once disposed. */
   get byteLength(): number {
-    return this.#sealed.size;
+    return sealedOf(this).size;
   }
 
   get disposed(): boolean {
-    return this.#sealed.disposed;
+    return sealedOf(this).disposed;
   }
 
   /** A new SecureBuffer each time. With `start` or `end`, as `slice` reads them, only that range is opened. */
   open(options?: AllocOptions & { start?: number; end?: number }): SecureBuffer {
     const { start, end } = checkOptions("open", options);
-    const range = checkRange(this.#sealed.size, start, end, "options.");
-    return wrap(this.#sealed.open(placementOf(options, this.#sealed.placement), ...range));
+    const range = checkRange(sealedOf(this).size, start, end, "options.");
+    return wrap(sealedOf(this).open(placementOf(options, sealedOf(this).placement), ...range));
   }
 
   /** A copy of a range, indexed as ArrayBuffer's slice is. */
   slice(start?: number, end?: number): SealedBuffer {
-    return wrapSealed(this.#sealed.slice(...checkRange(this.#sealed.size, start, end)));
+    return wrapSealed(sealedOf(this).slice(...checkRange(sealedOf(this).size, start, end)));
   }
 
   /** The secret in order. Each piece is disposed when the loop moves on or ends. The default size suits the limit. */
   chunks(options?: AllocOptions & { size?: number }): IterableIterator<SecureBuffer> {
     const { size: asked } = checkOptions("chunks", options);
-    const [sealed, placement] = [this.#sealed, placementOf(options, this.#sealed.placement)];
+    const [sealed, placement] = [sealedOf(this), placementOf(options, sealedOf(this).placement)];
     const { maxBytes, usedBytes } = placement.heap;
     const size = checkInteger("options.size", asked ?? affordablePiece(maxBytes - usedBytes), MAX_SIZE, 1);
     sealed.live();
@@ -364,12 +372,12 @@ export class SealedBuffer implements Disposable {
 
   /** Time depends on the lengths alone. */
   equals(other: Secret | Bytes): boolean {
-    return equalsPart(this.#sealed, unwrapped(other));
+    return equalsPart(sealedOf(this), unwrapped(other));
   }
 
   /** Reveals the answer, and not the position. Time depends on the lengths, and with `ignoreCase` on what is not ASCII. */
   includes(needle: Part, options?: SearchOptions): boolean {
-    return includesPart(this.#sealed, unwrapped(needle), options);
+    return includesPart(sealedOf(this), unwrapped(needle), options);
   }
 
   /** Opens the secret for the call, as SecureBuffer's `use` lends it. */
@@ -386,11 +394,11 @@ export class SealedBuffer implements Disposable {
   /** Opens the secret only once a window is free. */
   async useAsync<T>(fn: (bytes: LoanBytes) => T | PromiseLike<T>): Promise<T> {
     checkFunction(fn);
-    return lendSealed(this.#sealed, fn);
+    return lendSealed(sealedOf(this), fn);
   }
 
   dispose(): void {
-    this.#sealed.dispose();
+    sealedOf(this).dispose();
   }
 
   [Symbol.dispose](): void {
@@ -409,8 +417,13 @@ export class SealedBuffer implements Disposable {
   }
 
   static {
-    wrapSealed = (sealed) => new SealedBuffer(sealed);
-    unwrapSealed = (value) => (#sealed in value ? value.#sealed : undefined);
+    wrapSealed = (content, place = 0) => new SealedBuffer(content, place);
+    isSealed = (value) => #content in value;
+    addSealed = (list, secret) => list.add(secret.#content, secret.#place);
+    sealedOf = (secret) => {
+      if (secret.#content instanceof Batch) secret.#content = secret.#content.secretAt(secret.#place);
+      return secret.#content;
+    };
   }
 }
 
@@ -445,5 +458,23 @@ export function sealedBufferOf(sealed: Sealed): SealedBuffer {
 
 /** @internal What a SecureBuffer or a SealedBuffer holds. Undefined for anything else. */
 export function contentOf(value: unknown): OpenSecret | Sealed | undefined {
-  return typeof value === "object" && value !== null ? (unwrap(value) ?? unwrapSealed(value)) : undefined;
+  if (typeof value !== "object" || value === null) return undefined;
+  return unwrap(value) ?? (isSealed(value) ? sealedOf(value) : undefined);
+}
+
+/** @internal */
+export function secretAt(content: OpenSecret | Sealed | Batch, place?: Place): Secret {
+  return content instanceof OpenSecret ? wrap(content) : wrapSealed(content, place);
+}
+
+/** @internal */
+export function isSecret(value: object): boolean {
+  return isSealed(value) || unwrap(value) !== undefined;
+}
+
+/** @internal For objects that `isSecret` has passed. Unlike `contentOf`, it makes no object for one of a batch. */
+export function listOf(secrets: readonly object[]): SecretList {
+  const list = new SecretList(secrets.length);
+  for (const secret of secrets) isSealed(secret) ? addSealed(list, secret) : list.add(secretOf("secret", secret), 0);
+  return list;
 }

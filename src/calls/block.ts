@@ -44,7 +44,7 @@ class Block {
       arrays[++this.named] = own[index];
       words[at++] = PartKind.Sealed;
       words[at++] = sealed.offset + sealedLength(from - index * ARRAY_BYTES);
-      words[at++] = sealedLength(to - from);
+      words[at++] = sealed.isBatch ? to : sealedLength(to - from);
       words[at++] = sealed.key.arena.id;
       words[at++] = sealed.key.offset;
       words[at++] = sealed.serial;

@@ -23,6 +23,8 @@ export interface SealedOperand {
   readonly length: number;
   /** Where it begins in the first array. */
   readonly offset: number;
+  /** Whether it stands for many short secrets. It is then the first `length` bytes of one array. */
+  readonly isBatch?: true;
   /** Its arrays. Throws once it is disposed. */
   live(): Uint8Array[];
 }

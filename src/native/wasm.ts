@@ -31,10 +31,6 @@ export interface ArenaCode {
   checkUtf8(from: number, length: number): number;
   cleanText(to: number, from: number, length: number): number;
   fromUtf16(to: number, from: number, length: number, bigEndian: boolean): number;
-  checkJson(from: number, length: number, state: number): number;
-  unescapeJson(start: number, length: number): number;
-  escapeGrowth(from: number, length: number): number;
-  escapeJson(to: number, growth: number): void;
 }
 
 let compiled: WebAssembly.Module | undefined;

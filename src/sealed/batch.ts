@@ -1,57 +1,89 @@
-// Seals many short secrets from one slot, or opens them into it, in one call. A call costs more than encrypting one.
+// Short secrets that are sealed side by side in one array. A vault has so many that each gets no object here: its
+// SealedBuffer names its batch and its place, and makes a `Sealed` of those only when it needs one.
 
-import { convert } from "../calls/compute";
-import type { Open } from "../calls/operands";
+import { disposed } from "../base/errors";
+import { CHUNK, type SealedOperand, sealedLength } from "../calls/chunks";
 import type { Heap } from "../memory/heap";
-import { Slot } from "../memory/slot";
-import type { Sealed } from "./sealed";
+import type { Placement } from "../memory/secret";
+import type { Slot } from "../memory/slot";
+import { drawSerials, SHARED_BYTES } from "./ciphertext";
+import { Sealed } from "./sealed";
 
-/** Enough to make the cost of a call vanish. More would only push the addon's lists out of the processor's cache. */
-const MAX_SECRETS = 128;
+/** A secret's offset and length, in one small integer. */
+export type Place = number;
 
-/** Part of a slot. Ranges are reused, because more garbage would mean more collections that copy the new secrets. */
-class Range extends Slot implements Open {
+const LENGTH_BITS = 14;
+
+export function offsetAt(place: Place): number {
+  return place >> LENGTH_BITS;
+}
+
+export function lengthAt(place: Place): number {
+  return place & ((1 << LENGTH_BITS) - 1);
+}
+
+export class Batch implements SealedOperand {
+  readonly heap: Heap;
+  readonly isolated: boolean;
+  readonly key: Slot;
+  readonly offset = 0;
+  readonly isBatch = true;
+
+  /** Each secret's serial number is `serial` plus its offset. */
   constructor(
-    readonly heap: Heap,
-    { arena, offset, stamp, run }: Slot,
+    { heap, isolated, key }: Placement & { key: Slot },
+    readonly arrays: [Uint8Array],
+    readonly serial: number,
+    public length = arrays[0].length,
   ) {
-    super(arena, offset, stamp, 0, run);
+    this.heap = heap;
+    this.isolated = isolated;
+    this.key = key;
   }
 
-  readable(): Slot {
-    return this;
+  live(): Uint8Array[] {
+    if (this.key.arena.closed) throw disposed("sealed secret");
+    return this.arrays;
+  }
+
+  secretAt(place: Place): Sealed {
+    const sealed = new Sealed(this, { key: this.key, serial: this.serial + offsetAt(place) });
+    sealed.arrays = this.arrays;
+    sealed.offset = offsetAt(place);
+    sealed.length = lengthAt(place);
+    return sealed;
   }
 }
 
-/** A secret and its range of the slot must stay as they are until `flush`. Each is at most a ARRAY_BYTES long. */
-export class Batch {
-  private readonly ranges: Range[] = [];
-  private secrets: Sealed[] = [];
-
-  constructor(
-    private readonly heap: Heap,
-    private readonly slot: Slot,
-    private readonly direction: "seal" | "open",
-  ) {}
-
-  /** Pairs `sealed` with the bytes from `at` on. */
-  add(sealed: Sealed, at: number): void {
-    if (sealed.length === 0) return;
-    // All the secrets in a call must have the same sealing key.
-    if (this.secrets.length === MAX_SECRETS || this.secrets[0]?.key !== sealed.key) this.flush();
-    const index = this.secrets.push(sealed) - 1;
-    if (index === this.ranges.length) this.ranges.push(new Range(this.heap, this.slot));
-    const range = this.ranges[index] as Range;
-    range.offset = this.slot.offset + at;
-    range.size = sealed.length;
+/** Makes room for sealed secrets of these lengths, and lists it in `room`. Returns what `wrap` makes of each. */
+export function layOut<T>(
+  owner: Placement & { key: Slot },
+  lengths: Float64Array,
+  room: (Batch | Sealed)[],
+  wrap: (content: Batch | Sealed, place: Place) => T,
+): T[] {
+  const secrets = new Array<T>(lengths.length);
+  for (let index = 0; index < lengths.length; ) {
+    let [end, bytes] = [index, 0];
+    for (; end < lengths.length; end++) {
+      const length = lengths[end] as number;
+      if (length > CHUNK || bytes + sealedLength(length) > SHARED_BYTES) break;
+      bytes += sealedLength(length);
+    }
+    if (end === index) {
+      const long = new Sealed(owner, { key: owner.key, serial: drawSerials(1) });
+      room.push(long);
+      long.allocate(lengths[index] as number);
+      secrets[index++] = wrap(long, 0);
+      continue;
+    }
+    const batch = new Batch(owner, [Buffer.allocUnsafeSlow(bytes)], drawSerials(bytes + 1));
+    room.push(batch);
+    for (let offset = 0; index < end; index++) {
+      const length = (lengths[index] as number) | 0;
+      secrets[index] = wrap(batch, (offset << LENGTH_BITS) | length);
+      offset += sealedLength(length);
+    }
   }
-
-  flush(): void {
-    const { secrets } = this;
-    if (secrets.length === 0) return;
-    const ranges = this.ranges.slice(0, secrets.length);
-    this.secrets = [];
-    if (this.direction === "seal") convert(ranges, secrets);
-    else convert(secrets, ranges);
-  }
+  return secrets;
 }

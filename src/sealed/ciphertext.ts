@@ -7,13 +7,19 @@ import type { Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
 
 /** Short secrets share an array, since each ArrayBuffer costs some 200 bytes. One survivor keeps all of it. */
-const SHARED_BYTES = 8 << 10;
+export const SHARED_BYTES = 8 << 10;
 const MAX_SHARED = SHARED_BYTES / 4;
 const NO_ARRAYS: Uint8Array[] = [];
 
 let lastSerial = 0;
 /** The array that short secrets go into now. It does not know them, and no byte of it is handed out twice. */
 const shared = { arrays: NO_ARRAYS, used: SHARED_BYTES };
+
+/** Returns the first of `count` serial numbers that no other secret has. None is 0. */
+export function drawSerials(count: number): number {
+  lastSerial += count;
+  return lastSerial - count + 1;
+}
 
 function arraysFor(length: number): number {
   return Math.ceil(length / ARRAY_BYTES);
@@ -41,9 +47,9 @@ export class Ciphertext implements SealedOperand {
   /** Where it begins in the first array. */
   offset = 0;
 
-  /** With `alias`, it takes that secret's key and serial number, so that it can read the same chunks. */
-  constructor({ heap, isolated }: Placement, alias?: Ciphertext) {
-    this.serial = alias?.serial ?? ++lastSerial;
+  /** With `alias`, it takes that key and serial number, so that it can read chunks that were sealed with those. */
+  constructor({ heap, isolated }: Placement, alias?: { key: Slot; serial: number }) {
+    this.serial = alias?.serial ?? drawSerials(1);
     this.heap = heap;
     this.isolated = isolated;
     this.key = alias?.key ?? heap.beginSealing();

@@ -1,209 +1,124 @@
-// Values to JSON. JSON.stringify writes all that is plain, with a placeholder for each secret. Those are filled in
-// within locked memory, a window at a time.
+// Values to JSON. JSON.stringify writes all that is plain, with a placeholder for each secret, and the addon puts the
+// secrets in.
 
-import { wrongType, wrongValue } from "../base/arguments";
-import { LockbufError } from "../base/errors";
-import { CallerBytes } from "../calls/caller-bytes";
-import { sizeOf } from "../calls/operands";
-import { copy, SMALL_BYTES } from "../memory/copy";
+import { types } from "node:util";
+import { checkSize, wrongType, wrongValue } from "../base/arguments";
 import { OpenSecret, type Placement } from "../memory/secret";
-import { Batch } from "../sealed/batch";
+import { addon } from "../native/addon";
+import type { SecretList } from "../sealed/list";
 import { Sealed } from "../sealed/sealed";
-import { SealedWriter } from "../sealed/writer";
-import { MAX_DEPTH } from "./json-check";
-import { type Content, capacityFor, LEAN, TextWindow } from "./json-window";
+import { leavingNoLock, runOnText, type TextCall } from "./document";
+import { MAX_DEPTH } from "./json-parse";
 
-const SECRET_TAGS = ["SecureBuffer", "SealedBuffer"];
-/** The least room for output, and how much of a secret is escaped at a time. A byte can become six. */
-const MIN_OUTPUT = 1024;
-const STEP = 160;
+/** Escapes seldom add more than this share. Where they do, the text is written again. */
+const USUAL_GROWTH = 1 / 16;
 
-/** The plain text before, between and after the secrets, their quotes included. */
 export interface Template {
-  readonly pieces: readonly string[];
-  readonly secrets: readonly Content[];
+  readonly text: Buffer;
+  readonly placeholder: Buffer;
+  /** The public objects, in the order of their placeholders. */
+  readonly secrets: readonly object[];
 }
 
-function isBigInt(value: unknown): value is bigint {
-  return typeof value === "bigint" || value instanceof BigInt;
-}
-
-export function templateOf(
-  root: unknown,
-  bigint: boolean,
-  contentOf: (value: object) => Content | undefined,
-): Template {
+/**
+ * JSON.stringify is given a copy of `root` that has no secret in it. A replacer would be slower, and would see a secret
+ * only after its toJSON had warned.
+ */
+export function templateOf(root: unknown, bigint: boolean, isSecret: (value: object) => boolean): Template {
   // Drawn afresh, so that no plain string can pass for a placeholder. It cannot overlap itself or an escape.
-  const placeholder = `<${Buffer.from(crypto.getRandomValues(new Uint8Array(12))).toString("base64url")}>`;
-  const secrets: Content[] = [];
-  const path: unknown[] = [];
-  // Many programs add this method, which turns a bigint into a string before the function below sees it.
-  const hidesBigInts = "toJSON" in BigInt.prototype;
-  const text: string | undefined = JSON.stringify(root, function (this: object, name, value: unknown) {
-    if (bigint) {
-      const original = hidesBigInts ? Reflect.get(this, name) : value;
-      if (isBigInt(original)) return placeholder + original;
-      if (isBigInt(value)) return placeholder + value;
+  const placeholder = `<${Buffer.from(crypto.getRandomValues(new Uint8Array(9))).toString("base64url")}>`;
+  const secrets: object[] = [];
+  const path: object[] = [];
+
+  /** `name` is for the value's toJSON, and is undefined for what that returned. */
+  function copyOf(value: unknown, name?: string | number): unknown {
+    if (value === null || !(typeof value === "object" || typeof value === "function" || typeof value === "bigint")) {
+      return value;
     }
-    if (typeof value !== "object" || value === null) return value;
-    const secret = contentOf(value);
-    if (secret) {
-      secrets.push(secret);
+    if (typeof value === "object" && isSecret(value)) {
+      secrets.push(value);
       return placeholder;
     }
+    const { toJSON, [Symbol.toStringTag]: tag } = value as Record<PropertyKey, unknown>;
     // Its bytes are out of reach, and writing {} in their place would lose them.
-    if (SECRET_TAGS.includes(Reflect.get(value, Symbol.toStringTag))) {
+    if (tag === "SecureBuffer" || tag === "SealedBuffer") {
       throw wrongType("value", "made of plain values, a SecureBuffer or a SealedBuffer", value);
     }
-    while (path.length > 0 && path.at(-1) !== this) path.pop();
+    if (bigint && tag === "BigInt") return placeholder + value;
+    if (name !== undefined && typeof toJSON === "function") return copyOf(toJSON.call(value, `${name}`));
+    if (typeof value === "function") return undefined;
+    return typeof value === "bigint" || standsForItself(value) ? value : copyOfMembers(value);
+  }
+
+  function copyOfMembers(value: object): object {
+    if (path.includes(value)) throw wrongValue("value", "free of cycles");
     // Anything deeper could be saved, and never read again.
     if (path.push(value) > MAX_DEPTH) throw wrongValue("value", `nested at most ${MAX_DEPTH} deep`);
-    return value;
-  });
+    const copy = Array.isArray(value) ? copyOfArray(value) : copyOfObject(value);
+    path.pop();
+    return copy;
+  }
+
+  function copyOfArray(array: unknown[]): unknown[] {
+    const copy: unknown[] = [];
+    for (let index = 0, { length } = array; index < length; index++) copy.push(copyOf(array[index], index));
+    return copy;
+  }
+
+  function copyOfObject(object: object): object {
+    const copy: Record<string, unknown> = { ...object };
+    for (const name of Object.keys(copy)) {
+      const member = copy[name];
+      const changed = copyOf(member, name);
+      if (changed !== member) copy[name] = changed;
+    }
+    return copy;
+  }
+
+  const text: string | undefined = JSON.stringify(copyOf(root, ""));
   if (text === undefined) throw wrongType("value", "something that JSON can hold", root);
   const unquoted = bigint ? text.replace(new RegExp(`"${placeholder}(-?\\d+)"`, "g"), "$1") : text;
-  return { pieces: unquoted.split(placeholder), secrets };
+  return { text: Buffer.from(unquoted), placeholder: Buffer.from(placeholder), secrets };
 }
 
-/** Secrets come into the window, and the text gathers in its spare bytes. */
-class Printer {
-  /** Takes what the spare bytes cannot hold. The text's size is known only at its end, so it is sealed as it comes. */
-  private writer: SealedWriter | undefined = undefined;
-  /** Where the gathered text ends, and where its room does. */
-  private at: number;
-  private readonly end: number;
-
-  constructor(
-    private readonly template: Template,
-    private readonly window: TextWindow,
-    private readonly placement: Placement,
-  ) {
-    this.at = window.spare;
-    this.end = window.start + window.slot.size;
-  }
-
-  document(seal: boolean): Content {
-    const { bytes, spare } = this.window;
-    try {
-      this.print();
-      if (seal || this.writer) return this.flush().finish();
-      return OpenSecret.create(this.placement, this.at - spare, (slot) => slot.write(0, bytes, spare, slot.size));
-    } finally {
-      this.writer?.discard();
-    }
-  }
-
-  private print(): void {
-    const { secrets } = this.template;
-    this.piece(0);
-    for (let index = 0; index < secrets.length; ) {
-      const fits = sizeOf(secrets[index] as Content) <= this.window.capacity;
-      index = fits ? this.shortSecrets(index) : this.longSecret(index);
-    }
-  }
-
-  /** Writes as many as the window holds, each with the piece after it. Returns the index of the next. */
-  private shortSecrets(first: number): number {
-    const { secrets } = this.template;
-    const { heap, slot, capacity, start } = this.window;
-    const batch = new Batch(heap, slot, "open");
-    let next = first;
-    let filled = 0;
-    for (let secret = secrets[next]; secret && filled + secret.size <= capacity; secret = secrets[++next]) {
-      if (secret instanceof Sealed) batch.add(secret, filled);
-      else slot.writeSlot(filled, secret, 0, secret.size);
-      filled += secret.size;
-    }
-    batch.flush();
-    for (let index = first, from = start; index < next; index++) {
-      const end = from + (secrets[index] as Content).size;
-      this.escape(index, from, end, from);
-      this.piece(index + 1);
-      from = end;
-    }
-    return next;
-  }
-
-  private longSecret(index: number): number {
-    const { window } = this;
-    const secret = this.template.secrets[index] as Content;
-    for (let position = 0; position < secret.size; ) {
-      const from = window.show(secret, position);
-      const end = window.showsEnd ? window.end : window.characterEnd(window.limit);
-      this.escape(index, from, end, window.origin);
-      position = end - window.origin;
-    }
-    this.piece(index + 1);
-    return index + 1;
-  }
-
-  /** Writes a part of the secret at `index`, whose first byte would be at `origin`. */
-  private escape(index: number, from: number, end: number, origin: number): void {
-    const { bytes, slot } = this.window;
-    const { code } = slot.arena;
-    for (let length = 0; from < end; from += length) {
-      length = (end - from > STEP + 3 ? this.window.characterEnd(from + STEP) : end) - from;
-      const growth = code.escapeGrowth(from, length);
-      if (growth < 0) throw notUtf8(index, from - origin + ~growth);
-      if (this.at + growth + length > this.end) this.flush();
-      copy(bytes, this.at + growth, bytes, from, length);
-      if (growth > 0) code.escapeJson(this.at, growth);
-      this.at += growth + length;
-    }
-  }
-
-  private piece(index: number): void {
-    const piece = this.template.pieces[index] as string;
-    // A UTF-16 unit takes three bytes at most.
-    if (this.at + 3 * piece.length > this.end) this.flush().write(new CallerBytes("value", Buffer.from(piece)));
-    else this.at += writeUtf8(this.window.bytes, this.at, piece);
-  }
-
-  private flush(): SealedWriter {
-    const { bytes, spare } = this.window;
-    this.writer ??= new SealedWriter(this.placement);
-    this.writer.append(this.at - spare, (slot, at, from, length) => slot.write(at, bytes, spare + from, length));
-    this.at = spare;
-    return this.writer;
-  }
+/** Whether JSON.stringify writes this object as a primitive. The first test spares most objects the slower ones. */
+function standsForItself(value: object): boolean {
+  if (Object.getPrototypeOf(value) === Object.prototype) return false;
+  return types.isBoxedPrimitive(value) || (JSON as { isRawJSON?(value: object): boolean }).isRawJSON?.(value) === true;
 }
 
-/** Most pieces are a name and some punctuation, which a loop writes sooner than a call into Node does. */
-function writeUtf8(bytes: Buffer, at: number, text: string): number {
-  let i = 0;
-  if (text.length <= SMALL_BYTES) {
-    for (; i < text.length && text.charCodeAt(i) < 0x80; i++) bytes[at + i] = text.charCodeAt(i);
-  }
-  return i === text.length ? i : bytes.write(text, at, 3 * text.length);
-}
+const WRITER: TextCall = {
+  call: (block) => addon().writeJson(block),
+  explain: (_, { index, position }) =>
+    `Secret ${index + 1} of the value is not UTF-8 at byte ${position}. ` +
+    'For a key, pass key.encode("base64"). Encrypt an attachment by itself.',
+};
 
-function notUtf8(index: number, position: number): LockbufError {
-  const fact = `Secret ${index + 1} of the value is not UTF-8 at byte ${position}.`;
-  return new LockbufError(
-    "BAD_ENCODING",
-    `${fact} For a key, pass key.encode("base64"). Encrypt an attachment by itself.`,
-  );
-}
-
-/** A result that was built sealed, in the form that the caller asked for. */
-function sealedOrOpened(sealed: Sealed, seal: boolean): Content {
-  if (seal) return sealed;
-  try {
-    return sealed.open(sealed.placement);
-  } catch (error) {
-    sealed.heap.trim();
-    throw error;
-  } finally {
-    sealed.abandon();
-  }
-}
-
-export function stringify(template: Template, placement: Placement, seal: boolean): Content {
-  const capacity = capacityFor(template.secrets);
-  // One byte is left for the zero that ends the window, so that the two fill whole pages.
-  const output = Math.min(MIN_OUTPUT + capacity, Math.max(capacity, LEAN) - 1);
-  const text = TextWindow.with(placement, capacity, output, (window) =>
-    new Printer(template, window, placement).document(seal),
-  );
-  return text instanceof Sealed ? sealedOrOpened(text, seal) : text;
+/** An open text first gets the least room that it can need, so one that cannot fit is refused before any work. */
+export function stringify(
+  template: Template,
+  list: SecretList,
+  placement: Placement,
+  seal: boolean,
+): OpenSecret | Sealed {
+  const { text, placeholder, secrets } = template;
+  const inputs = [text, placeholder, ...list.inputs];
+  let size = text.length - secrets.length * placeholder.length + list.size;
+  const write = (output: OpenSecret | Sealed): void => {
+    size = runOnText(WRITER, inputs, output).size;
+  };
+  const attempt = (room: number): OpenSecret | Sealed => {
+    if (!seal) return OpenSecret.create(placement, checkSize(room), write);
+    return Sealed.create(placement, (sealed) => {
+      sealed.allocate(room);
+      write(sealed);
+      if (size < room) sealed.fit(size);
+    });
+  };
+  return leavingNoLock(placement, () => {
+    const first = attempt(seal ? size + Math.ceil(list.size * USUAL_GROWTH) : size);
+    if (first.size === size) return first;
+    first instanceof Sealed ? first.abandon() : first.dispose();
+    return attempt(size);
+  });
 }

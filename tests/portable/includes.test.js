@@ -1,5 +1,5 @@
 const fc = require("fast-check");
-const { purge, SealedBuffer, SecureBuffer } = require("lockbuf");
+const { parseJson, purge, SealedBuffer, SecureBuffer, SecureHeap, search } = require("lockbuf");
 const { codeOf, marker, PROPERTY } = require("../support/helpers");
 
 // Electron's renderers have no SharedArrayBuffer.
@@ -139,4 +139,61 @@ test("wrong arguments are refused", () => {
     }
     expect(codeOf(() => text.includes("T", { caseSensitive: false }))).toBe("ERR_INVALID_ARG_VALUE");
   }
+});
+
+test("search agrees with a loop of includes, over secrets of every kind in any order", () => {
+  const heap = new SecureHeap();
+  const forms = [
+    open,
+    sealed,
+    (text) => SealedBuffer.concat([text], { heap }),
+    (text) => SecureBuffer.concat([text], { isolated: true }),
+    () => null,
+    () => undefined,
+  ];
+  const word = fc.stringMatching(/^[aAé]{0,3}$/);
+  const text = fc.tuple(word, fc.constantFrom(0, 0, 30, 200, CHUNK - 2, 2 * CHUNK), word);
+  const sample = fc.record({
+    items: fc.array(fc.tuple(text, fc.nat(2 * forms.length), fc.nat())),
+    needle: fc.tuple(fc.constantFrom(0, 0, 1, 150), word).map(([dots, word]) => ".".repeat(dots) + word),
+    asNeedle: fc.oneof(needleForm, fc.constant(Buffer.from)),
+    ignoreCase: fc.boolean(),
+  });
+  const property = fc.property(sample, ({ items, needle, asNeedle, ignoreCase }) => {
+    const texts = items.map(([[before, dots, after]]) => before + ".".repeat(dots) + after);
+    const parsed = parseJson(sealed(JSON.stringify(texts)), { seal: true });
+    const entries = items
+      .map(([, form, rank], at) => ({ rank, text: texts[at], secret: (forms[form] ?? (() => parsed[at]))(texts[at]) }))
+      .sort((a, b) => a.rank - b.rank);
+    const fold = (text) => (ignoreCase ? text.toLowerCase() : text);
+    const expected = entries.flatMap(({ text, secret }, at) =>
+      secret && fold(text).includes(fold(needle)) ? [at] : [],
+    );
+    const secrets = entries.map(({ secret }) => secret);
+    expect(search(secrets, asNeedle(needle), { ignoreCase })).toEqual(expected);
+    purge();
+  });
+  fc.assert(property, { ...PROPERTY, numRuns: 100 });
+});
+
+test("search finds no match that runs from one secret into the next, and takes one secret twice", () => {
+  const [first, second] = parseJson(sealed('["ab","cd"]'), { seal: true });
+  const isolated = SecureBuffer.fromString("abc", { isolated: true });
+  expect(search([first, second], "bc")).toEqual([]);
+  expect(search(Object.assign([first, isolated, isolated], { 5: first }), first)).toEqual([0, 1, 2, 5]);
+});
+
+test("search refuses what is no secret, and a secret that is gone, and so never reports it as no match", () => {
+  const gone = [open("a"), sealed("a"), sealed("")];
+  for (const secret of gone) secret.dispose();
+  for (const secret of gone) expect(codeOf(() => search([open("a"), secret], "a"))).toBe("DISPOSED");
+  for (const [secrets, needle] of [
+    [["a"], "a"],
+    [[Buffer.of(1)], "a"],
+    [open("a"), "a"],
+    [[], 1],
+  ]) {
+    expect(codeOf(() => search(secrets, needle))).toBe("ERR_INVALID_ARG_TYPE");
+  }
+  expect(codeOf(() => search([], "a", { caseSensitive: false }))).toBe("ERR_INVALID_ARG_VALUE");
 });

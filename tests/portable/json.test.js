@@ -136,6 +136,15 @@ test("a fault is reported by its position, not its value", () => {
   );
   expect(message('["hunter2')).toBe("The text is not JSON: it ends early, at position 9.");
   expect(message("")).toBe("The text is not JSON: it is empty.");
+  expect(message("\ufeff[1,]")).toContain("stray character at position 3.");
+});
+
+test("UTF-16 is named, with a byte-order mark or without one", () => {
+  for (const little of ["\ufeff{}", '{"a":1}', "12"].map((text) => Buffer.from(text, "utf16le"))) {
+    for (const bytes of [little, Buffer.from(little).swap16()]) {
+      expect(thrown(() => parseJson(SecureBuffer.from(bytes))).message).toMatch(/^The text is not JSON: it is UTF-16/);
+    }
+  }
 });
 
 test("both ways take 512 levels and refuse more", () => {
@@ -174,11 +183,22 @@ test("stringifyJson escapes every ASCII character, and treats other values, as J
     gone: undefined,
     odd: [undefined, () => {}, NaN, new Date(0), Object("boxed"), "\ud800", new Map()],
     custom: { toJSON: () => wrap("made late") },
+    named: [{ toJSON: (name) => name }, { inner: { toJSON: (name) => name } }],
+    once: { toJSON: () => ({ toJSON: () => "twice", kept: wrap("once") }) },
+    callable: Object.assign(() => {}, { toJSON: () => wrap("a function's") }),
+    sparse: Object.assign([], { 2: wrap("third"), extra: wrap("skipped") }),
+    inherits: Object.assign(Object.create({ inherited: wrap("skipped") }), { 2: wrap("b"), 1: wrap("a") }),
+    proxy: new Proxy([{ ["__proto__"]: wrap("own"), [Symbol()]: wrap("skipped") }], {}),
+    bytes: [Buffer.of(1), Uint8Array.of(2), Object(3), Object(false), Symbol()],
+    get computed() {
+      return wrap("got");
+    },
   });
   expect(stringifyJson(value(secret)).exposeString()).toBe(JSON.stringify(value(String)));
   const cycle = [];
   cycle.push(cycle);
-  for (const wrong of [cycle, 1n, undefined]) expect(thrown(() => stringifyJson(wrong)).name).toBe("TypeError");
+  for (const wrong of [cycle, () => {}, 1n, undefined])
+    expect(thrown(() => stringifyJson(wrong)).name).toBe("TypeError");
 });
 
 test("stringifyJson refuses a secret that it could not give back", () => {
@@ -191,6 +211,13 @@ test("stringifyJson refuses a secret that it could not give back", () => {
   for (const gone of [secret("a"), secret("a").seal()]) {
     expect(codeOf(() => stringifyJson([gone, { toJSON: () => gone.dispose() }]))).toBe("DISPOSED");
   }
+});
+
+test("stringifyJson never calls a secret's toJSON, but a JSON.stringify inside it still does", () => {
+  const heap = new SecureHeap({ onStringify: "throw" });
+  const secrets = [secret("a", { heap }), { toJSON: () => secret("b", { heap }).seal() }];
+  expect(stringifyJson(secrets).exposeString()).toBe('["a","b"]');
+  expect(thrown(() => stringifyJson({ toJSON: () => JSON.stringify(secrets) })).name).toBe("TypeError");
 });
 
 test("results go to the first secret's heap, and are isolated if any is", () => {

@@ -170,8 +170,8 @@ test("an isolated secret does all that another does", () => {
 test("the package exports its interface and nothing else", () => {
   const names = (module) => Object.keys(module).sort().join(" ");
   expect(names(require("lockbuf"))).toBe(
-    "LockbufError SealedBuffer SecureBuffer SecureHeap hardenProcess parseEnv parseJson promptSecret purge purgeAsync " +
-      "purgeOnSignals readSecret readSecretSync status stringifyJson writeSecret writeSecretSync",
+    "LockbufError SealedBuffer SecureBuffer SecureHeap hardenProcess parseCsv parseEnv parseJson promptSecret purge " +
+      "purgeAsync purgeOnSignals readSecret readSecretSync search status stringifyJson writeSecret writeSecretSync",
   );
   expect(names(require("lockbuf/posix"))).toBe("mlock munlock pageSize pin");
   expect(names(require("lockbuf/audit"))).toBe("findCopies selfTest");

@@ -10,8 +10,8 @@ const ROOT = join(__dirname, "../..");
 const JOB_DONE = { mac: createHmac("sha256", "key").update("hello").digest("hex"), locked: true, disposed: true };
 
 const EXPORTS = {
-  lockbuf: `LockbufError SealedBuffer SecureBuffer SecureHeap hardenProcess parseEnv parseJson promptSecret purge purgeAsync
-    purgeOnSignals readSecret readSecretSync status stringifyJson writeSecret writeSecretSync`,
+  lockbuf: `LockbufError SealedBuffer SecureBuffer SecureHeap hardenProcess parseCsv parseEnv parseJson promptSecret purge
+    purgeAsync purgeOnSignals readSecret readSecretSync search status stringifyJson writeSecret writeSecretSync`,
   audit: "findCopies selfTest",
   clipboard: "copySecret pasteSecret",
   crypto: `aesKdf argon2 decodeKey decrypt encrypt hash hkdf hkdfExpand hmac hotp parseOtpauth pbkdf2 privateDecrypt

@@ -1,15 +1,15 @@
-// JSON that is longer than the window it passes through, and the options seal, expose and bigint.
+// JSON that is longer than a chunk, the strings that share an array, and the options seal, expose and bigint.
 
 const fc = require("fast-check");
-const { parseJson, purge, SealedBuffer, SecureBuffer, SecureHeap, stringifyJson } = require("lockbuf");
+const { parseJson, purge, SealedBuffer, SecureBuffer, SecureHeap, search, stringifyJson } = require("lockbuf");
 const { contentOf } = require("../../dist/api/secure-buffer");
-const { CHUNK } = require("../../dist/calls/chunks");
-const { pieceSize } = require("../../dist/sealed/sealed");
+const { CHUNK, sealedLength } = require("../../dist/calls/chunks");
 const { codeOf, PROPERTY, thrown } = require("../support/helpers");
 
 afterEach(purge);
 
-const WINDOW = Math.max(pieceSize(), 2 * CHUNK);
+/** How much the scanner reads at a time. */
+const STEP = CHUNK / 2;
 const sealed = (text, options) => SealedBuffer.concat([text], options);
 const textOf = (secret) => secret.use((bytes) => bytes.toString());
 
@@ -35,7 +35,7 @@ function expectAgreement(text, seal, form = sealed) {
   expect(JSON.stringify(value)).toBe(JSON.stringify(reference(text)));
 }
 
-/** Calls `work` with each length of padding that puts a byte of `unit` near the place where the window moves. */
+/** Calls `work` with each length of padding that puts a byte of `unit` near `edge`. */
 function aroundEdge(edge, unit, work) {
   for (let padding = edge - Buffer.byteLength(unit) - 24; padding <= edge + 1; padding++) work(padding);
 }
@@ -47,26 +47,28 @@ test.each([
   ["an open string", (body) => `["${body}","z"]`, false],
   ["an exposed string", (body) => `{"plain":"${body}"}`, true],
   ["a name", (body) => `{"${body}":"z"}`, true],
-])("escapes and characters may straddle the window's end in %s", (_, documentOf, seal) => {
-  aroundEdge(WINDOW, CHARACTERS, (padding) => expectAgreement(documentOf("a".repeat(padding) + CHARACTERS), seal));
+])("escapes and characters may straddle a chunk's end in %s", (_, documentOf, seal) => {
+  for (const edge of [STEP, CHUNK]) {
+    aroundEdge(edge, CHARACTERS, (padding) => expectAgreement(documentOf("a".repeat(padding) + CHARACTERS), seal));
+  }
 });
 
-test("every kind of token may straddle a chunk's end, the place where the window moves, and the window's end", () => {
+test("every kind of token may straddle a chunk's end, and the end of the scanner's step", () => {
   const tokens = String.raw`{"id":-12.5e+3,"é":[true,false,null,"x\n",0]},{"id":123,"é":{ }}`;
-  for (const edge of [CHUNK, WINDOW - CHUNK, WINDOW]) {
+  for (const edge of [STEP, CHUNK]) {
     aroundEdge(edge, tokens, (padding) =>
       expectAgreement(`[${" ".repeat(padding)}${tokens}${" ".repeat(CHUNK)}]`, true),
     );
   }
 });
 
-test("a number may be longer than the window", () => {
-  aroundEdge(WINDOW, "5e-1", (padding) => expectAgreement(`[1.${"0".repeat(padding)}5e-1,2]`, true));
-  const digits = "1234567890".repeat(WINDOW / 4);
+test("a number may be longer than a chunk", () => {
+  aroundEdge(CHUNK, "5e-1", (padding) => expectAgreement(`[1.${"0".repeat(padding)}5e-1,2]`, true));
+  const digits = "1234567890".repeat(CHUNK / 4);
   expect(`${parseJson(sealed(digits), { bigint: true })}`).toBe(digits);
 });
 
-test("a fault has the same position wherever the window ends", () => {
+test("a fault has the same position wherever a chunk ends", () => {
   const faults = {
     '\\u12x4"': 4,
     '\\x"': 1,
@@ -77,7 +79,7 @@ test("a fault has the same position wherever the window ends", () => {
     '"\0': 1,
   };
   for (const [fault, offset] of Object.entries(faults)) {
-    aroundEdge(WINDOW, fault, (padding) => {
+    aroundEdge(CHUNK, fault, (padding) => {
       const text = sealed(Buffer.from(`["${"a".repeat(padding)}${fault}]`, "latin1"));
       const { message } = thrown(() => parseJson(text, { seal: true }));
       expect(message).toContain(`stray character at position ${2 + padding + offset}.`);
@@ -87,7 +89,7 @@ test("a fault has the same position wherever the window ends", () => {
 
 test("documents with strings of every size agree with JSON.parse and JSON.stringify, open or sealed", () => {
   const near = (size) => fc.integer({ min: size - 20, max: size + 20 });
-  const size = fc.oneof(fc.nat(40), fc.nat(40), ...[160, 2048, CHUNK, WINDOW, 2 * WINDOW].map(near));
+  const size = fc.oneof(fc.nat(40), fc.nat(40), ...[160, STEP, CHUNK, 2 * CHUNK, 5 * CHUNK].map(near));
   const unit = fc.constantFrom("a", '"', "\x01", "é", "🔑", 'ab\n€🔑"');
   const string = fc.tuple(unit, size).map(([unit, size]) => unit.repeat(size / Buffer.byteLength(unit)));
   const entries = fc.array(fc.record({ plain: string, note: string, list: fc.array(string, { maxLength: 3 }) }), {
@@ -106,7 +108,7 @@ test("documents with strings of every size agree with JSON.parse and JSON.string
 });
 
 test("stringifyJson finds the byte at which a long secret stops being UTF-8", () => {
-  aroundEdge(WINDOW, "🔑", (padding) => {
+  aroundEdge(CHUNK, "🔑", (padding) => {
     const secret = SealedBuffer.concat(["a".repeat(padding), "🔑", Buffer.of(0x91), "a".repeat(CHUNK)]);
     expect(thrown(() => stringifyJson(secret)).message).toContain(`not UTF-8 at byte ${padding + 4}.`);
   });
@@ -127,9 +129,9 @@ test("with seal, the last of two equal names counts, and an isolated text gives 
 
 test("a call that fails leaves its heap with no secret and no lock", () => {
   const heap = new SecureHeap();
-  const long = "a".repeat(2 * WINDOW);
+  const long = "a".repeat(2 * CHUNK);
   const changed = sealed(long);
-  contentOf(changed).arrays[0][WINDOW + CHUNK] ^= 1;
+  contentOf(changed).arrays[0][CHUNK + 100] ^= 1;
   const failures = [
     ["BAD_ENCODING", () => parseJson(sealed(`["x","${long}",]`), { seal: true, heap })],
     ["BAD_ENCODING", () => stringifyJson([sealed(long), sealed(Buffer.of(0xff))], { seal: true, heap })],
@@ -140,15 +142,56 @@ test("a call that fails leaves its heap with no secret and no lock", () => {
     expect(codeOf(call)).toBe(code);
     expect(heap.stats()).toMatchObject({ secrets: 0, lockedBytes: 0 });
   }
-  const small = new SecureHeap({ maxBytes: WINDOW });
+  const small = new SecureHeap({ maxBytes: CHUNK });
   expect(codeOf(() => parseJson(sealed(`["x","${long}"]`), { heap: small }))).toBe("HEAP_FULL");
   expect(small.stats()).toMatchObject({ secrets: 0, lockedBytes: 0 });
+});
+
+test("disposing a parsed string erases it alone, and a survivor keeps at most 8 KiB of its neighbours", () => {
+  const plain = Array.from({ length: 2000 }, (_, index) => `password ${index}`.repeat(index % 500 ? 1 : 300));
+  const strings = parseJson(sealed(JSON.stringify(plain)), { seal: true });
+  const { arrays, offset, sealedBytes } = contentOf(strings[7]);
+  const chunk = arrays[0].subarray(offset, offset + sealedBytes);
+  expect(chunk.some(Boolean)).toBe(true);
+  strings[7].dispose();
+  expect(chunk.some(Boolean)).toBe(false);
+  for (const call of [() => stringifyJson(strings), () => search(strings, "a"), () => strings[7].open()]) {
+    expect(codeOf(call)).toBe("DISPOSED");
+  }
+  const survivors = strings.toSpliced(7, 1);
+  expect(textOf(stringifyJson(survivors))).toBe(JSON.stringify(plain.toSpliced(7, 1)));
+  expect(Math.max(...survivors.map((string) => contentOf(string).arrays[0].buffer.byteLength))).toBeLessThan(8193);
+});
+
+test("the string under a name that comes again is erased", () => {
+  const { a } = parseJson(sealed('{"a":"first","a":"later"}'), { seal: true });
+  const { arrays, offset } = contentOf(a);
+  expect({ text: textOf(a), before: [...arrays[0].subarray(0, offset)] }).toEqual({
+    text: "later",
+    before: Array(sealedLength(5)).fill(0),
+  });
+});
+
+test("parsed strings of one length cannot be swapped", () => {
+  const strings = parseJson(sealed('["one","two"]'), { seal: true });
+  contentOf(strings[0]).arrays[0].copyWithin(0, sealedLength(3));
+  expect(textOf(strings[1])).toBe("two");
+  expect([codeOf(() => strings[0].open()), codeOf(() => stringifyJson(strings))]).toEqual(["CORRUPTED", "CORRUPTED"]);
+});
+
+test("a text with more strings, or more escapes, than was guessed is read and written in full", () => {
+  expectAgreement(JSON.stringify(Array.from({ length: 3000 }, (_, index) => "ab".slice(index % 3))), true);
+  const escapes = "\x01".repeat(3 * CHUNK);
+  for (const seal of [false, true]) {
+    expect(textOf(stringifyJson([sealed(escapes)], { seal }))).toBe(JSON.stringify([escapes]));
+  }
 });
 
 test("a purge disposes a sealed text and its strings", () => {
   const text = sealed('["x"]');
   const [string] = parseJson(text, { seal: true });
   purge();
+  expect(codeOf(() => stringifyJson(string))).toBe("DISPOSED");
   expect(string.disposed).toBe(true);
   expect(codeOf(() => parseJson(text))).toBe("DISPOSED");
 });
@@ -168,8 +211,27 @@ test.each([
 ])("expose: %j leaves %j plain", (expose, expected) => {
   const entries = [{ name: "2", tags: ["3"], fields: { name: "4", pin: "5" } }, [{ name: "6" }], "8"];
   const text = sealed(JSON.stringify({ name: "1", entries, other: { name: "7" } }));
-  const plain = JSON.stringify(parseJson(text, { expose })).match(/\d/g) ?? [];
+  const plain = JSON.stringify(mapSecrets(parseJson(text, { expose }), () => null)).match(/\d/g) ?? [];
   expect(plain).toEqual(expected);
+});
+
+test("expose compares whole names, however they are spelt", () => {
+  const long = "n".repeat(2 * CHUNK);
+  const names = ["", "a", "ab", "abc", "b", "é", "é\n", long, `${long}n`];
+  const property = fc.property(fc.subarray(names), fc.boolean(), fc.boolean(), (exposed, asPaths, escaped) => {
+    const text = JSON.stringify(Object.fromEntries(names.map((name) => [name, "x"])));
+    const spelt = escaped ? text.replaceAll("b", "\\u0062").replaceAll("é", "\\u00E9") : text;
+    const value = parseJson(sealed(spelt), { seal: true, expose: exposed.map((name) => (asPaths ? [name] : name)) });
+    expect(names.filter((name) => value[name] === "x")).toEqual(exposed);
+  });
+  fc.assert(property, { ...PROPERTY, numRuns: 60 });
+  expect(parseJson(sealed('["x"]'), { expose: [[]] })).toEqual(["x"]);
+});
+
+test("no number, name or exposed string is taken for one of the skeleton's marks", () => {
+  const plain = String.raw`["#-1","#","##","\u0023-1","-1","a#","\u007f","${"\x7f"}u0041"]`;
+  const text = String.raw`{"plain":${plain},"#":[-1,-2,-1e0,"x"],"${"\x7f"}u0041":1,"\u007f\\":2,"\ud800":3}`;
+  expectAgreement(text, true);
 });
 
 test("with bigint, an integer past 2 ** 53 comes back unchanged", () => {
