@@ -5,7 +5,7 @@ import { below, is, noteFault, outcome, within } from "./mask";
 
 const PAD = 0x3d;
 
-export function digitOf(value: i32, width: i32, urlSafe: bool): i32 {
+function digitOf(value: i32, width: i32, urlSafe: bool): i32 {
   if (width === 4) return value + 0x30 + (~below(value, 10) & 39);
   if (width === 5) return value + 0x41 - (~below(value, 26) & (0x41 + 26 - 0x32));
   return (
@@ -18,7 +18,7 @@ export function digitOf(value: i32, width: i32, urlSafe: bool): i32 {
 }
 
 /** 1 + the value of a digit, in either case and either alphabet. 0 for any other character. */
-export function readDigit(c: i32, width: i32): i32 {
+function readDigit(c: i32, width: i32): i32 {
   const decimal = within(c, 0x30, 0x39);
   if (width === 4) return (decimal & (c - 0x30 + 1)) | (within(c | 0x20, 0x61, 0x66) & ((c | 0x20) - 0x61 + 11));
   if (width === 5) return (within(c | 0x20, 0x61, 0x7a) & (c & 0x1f)) | (within(c, 0x32, 0x37) & (c - 0x32 + 27));
@@ -51,13 +51,16 @@ export function encode(at: u32, size: u32, length: u32, width: i32, urlSafe: boo
  * Decodes `length` bytes at `from` to `to`, skipping white space; padding is optional. Returns how many
  * bytes it wrote, or -1 - the position of the first fault, which is `length` where a digit is missing.
  * With a `to` of 0, it only counts.
+ *
+ * A text may come in pieces, with an empty one after the last. `state` is then where four numbers, zeros at first, are
+ * kept from one to the next. Otherwise it is 0.
  */
-export function decode(to: u32, from: u32, length: i32, width: i32): i32 {
-  let pending = 0;
-  let bits = 0;
-  let pads = 0;
+export function decode(to: u32, from: u32, length: i32, width: i32, state: u32): i32 {
+  let pending = state ? load<i32>(state, 0) : 0;
+  let bits = state ? load<i32>(state, 4) : 0;
+  let pads = state ? load<i32>(state, 8) : 0;
   /** Digits and pads, of which a group has 8 in base32 and 4 in base64. Hex has no groups to fill. */
-  let column = 0;
+  let column = state ? load<i32>(state, 12) : 0;
   const lastColumn = width === 4 ? 0 : width === 5 ? 7 : 3;
   let written = 0;
   let fault = 0;
@@ -78,5 +81,10 @@ export function decode(to: u32, from: u32, length: i32, width: i32): i32 {
     if (to) store<u8>(to + written, pending >> bits);
     written -= full;
   }
-  return outcome(noteFault(fault, ~below(bits, width), length), written);
+  if (!state || !length) return outcome(noteFault(fault, ~below(bits, width), length), written);
+  store<i32>(state, pending, 0);
+  store<i32>(state, bits, 4);
+  store<i32>(state, pads, 8);
+  store<i32>(state, column, 12);
+  return outcome(fault, written);
 }

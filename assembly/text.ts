@@ -52,7 +52,7 @@ function continuation(code: i32, shift: i32): i32 {
 }
 
 /** Stores four bytes, however few of them the code point needs. */
-export function putUtf8(to: u32, code: i32): i32 {
+function putUtf8(to: u32, code: i32): i32 {
   const one = below(code, 0x80);
   const two = within(code, 0x80, 0x7ff);
   const three = within(code, 0x800, 0xffff);

@@ -28,6 +28,7 @@ import { takeVariable } from "../text/environment";
 import { DECODINGS, decode, fromString, withLabel } from "../text/formats";
 import { FORMS, normalize } from "../text/normalize";
 import { affordablePiece, type CheckedPart, concat, concatSealed, copyOfSlot, split, trim } from "../text/parts";
+import { decodeSealed, encodeSealed, exposeSealed } from "../text/sealed-codec";
 import { reportStringify } from "./on-stringify";
 import { checkOptions } from "./options";
 import { checkPart, checkRange, equalsPart, includesPart, placementOfParts } from "./parts";
@@ -378,6 +379,24 @@ export class SealedBuffer implements Disposable {
   /** Reveals the answer, and not the position. Time depends on the lengths, and with `ignoreCase` on what is not ASCII. */
   includes(needle: Part, options?: SearchOptions): boolean {
     return includesPart(sealedOf(this), unwrapped(needle), options);
+  }
+
+  /** The text form, itself sealed. No branch or table index depends on the bytes. */
+  encode(encoding: Encoding): SealedBuffer {
+    return wrapSealed(encodeSealed(sealedOf(this), checkChoice("encoding", encoding, ENCODINGS)));
+  }
+
+  /** The bytes that this text stands for, sealed. For PEM, open it first. */
+  decode(encoding: Encoding, options?: SizeOption): SealedBuffer {
+    checkChoice("encoding", encoding, ENCODINGS);
+    const { size, label } = checkOptions<SizeOption & { label?: string }>("decode", options);
+    withLabel(encoding, label); // Throws if there is one.
+    return wrapSealed(decodeSealed(sealedOf(this), encoding, checkExpectedSize(size)));
+  }
+
+  /** An ordinary string, which nothing can wipe. */
+  exposeString(encoding?: "utf8" | Encoding): string {
+    return exposeSealed(sealedOf(this), checkChoice("encoding", encoding, TEXT_ENCODINGS, "utf8"));
   }
 
   /** Opens the secret for the call, as SecureBuffer's `use` lends it. */

@@ -5,6 +5,7 @@ import timers from "node:timers";
 interface Builtins {
   "node:net": typeof import("node:net");
   "node:os": typeof import("node:os");
+  "node:string_decoder": typeof import("node:string_decoder");
   "node:timers/promises": typeof import("node:timers/promises");
   "node:url": typeof import("node:url");
   "node:v8": typeof import("node:v8");

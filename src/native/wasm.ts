@@ -27,7 +27,7 @@ export interface ArenaCode {
   wipe(at: number, length: number): void;
   equal(a: number, b: number, length: number): number;
   encode(at: number, size: number, length: number, width: number, urlSafe: boolean): void;
-  decode(to: number, from: number, length: number, width: number): number;
+  decode(to: number, from: number, length: number, width: number, state: number): number;
   checkUtf8(from: number, length: number): number;
   cleanText(to: number, from: number, length: number): number;
   fromUtf16(to: number, from: number, length: number, bigEndian: boolean): number;

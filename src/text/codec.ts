@@ -14,7 +14,7 @@ import type { ArenaCode } from "../native/wasm";
 export const ENCODINGS = ["hex", "base64", "base64url", "base32"] as const;
 
 /** The bits in a digit, and the digits in a padded group. */
-const DIGITS = {
+export const DIGITS = {
   hex: { width: 4, group: 1 },
   base64: { width: 6, group: 4 },
   base64url: { width: 6, group: 1 },
@@ -47,20 +47,21 @@ export function writeString(slot: Slot, at: number, text: string): void {
   addon().clearRegisters();
 }
 
-function encodedSize(size: number, encoding: Encoding): number {
+export function encodedSize(size: number, encoding: Encoding): number {
   const { width, group } = DIGITS[encoding];
   return checkSize(Math.ceil((size * 8) / (width * group)) * group);
 }
 
-function writeDigits(target: Slot, source: Slot, encoding: Encoding): void {
+/** Fills `target` with the digits for the first `length` bytes of `source`. */
+export function writeDigits(target: Slot, source: Slot, length: number, encoding: Encoding): void {
   const { size } = target;
-  target.writeSlot(size - source.size, source, 0, source.size);
-  run(target, (code, start) => code.encode(start, size, source.size, DIGITS[encoding].width, encoding === "base64url"));
+  target.writeSlot(size - length, source, 0, length);
+  run(target, (code, start) => code.encode(start, size, length, DIGITS[encoding].width, encoding === "base64url"));
 }
 
 export function encode(source: Slot, encoding: Encoding, placement: Placement): OpenSecret {
   return OpenSecret.create(placement, encodedSize(source.size, encoding), (slot) =>
-    writeDigits(slot, source, encoding),
+    writeDigits(slot, source, source.size, encoding),
   );
 }
 
@@ -71,7 +72,7 @@ export function expose(secret: OpenSecret, encoding: "utf8" | Encoding): string 
   if (encoding !== "base32") return stringOf(source, encoding);
   const digits = new Draft(secret.placement, encodedSize(source.size, encoding));
   try {
-    writeDigits(digits.slot, source, encoding);
+    writeDigits(digits.slot, source, source.size, encoding);
     return stringOf(digits.slot, "latin1");
   } finally {
     digits.discard();
@@ -88,13 +89,15 @@ export function bomLength(slot: Slot): number {
 
 /** How many bytes the digits from `skip` on stand for, or -1 - the position of the first fault. */
 export function measureDigits(slot: Slot, skip: number, encoding: Encoding): number {
-  return run(slot, (code, start) => code.decode(0, start + skip, slot.size - skip, DIGITS[encoding].width));
+  return run(slot, (code, start) => code.decode(0, start + skip, slot.size - skip, DIGITS[encoding].width, 0));
 }
 
 /** Replaces digits that have been measured by their bytes. */
 export function decodeDigits(draft: Draft, skip: number, encoding: Encoding): void {
   const { slot } = draft;
-  draft.resize(run(slot, (code, start) => code.decode(start, start + skip, slot.size - skip, DIGITS[encoding].width)));
+  draft.resize(
+    run(slot, (code, start) => code.decode(start, start + skip, slot.size - skip, DIGITS[encoding].width, 0)),
+  );
 }
 
 function notText(kind: string, position: number): LockbufError {
@@ -102,16 +105,25 @@ function notText(kind: string, position: number): LockbufError {
   return new LockbufError("BAD_ENCODING", message);
 }
 
+export function notUtf16(position: number): LockbufError {
+  return notText("UTF-8, and stops being UTF-16", position);
+}
+
+/** The byte order of a text that begins with UTF-16's mark. */
+export function utf16Order(slot: Slot): "big" | "little" | undefined {
+  return startsWith(slot, UTF16BE_BOM) ? "big" : startsWith(slot, UTF16LE_BOM) ? "little" : undefined;
+}
+
 /** Turns text that a byte-order mark shows to be UTF-16 into UTF-8, and leaves any other as it is. */
 export function transcodeDraft(draft: Draft): void {
-  const bigEndian = startsWith(draft.slot, UTF16BE_BOM);
-  if (!bigEndian && !startsWith(draft.slot, UTF16LE_BOM)) return;
+  const order = utf16Order(draft.slot);
+  if (!order) return;
   const length = draft.size - 2;
   const lead = Math.ceil(length / 2) + 4;
   draft.resize(lead + length);
   draft.slot.access((bytes, start) => bytes.copyWithin(start + lead, start + 2, start + 2 + length));
-  const result = run(draft.slot, (code, start) => code.fromUtf16(start, start + lead, length, bigEndian));
-  if (result < 0) throw notText("UTF-8, and stops being UTF-16", ~result + 2);
+  const result = run(draft.slot, (code, start) => code.fromUtf16(start, start + lead, length, order === "big"));
+  if (result < 0) throw notUtf16(~result + 2);
   draft.resize(result);
 }
 

@@ -20,7 +20,7 @@ import {
   writeString,
 } from "./codec";
 import { guessAt, misreading } from "./misreadings";
-import { blankBase32Hyphens, blankHexNotation } from "./notation";
+import { type Blanker, base32Notation, blankNothing, hexNotation } from "./notation";
 import { blankAroundBlock, blankOtherBlocks, checkBlock, hasDerLabel } from "./pem";
 
 export const DECODINGS = [...ENCODINGS, "pem"] as const;
@@ -35,7 +35,7 @@ const GUESS_FROM_BYTES = 12;
 /** Telling what a text is takes many passes, and a large wrong file should be refused at once. */
 const SAMPLE_BYTES = 16 << 10;
 
-function wrongSize(size: number, expected: number, hint = ""): LockbufError {
+export function wrongSize(size: number, expected: number, hint = ""): LockbufError {
   return new LockbufError("WRONG_SIZE", `The secret's size is ${size} bytes, where ${expected} were expected.${hint}`);
 }
 
@@ -62,22 +62,24 @@ function notIn(name: string, reason: string): LockbufError {
   return new LockbufError("BAD_ENCODING", `The text is not ${name}${reason}`);
 }
 
-function badDigits(slot: Slot, skip: number, name: string, position: number): LockbufError {
-  if (position === slot.size - skip) return notIn(name, `: it ends in the middle of a byte at position ${position}.`);
-  return notIn(name, `: it has a stray character at position ${position}.${kindHint(slot, skip)}`);
+export function badDigits(name: string, position: number, isEnd: boolean, hint = (): string => ""): LockbufError {
+  if (isEnd) return notIn(name, `: it ends in the middle of a byte at position ${position}.`);
+  return notIn(name, `: it has a stray character at position ${position}.${hint()}`);
 }
 
-/** Leaves only digits and white space. Returns the position of a fault, if it finds one. */
-function blankNotation(slot: Slot, skip: number, name: Encoding | "pem"): number | undefined {
+/** Refuses a text that would be misread. `start` is all of it, or its first few KiB. */
+export function checkNotation(start: Uint8Array, encoding: Encoding): Blanker {
+  const guess = misreading(start, encoding === "hex");
+  if (guess) throw notIn(encoding, `.${looksLike(guess)}`);
+  return encoding === "hex" ? hexNotation(start) : encoding === "base32" ? base32Notation(start) : blankNothing;
+}
+
+/** Leaves only digits and white space. A negative result is -1 - the position of a fault. */
+function blankNotation(slot: Slot, skip: number, name: Encoding | "pem"): number {
   return viewing(slot, skip, (text) => {
-    if (name === "pem") {
-      if (blankAroundBlock(text)) return undefined;
-      throw notIn(name, text.length === 0 ? ": it is empty." : `: it has no BEGIN line.${kindHint(slot, skip)}`);
-    }
-    const guess = misreading(text, name === "hex");
-    if (guess) throw notIn(name, `.${looksLike(guess)}`);
-    if (name === "base32") blankBase32Hyphens(text);
-    return name === "hex" ? blankHexNotation(text) : undefined;
+    if (name !== "pem") return checkNotation(text, name)(text, Infinity);
+    if (blankAroundBlock(text)) return 0;
+    throw notIn(name, text.length === 0 ? ": it is empty." : `: it has no BEGIN line.${kindHint(slot, skip)}`);
   });
 }
 
@@ -87,10 +89,10 @@ function decodeDraft(draft: Draft, name: Encoding | "pem", size: number | undefi
   const skip = bomLength(slot);
   const encoding = name === "pem" ? "base64" : name;
   const isDer = name === "pem" && viewing(slot, skip, hasDerLabel);
-  const fault = blankNotation(slot, skip, name);
+  const blanked = blankNotation(slot, skip, name);
   // Measured first, since decoding overwrites the text that would explain a failure.
-  const measured = fault === undefined ? measureDigits(slot, skip, encoding) : ~fault;
-  if (measured < 0) throw badDigits(slot, skip, name, ~measured);
+  const measured = blanked < 0 ? blanked : measureDigits(slot, skip, encoding);
+  if (measured < 0) throw badDigits(name, ~measured, ~measured === slot.size - skip, () => kindHint(slot, skip));
   const hint = size === undefined || measured === size ? undefined : sizeHint(slot, skip, size);
   decodeDigits(draft, skip, encoding);
   if (name === "pem") viewing(draft.slot, 0, (bytes) => checkBlock(bytes, isDer));

@@ -28,53 +28,77 @@ function isPair(text: Uint8Array, at: number): boolean {
   return isHexDigit(text[at]) && isHexDigit(text[at + 1]);
 }
 
+/**
+ * Blanks a text's punctuation up to `stop` or a little further, and returns how far, or -1 - the position of a fault.
+ * A long text comes in pieces, each of which begins where the last call ended.
+ */
+export type Blanker = (text: Uint8Array, stop: number) => number;
+
+export const blankNothing: Blanker = (text, stop) => Math.min(stop, text.length);
+
+function startingAt(first: number, blankFrom: (text: Uint8Array, at: number, stop: number) => number): Blanker {
+  return (text, stop) => {
+    const done = blankFrom(text, first, stop);
+    first = 0;
+    return done;
+  };
+}
+
 /** 0x01, 0x02 or \x01\x02. Other widths are faults: 0x1, 0x2 is not 0x12, and a word has a byte order. */
-function blankList(text: Uint8Array, at: number, close: string): number | undefined {
-  while (isPrefix(text, at)) {
-    if (!isPair(text, at + 2)) return at;
-    at = blankIfThere(text, skipSpace(text, blank(text, at, 2) + 2), ",");
-  }
-  if (!hasAt(text, at, close)) return at;
-  at = blankIfThere(text, blank(text, at, close.length), ";");
-  return at < text.length ? at : undefined;
+function list(first: number, close: string): Blanker {
+  return startingAt(first, (text, at, stop) => {
+    for (at = skipSpace(text, at); at < stop && isPrefix(text, at); ) {
+      if (!isPair(text, at + 2)) return ~at;
+      at = blankIfThere(text, skipSpace(text, blank(text, at, 2) + 2), ",");
+    }
+    if (at >= stop) return at;
+    if (!hasAt(text, at, close)) return ~at;
+    at = blankIfThere(text, blank(text, at, close.length), ";");
+    return at < text.length ? ~at : at;
+  });
 }
 
 /** 01:02 or 01-02. */
-function blankBetweenPairs(text: Uint8Array, at: number, separator: string): number | undefined {
-  while (isPair(text, at)) {
-    const next = blankIfThere(text, skipSpace(text, at + 2), separator);
-    if (next === text.length) return undefined;
-    if (next === at + 2) return next;
-    at = next;
-  }
-  return at;
+function pairs(first: number, separator: string): Blanker {
+  return startingAt(first, (text, at, stop) => {
+    for (at = skipSpace(text, at); at < stop; ) {
+      if (!isPair(text, at)) return ~at;
+      const next = blankIfThere(text, skipSpace(text, at + 2), separator);
+      if (next === text.length) return next;
+      if (next === at + 2) return ~next;
+      at = next;
+    }
+    return at;
+  });
 }
 
-/** Returns the position of a fault in the punctuation, if there is one. */
-export function blankHexNotation(text: Uint8Array): number | undefined {
+/** Tells the notation from a text's start, and blanks what opens it. */
+export function hexNotation(text: Uint8Array): Blanker {
   const first = skipSpace(text, 0);
   for (const [open, close] of BRACKETS) {
     if (hasAt(text, first, open) && isPrefix(text, skipSpace(text, first + open.length))) {
-      return blankList(text, blank(text, first, open.length), close);
+      return list(blank(text, first, open.length), close);
     }
   }
   if (isPrefix(text, first)) {
-    if (find(text, "x", first + 2) >= 0 || find(text, "X", first + 2) >= 0) return blankList(text, first, "");
+    if (find(text, "x", first + 2) >= 0 || find(text, "X", first + 2) >= 0) return list(first, "");
     blank(text, first, 2);
   }
   const digits = skipSpace(text, first);
   const separator = [":", "-"].find((mark) => hasAt(text, digits + 2, mark));
-  return separator && isPair(text, digits) ? blankBetweenPairs(text, digits, separator) : undefined;
+  return separator && isPair(text, digits) ? pairs(digits, separator) : blankNothing;
 }
 
 const LONGEST_GROUP = 8;
 
 /** ABCD-EFGH, as some sites show a TOTP seed. The groups are of one width, or it is some other kind of code. */
-export function blankBase32Hyphens(text: Uint8Array): void {
-  const first = skipSpace(text, 0);
-  const width = find(text, "-", first) - first;
-  if (width < 2 || width > LONGEST_GROUP) return;
-  for (let at = first + width; hasAt(text, at, "-") && skipSpace(text, at + 1) < text.length; at += width + 1) {
-    text[at] = SPACE;
-  }
+export function base32Notation(start: Uint8Array): Blanker {
+  const first = skipSpace(start, 0);
+  const width = find(start, "-", first) - first;
+  if (width < 2 || width > LONGEST_GROUP) return blankNothing;
+  return startingAt(first + width, (text, at, stop) => {
+    for (; at < stop && hasAt(text, at, "-") && skipSpace(text, at + 1) < text.length; at += width + 1)
+      text[at] = SPACE;
+    return at >= stop ? at : blankNothing(text, stop);
+  });
 }
