@@ -10,6 +10,7 @@ import { hardenProcess, promptSecret, purgeOnSignals, type SecureBuffer, SecureH
 import { copySecret } from "lockbuf/clipboard";
 import { parseOtpauth, randomPassword, totp } from "lockbuf/crypto";
 import { checkCreatable } from "./file";
+import { readExport } from "./import";
 import { Vault } from "./vault";
 
 const CLIPBOARD_SECONDS = 30;
@@ -17,6 +18,9 @@ const USAGE = `Usage: vault FILE COMMAND
 
   init               Makes a new vault
   list               Prints the names in it
+  find TEXT          Prints the names whose entries have the text, in anything but a password or seed
+  import CSV         Adds the entries that a browser or another password manager has exported
+  show NAME          Prints an imported entry's username, address and notes
   add NAME           Asks for a password, and saves it
   generate NAME      Saves a random password
   get NAME           Prints a password
@@ -25,7 +29,7 @@ const USAGE = `Usage: vault FILE COMMAND
   add-totp NAME      Asks for a TOTP seed, in base32 or as an otpauth:// URI, and saves it
   replace-totp NAME  Asks for a TOTP seed, and saves it in place of the old one
   totp NAME          Prints the current code
-  remove NAME        Removes a name, with its password and its seed`;
+  remove NAME        Removes a name, with all that it has`;
 const [STDIN, STDOUT] = [0, 1];
 
 /** Purging this heap locks the vault. */
@@ -62,7 +66,7 @@ async function askSeed(name: string): Promise<SecureBuffer> {
 async function init(path: string): Promise<void> {
   checkCreatable(path);
   using password = await askTwice("New master password: ");
-  await Vault.create(path, password);
+  await heap.delayPurge(() => Vault.create(path, password));
 }
 
 function open(path: string): Promise<Vault> {
@@ -90,7 +94,27 @@ function printCode(vault: Vault, name: string): void {
   console.log(totp(seed, settings));
 }
 
+async function printDetails(vault: Vault, name: string): Promise<void> {
+  for (const [label, secret] of vault.details(name)) await writeSecret(STDOUT, [`${label}: `, secret, "\n"]);
+}
+
+async function importCsv(vault: Vault, path: string): Promise<void> {
+  // A save of two steps: a purgeAsync between them would lose it.
+  await heap.delayPurge(async () => {
+    const entries = await readExport(path, heap);
+    vault.addAll(entries);
+    console.error(`Entries imported: ${entries.length}. Now delete ${path}, which is not encrypted.`);
+  });
+}
+
+function printNames(names: string[]): void {
+  for (const name of names) console.log(name);
+}
+
 const ENTRY_COMMANDS = new Map<string | undefined, (vault: Vault, name: string) => void | Promise<void>>([
+  ["find", (vault, text) => printNames(vault.find(text))],
+  ["import", importCsv],
+  ["show", printDetails],
   ["add", (vault, name) => vault.add(name, "password", () => askPassword(name))],
   ["generate", (vault, name) => vault.add(name, "password", () => randomPassword({ heap }))],
   ["get", printPassword],
@@ -109,7 +133,7 @@ async function run(args: string[]): Promise<void> {
   const onEntry = ENTRY_COMMANDS.get(command);
   if (onEntry && name) await onEntry(await open(path), name);
   else if (command === "init" && !name) await init(path);
-  else if (command === "list" && !name) for (const each of (await open(path)).names) console.log(each);
+  else if (command === "list" && !name) printNames((await open(path)).names);
   else throw new Error(USAGE);
 }
 

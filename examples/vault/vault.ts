@@ -1,7 +1,7 @@
 // An open vault. Its key and its entries go to the heap of the master password, so purging that heap locks it.
 // The document and the entries are sealed, so the vault's size does not count against the lock limit.
 
-import { LockbufError, parseJson, type SealedBuffer, type SecureBuffer, stringifyJson } from "lockbuf";
+import { LockbufError, parseJson, type SealedBuffer, type SecureBuffer, search, stringifyJson } from "lockbuf";
 import { argon2, decrypt, encrypt } from "lockbuf/crypto";
 import { withProgress } from "../progress";
 import { create, derivationOf, load, newHeader, replace, rescue, type VaultFile } from "./file";
@@ -15,7 +15,13 @@ export type Entry = {
   password?: SealedBuffer;
   /** For TOTP codes: base32, or an otpauth:// URI. */
   seed?: SealedBuffer;
+  /** These come only from an import. */
+  username?: SealedBuffer;
+  url?: SealedBuffer;
+  notes?: SealedBuffer;
 };
+
+const DETAILS = ["username", "url", "notes"] as const;
 
 export type Field = "password" | "seed";
 /** Gives a secret, which the vault takes over. It is called only once the change is known to be allowed. */
@@ -77,6 +83,34 @@ export class Vault {
     return this.#secretOf(name, field).open();
   }
 
+  /** The entry's details, each with its label. They stay the vault's. */
+  details(name: string): [string, SealedBuffer][] {
+    const entry = this.#entryOf(name);
+    return DETAILS.flatMap((label) => (entry[label] ? [[label, entry[label]]] : []));
+  }
+
+  /** The names of the entries that have `text` in their name or details, in any case. */
+  find(text: string): string[] {
+    const { entries } = this.document;
+    const details = entries.flatMap((entry) => DETAILS.map((label) => entry[label]));
+    const found = new Set(search(details, text, { ignoreCase: true }).map((at) => Math.floor(at / DETAILS.length)));
+    const names = entries.map((entry) => entry.name);
+    return names.filter((name, index) => found.has(index) || name.toLowerCase().includes(text.toLowerCase())).sort();
+  }
+
+  /** Never replaces an entry: a name that is taken gets a number. */
+  addAll(entries: Entry[]): void {
+    const [taken, lastNumbers] = [new Set(this.names), new Map<string, number>()];
+    const renamed = entries.map((entry) => {
+      let [name, number] = [entry.name, lastNumbers.get(entry.name) ?? 1];
+      while (taken.has(name)) name = `${entry.name} (${++number})`;
+      taken.add(name);
+      lastNumbers.set(entry.name, number);
+      return { ...entry, name };
+    });
+    this.#save([...this.document.entries, ...renamed]);
+  }
+
   /** Never replaces a secret. */
   async add(name: string, field: Field, obtain: Obtain): Promise<void> {
     if (this.#find(name)?.[field]) throw new Error(`There is a ${field} for "${name}" already.`);
@@ -89,13 +123,10 @@ export class Vault {
     this.#set(name, field, await obtain());
   }
 
-  /** Removes the entry's password and its seed. */
   remove(name: string): void {
-    const old = this.#find(name);
-    if (!old) throw new Error(`There is no entry "${name}".`);
+    const old = this.#entryOf(name);
     this.#save(this.document.entries.filter((each) => each !== old));
-    old.password?.dispose();
-    old.seed?.dispose();
+    for (const field of ["password", "seed", ...DETAILS] as const) old[field]?.dispose();
   }
 
   #set(name: string, field: Field, secret: SecureBuffer): void {
@@ -122,6 +153,12 @@ export class Vault {
     const secret = this.#find(name)?.[field];
     if (!secret) throw new Error(`There is no ${field} for "${name}".`);
     return secret;
+  }
+
+  #entryOf(name: string): Entry {
+    const entry = this.#find(name);
+    if (!entry) throw new Error(`There is no entry "${name}".`);
+    return entry;
   }
 
   #find(name: string): Entry | undefined {

@@ -9,6 +9,7 @@ const { URI } = require("otpauth");
 const sodium = require("sodium-native");
 const { DISPLAYS } = require("../support/desktop/displays");
 const { sessions, testWith } = require("../support/desktop/session");
+const { EXPORTS, LOGIN } = require("../support/exports");
 const { marker, scratchFolders } = require("../support/helpers");
 const { linux, withLimits } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
@@ -28,6 +29,12 @@ const newFolder = scratchFolders();
 const newSession = sessions();
 
 const newPath = () => join(newFolder(), "vault");
+function csvWith(text) {
+  const path = join(newFolder(), "export.csv");
+  fs.writeFileSync(path, text);
+  return path;
+}
+
 const fileOf = (path) => fs.readFileSync(path);
 
 function keyOf(header, password) {
@@ -152,6 +159,13 @@ describe("the example vault has secrets in locked pages only, and none once lock
     expect(entriesOf(path, key)).toEqual([MAIL, { name: "bank", password: expect.stringMatching(/^[A-Za-z\d]{24}$/) }]);
   });
 
+  linux("import", async () => {
+    const { path, key } = await vaultWith([]);
+    const csv = csvWith(`name,url,username,password\nmail,,,"${`${ENTRY}`.replaceAll('"', '""')}"\n`);
+    expectLockedOnly((await searched(path, ["import", csv], [...OPENING, ...SAVING], () => [key])).places);
+    expect(entriesOf(path, key)).toEqual([{ name: "mail", password: `${ENTRY}` }]);
+  });
+
   linux("list and get", async () => {
     const { path, key } = await vaultWith([MAIL, { name: "bank", password: "x" }]);
     for (const [args, output] of [
@@ -197,6 +211,7 @@ describe("the example vault's file is left as it was", () => {
       [["replace", "bank"], [MASTER, "x"], /no password for "bank"/],
       [["replace", "mail"], [MASTER, ""], /Nothing was entered/],
       [["remove", "bank"], [MASTER], /no entry "bank"/],
+      [["import", csvWith("url,username,password\na,b,c\na,b,c,d")], [MASTER], /more cells in row 3/],
       [["add", "my", "bank"], [], /Usage/],
     ]) {
       expect(piped(path, args, lines)).toMatchObject(refusal(message));
@@ -252,6 +267,19 @@ describe("the example vault's file is left as it was", () => {
     expect(await init.finish()).toMatchObject({ code: 1 });
     expect(`${fileOf(path)}`).toBe("precious");
   });
+});
+
+linux("the example vault imports each export, replaces no entry, and finds what it has imported", async () => {
+  const old = { name: "Mail", password: "old" };
+  const { path, key } = await vaultWith([old]);
+  const names = ["Mail (2)", LOGIN.url, "Mail (3)", "Mail (4)", "Mail (5)", "Mail (6)"];
+  const expected = Object.values(EXPORTS).map(({ text, columns }, index) => {
+    expect(piped(path, ["import", csvWith(text)], [MASTER])).toMatchObject({ status: 0, stdout: "" });
+    return { ...Object.fromEntries(Object.keys(columns).map((field) => [field, LOGIN[field]])), name: names[index] };
+  });
+  expect(entriesOf(path, key)).toEqual([old, ...expected]);
+  expect(piped(path, ["find", "ZOË"], [MASTER]).stdout).toBe(`${names.toSorted().join("\n")}\n`);
+  expect(piped(path, ["show", LOGIN.url], [MASTER]).stdout).toBe(`username: zoë\nurl: ${LOGIN.url}\n`);
 });
 
 linux("the example vault has a copy to go back to when a save in place is cut off halfway", async () => {
