@@ -2,6 +2,7 @@ const { writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { SecureBuffer } = require("lockbuf");
 const { encrypt } = require("lockbuf/crypto");
+const Papa = require("papaparse");
 const { marker, scratchFolders } = require("../support/helpers");
 const { linux, run, start } = require("../support/parent");
 const { placesOfAny } = require("../support/search");
@@ -27,6 +28,26 @@ for (const [name, make] of Object.entries(LARGE)) {
     expect(result).toEqual({ size: Buffer.byteLength(text), same: true });
   });
 }
+
+linux("under a limit of 64 KiB, a larger sealed text is encoded, decoded, exposed and searched", async () => {
+  const result = await run("json/transcode", { args: [fileWith(marker(200_001))], limits: { memlock: 64 << 10 } });
+  expect(result).toEqual({ same: ["hex", "base64", "base32"], length: 200_001, found: [1, 2] });
+});
+
+linux("under a limit of 8 MiB, 100,000 rows of CSV are read, and leave no copy", async () => {
+  const row = (id, password) => `Site ${id},${password},"Code:\n1234"\n`;
+  const rows = Array.from({ length: 100_000 }, (_, id) => row(id, id % 25_000 === 24_999 ? WORD : `password ${id}`));
+  const path = fileWith(`name,password,notes\n${rows.join("")}`);
+  const child = start("json/importRows", { args: [path], limits: { memlock: 8 << 20 } });
+  expect(await child.next()).toEqual({ rows: 100_000, found: [24_999, 49_999, 74_999, 99_999] });
+  expect(placesOfAny([WORD], child.pid)).toEqual([]);
+});
+
+linux("an open text that cannot fit the limit is refused before it takes ordinary memory", async () => {
+  const { code, grewKiB } = await run("json/tooLarge", { limits: { memlock: 8 << 20 } });
+  expect(code).toBe("LOCK_FAILED");
+  expect(grewKiB).toBeLessThan(64 << 10);
+});
 
 linux("a sealed string takes less ordinary memory than 1.2 times its size plus 200 bytes", async () => {
   for (const [count, size] of [
@@ -60,10 +81,16 @@ const SECRET = `${marker(300)}`;
 const WORD = marker(300, 2).toString("base64");
 const DOCUMENT = JSON.stringify({ name: "a", short: [SECRET, WORD, WORD.slice(0, 40)], long: SECRET.repeat(500) });
 
+const TABLE = Papa.unparse([
+  { name: "a", password: SECRET, skipped: WORD },
+  { name: "b", password: SECRET.repeat(500), skipped: "" },
+]);
+const NOWHERE = { working: [], purged: [] };
+
 /** The kinds of mapping that hold a secret string, once the work is done and again after a purge. */
-async function search(text, isControl) {
-  const forms = [SECRET, JSON.stringify(SECRET), WORD];
-  const child = start("json/work", { args: [fileWith(text), isControl] });
+async function search(reader, text, how = {}) {
+  const forms = [SECRET, JSON.stringify(SECRET), WORD, Buffer.from(text).toString("base64").slice(100, 600)];
+  const child = start("json/work", { args: [fileWith(text), reader, how], limits: { memlock: 256 << 10 } });
   const code = await child.next();
   const working = placesOfAny(forms, child.pid);
   child.resume();
@@ -71,12 +98,20 @@ async function search(text, isControl) {
   return { code, working, purged: placesOfAny(forms, child.pid) };
 }
 
-linux("once sealed JSON is parsed and written back, its strings are nowhere in the process", async () => {
-  expect((await search(DOCUMENT, true)).purged).toContain("");
-  expect(await search(DOCUMENT, false)).toEqual({ code: null, working: [], purged: [] });
-});
+for (const [reader, text] of Object.entries({ json: DOCUMENT, csv: TABLE })) {
+  linux(`once sealed ${reader} is parsed, searched and written, its strings are nowhere in the process`, async () => {
+    expect((await search(reader, text, { isControl: true })).purged).toContain("");
+    expect(await search(reader, text)).toEqual({ code: null, ...NOWHERE });
+    expect(await search(reader, text, { atFullLimit: true })).toEqual({ code: null, ...NOWHERE });
+  });
+}
 
-linux("a secret that a lost quote turns into a name is nowhere in the process", async () => {
-  const text = `[${DOCUMENT},{"name":"a,"${WORD}":1}]`;
-  expect(await search(text, false)).toEqual({ code: "BAD_ENCODING", working: [], purged: [] });
-});
+for (const [name, reader, text] of [
+  ["that a lost quote turns into a name", "json", `[${DOCUMENT},{"name":"a,"${WORD}":1}]`],
+  ["that a lost quote moves into an exposed cell", "csv", `name,password\n"a,${WORD}\n"b",c\n`],
+  ["in a CSV file with no header", "csv", `${WORD},${WORD}\nb,c\n`],
+]) {
+  linux(`a secret ${name} is nowhere in the process`, async () => {
+    expect(await search(reader, text)).toEqual({ code: "BAD_ENCODING", ...NOWHERE });
+  });
+}

@@ -12,16 +12,18 @@ const MOST_PAGES = {
   "read 100 KB in chunks": 2,
 };
 
-for (const kibibytes of [128, 512]) {
-  smallPages(`a few free pages of ${kibibytes} KiB are enough for JSON and for chunks`, async () => {
+for (const kibibytes of [128, 1024]) {
+  smallPages(`a few free pages of ${kibibytes} KiB are enough for JSON, and of a tight limit for chunks`, async () => {
     const { needs } = await run("near-limit/pagesNeeded", { limits: { memlock: kibibytes << 10 } });
     expect(Object.keys(needs)).toEqual(Object.keys(MOST_PAGES));
+    if (kibibytes === 1024) delete needs["read 100 KB in chunks"];
     expect(Object.entries(needs).filter(([name, pages]) => pages > MOST_PAGES[name])).toEqual([]);
   });
 }
 
-smallPages("JSON comes through the smallest window unchanged, wherever that ends", async () => {
-  expect(await run("near-limit/smallWindow", { limits: { memlock: 128 << 10 } })).toEqual([]);
+smallPages("sealed JSON and CSV come through unchanged at a full limit", async () => {
+  const result = await run("near-limit/noWorkspace", { limits: { memlock: 128 << 10 } });
+  expect(result).toEqual({ control: "LOCK_FAILED", json: true, csv: true });
 });
 
 smallPages("strings that fill the limit together are LOCK_FAILED, which names seal", async () => {

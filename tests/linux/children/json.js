@@ -1,7 +1,17 @@
-// Sealed JSON, for a parent that sets the lock limit or searches this process. The texts come from encrypted files.
+// Sealed JSON and CSV, for a parent that sets the lock limit or searches this process. The texts come from encrypted files.
 
 const { readFileSync } = require("node:fs");
-const { parseJson, purge, SecureBuffer, SecureHeap, status, stringifyJson } = require("lockbuf");
+const {
+  parseCsv,
+  parseJson,
+  purge,
+  SealedBuffer,
+  SecureBuffer,
+  SecureHeap,
+  search,
+  status,
+  stringifyJson,
+} = require("lockbuf");
 const { decrypt } = require("lockbuf/crypto");
 const { collectGarbage, fill, pause, play } = require("../../support/child");
 const { codeOf } = require("../../support/helpers");
@@ -19,11 +29,38 @@ async function ordinaryBytes() {
   return heapUsed + arrayBuffers;
 }
 
+const READERS = {
+  json: (text) => parseJson(text, { seal: true, expose: [["name"]] }),
+  csv: (text) => parseCsv(text, { columns: ["name", "password"], expose: ["name"], seal: true }),
+};
+
 play({
   roundTrip(path) {
     const text = unlock(path);
     const saved = stringifyJson(parseJson(text, { seal: true }), { seal: true });
     return { size: saved.byteLength, same: saved.equals(text) };
+  },
+
+  /** Each call on a sealed text that is larger than the limit. */
+  transcode(path) {
+    const text = unlock(path);
+    const same = ["hex", "base64", "base32"].filter((encoding) => text.encode(encoding).decode(encoding).equals(text));
+    const found = search([text.slice(0, 100), text, text.slice(0, 400)], text.slice(100, 300));
+    return { same, length: text.exposeString().length, found };
+  },
+
+  importRows(path) {
+    const rows = parseCsv(unlock(path), { columns: ["name", "password", "notes"], expose: ["name"], seal: true });
+    const passwords = rows.map(({ password }) => password);
+    globalThis.kept = rows;
+    pause({ rows: rows.length, found: search(passwords, passwords.at(-1)) });
+  },
+
+  /** An open result of 900 MiB, from one secret that comes many times. */
+  tooLarge() {
+    const value = Array(900).fill(SealedBuffer.concat([Buffer.alloc(1 << 20, "x")]));
+    const before = process.resourceUsage().maxRSS;
+    return { code: codeOf(() => stringifyJson(value)), grewKiB: process.resourceUsage().maxRSS - before };
   },
 
   async memory(path) {
@@ -56,13 +93,22 @@ play({
     }
   },
 
-  work(path, isControl) {
+  /** With `atFullLimit`, no call has room for a workspace. */
+  work(path, reader, { isControl, atFullLimit }) {
     const text = unlock(path);
+    if (atFullLimit) globalThis.ballast = fill(1, { isolated: true });
     let value;
     const code = codeOf(() => {
-      value = parseJson(text, { seal: true, expose: [["name"]] });
+      value = READERS[reader](text);
     });
-    globalThis.kept = [value, value && stringifyJson(value, { seal: true }), isControl && text.open().exposeString()];
+    globalThis.kept = [value, value && stringifyJson(value, { seal: true }), isControl && text.exposeString()];
+    if (!atFullLimit) {
+      const secrets = Object.values(value ?? {})
+        .flatMap(Object.values)
+        .filter((each) => each instanceof SealedBuffer);
+      search(secrets, secrets[0] ?? "", { ignoreCase: true });
+      globalThis.kept.push(text.encode("base64").decode("base64"));
+    }
     pause(code);
     purge();
     pause();

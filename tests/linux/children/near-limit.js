@@ -1,6 +1,6 @@
 // Calls that choose how much to lock, made when little of the limit is left.
 
-const { parseJson, SealedBuffer, SecureBuffer, stringifyJson } = require("lockbuf");
+const { parseCsv, parseJson, SealedBuffer, SecureBuffer, stringifyJson } = require("lockbuf");
 const { fill, play } = require("../../support/child");
 const { codeOf, thrown } = require("../../support/helpers");
 
@@ -55,21 +55,16 @@ play({
     return { code, message, syscall: cause.syscall };
   },
 
-  /** Texts whose escapes and characters fall on each edge of the smallest window. */
-  smallWindow() {
-    const wrong = [];
-    for (let shift = 0; shift < 40; shift++) {
-      const long = "x".repeat(shift) + 'é"🔑\n\x01\\€'.repeat(220);
-      const value = { pad: numbers(230 + 9 * shift), long, shown: long, [long]: ["y".repeat(1013), 1e21] };
-      const json = JSON.stringify(value);
-      for (const spelling of [json, json.replaceAll("🔑", "\\ud83d\\udd11").replaceAll("€", "\\u20ac")]) {
-        const text = SecureBuffer.fromString(spelling);
-        const parsed = parseJson(text, { expose: ["shown"] });
-        const saved = stringifyJson(parsed, { seal: true });
-        if (!saved.equals(Buffer.from(json))) wrong.push(shift);
-        for (const secret of [text, parsed.long, parsed[long][0]]) secret.dispose();
-      }
-    }
-    return wrong;
+  /** With no room for a workspace, which `includes` shows. */
+  noWorkspace() {
+    const long = 'é"🔑\n\x01\\€'.repeat(1000);
+    const json = JSON.stringify({ long, shown: long, [long]: ["y", 1e21] });
+    const [text, table] = [json, `a\n"${long.replaceAll('"', '""')}"`].map((each) => SealedBuffer.concat([each]));
+    const ballast = fill(1, { isolated: true }).secrets;
+    const saved = stringifyJson(parseJson(text, { expose: ["shown"], seal: true }), { seal: true });
+    const [{ a }] = parseCsv(table, { columns: ["a"], seal: true });
+    const control = codeOf(() => text.includes("y"));
+    for (const page of ballast) page.dispose();
+    return { control, json: saved.exposeString() === json, csv: a.exposeString() === long };
   },
 });

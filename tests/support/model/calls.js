@@ -3,7 +3,7 @@
 const assert = require("node:assert/strict");
 const { createHash } = require("node:crypto");
 const { gzipSync } = require("node:zlib");
-const { parseJson, SealedBuffer, SecureBuffer, stringifyJson } = require("lockbuf");
+const { parseCsv, parseJson, SealedBuffer, SecureBuffer, search, stringifyJson } = require("lockbuf");
 const { decrypt, encrypt, hash } = require("lockbuf/crypto");
 const { gunzip, gzip } = require("lockbuf/zlib");
 const { assertHolds, assertSame, isOpen, isSealed } = require("./world");
@@ -90,6 +90,40 @@ const CALLS = {
       const parsed = parseJson(text, { ...options(), expose: ["name"] });
       assert.equal(parsed.name, "mail");
       world.keep(parsed.secret, plain, heap);
+    });
+  },
+  /** Several short strings, which share an array. Some stay. */
+  csv(world, { heap }) {
+    const plains = Array.from({ length: 6 }, () => world.text(world.pick([1, 32, 600, 4100])));
+    const rows = plains.map((plain) => `"${plain.toString().replaceAll('"', '""')}"\n`);
+    const cells = briefly(SealedBuffer.concat(["secret\n", ...rows], { heap: world.heaps[heap] }), (text) =>
+      parseCsv(text, { columns: ["secret"], seal: !world.oneIn(3) }),
+    );
+    assert.equal(cells.length, plains.length);
+    for (const [index, { secret }] of cells.entries()) {
+      if (world.oneIn(3)) world.keep(secret, plains[index], heap);
+      else secret.dispose();
+    }
+  },
+  search(world, first) {
+    const entries = [first, ...Array.from({ length: 4 }, () => world.any())];
+    const needle = first.plain.subarray(0, world.pick([1, 3, 20]));
+    const expected = entries.flatMap(({ plain }, index) => (plain.includes(needle) ? [index] : []));
+    assert.deepEqual(
+      search(
+        entries.map(({ secret }) => secret),
+        needle,
+      ),
+      expected,
+    );
+  },
+  encodeSealed(world) {
+    const entry = world.any((entry) => isSealed(entry) && entry.plain.length < 100_000);
+    const encoding = world.pick(["hex", "base64", "base64url"]);
+    if (!entry) return;
+    briefly(entry.secret.encode(encoding), (text) => {
+      assertSame(Buffer.from(text.exposeString()), Buffer.from(entry.plain.toString(encoding)));
+      world.keep(text.decode(encoding), entry.plain, entry.heap);
     });
   },
   gzip(world, { secret, plain, heap }) {
