@@ -80,11 +80,11 @@ fn read(
     skeleton_size: Option<u32>,
     mut reader: impl FnMut(Source, &mut Skeleton, &mut Place) -> Outcome + Send,
 ) -> napi::Result<TextReport> {
-    let mut bytes = skeleton_size.map(|size| vec![0; size.min(MAX_SKELETON) as usize]);
+    let mut bytes = skeleton_size.map(|size| Vec::with_capacity(size.min(MAX_SKELETON) as usize));
     let (mut place, mut size, mut secrets) = (Place::default(), 0, 0);
     let status = call::run(env, arrays, Room::USUAL, |inputs, sink| {
         let &[text] = inputs else { return Err(Failure::Misused) };
-        let mut skeleton = Skeleton::new(bytes.as_deref_mut(), sink);
+        let mut skeleton = Skeleton::new(bytes.as_mut(), sink);
         reader(text, &mut skeleton, &mut place)?;
         (size, secrets) = (skeleton.size, skeleton.secrets);
         Ok(())

@@ -20,7 +20,7 @@ fn measure(name: &str, sealed: usize, mut work: impl FnMut(&mut Sink) -> Outcome
 
 #[test]
 fn each_reader_fits_its_heap_and_leaves_a_margin_of_stack() {
-    let (long, mut bytes, place) = ("é\\n".repeat(CHUNK), vec![0; 100], &mut Place::default());
+    let (long, mut bytes, place) = ("é\\n".repeat(CHUNK), Vec::with_capacity(1000), &mut Place::default());
     let text = sealed_source(format!(r#"{{"a":["{long}",-1],"b":"c"}}"#).as_bytes());
     let mut exposure = json::Exposure::new(&["b".into()], &[vec!["*".into(), "a".into()]]);
     measure("reading JSON", 2, |sink| {

@@ -23,8 +23,8 @@ pub enum Role {
 }
 
 pub struct Skeleton<'a, 'b, 'c> {
-    /// In ordinary memory. None in the first pass.
-    bytes: Option<&'c mut [u8]>,
+    /// In ordinary memory, so it must not outgrow its capacity here. None in the first pass.
+    bytes: Option<&'c mut Vec<u8>>,
     /// In the first pass it takes each secret's length as a double, while it has room. In the second, the secrets.
     sink: &'c mut Sink<'a, 'b>,
     pub size: usize,
@@ -35,17 +35,16 @@ pub struct Skeleton<'a, 'b, 'c> {
 }
 
 impl<'a, 'b, 'c> Skeleton<'a, 'b, 'c> {
-    pub fn new(bytes: Option<&'c mut [u8]>, sink: &'c mut Sink<'a, 'b>) -> Self {
+    pub fn new(bytes: Option<&'c mut Vec<u8>>, sink: &'c mut Sink<'a, 'b>) -> Self {
         Self { bytes, sink, size: 0, secrets: 0, role: Role::Secret, length: 0 }
     }
 
     /// Adds JSON as it is.
     #[inline(always)]
     pub(super) fn json(&mut self, json: &[u8]) {
-        let place = self.size..self.size + json.len();
-        self.size = place.end;
-        if let Some(place) = self.bytes.as_mut().and_then(|bytes| bytes.get_mut(place)) {
-            place.copy_from_slice(json);
+        self.size += json.len();
+        if let Some(bytes) = self.bytes.as_mut().filter(|bytes| self.size <= bytes.capacity()) {
+            bytes.extend_from_slice(json);
         }
     }
 
