@@ -386,12 +386,11 @@ export class SealedBuffer implements Disposable {
     return wrapSealed(encodeSealed(sealedOf(this), checkChoice("encoding", encoding, ENCODINGS)));
   }
 
-  /** The bytes that this text stands for, sealed. For PEM, open it first. */
-  decode(encoding: Encoding, options?: SizeOption): SealedBuffer {
-    checkChoice("encoding", encoding, ENCODINGS);
-    const { size, label } = checkOptions<SizeOption & { label?: string }>("decode", options);
-    withLabel(encoding, label); // Throws if there is one.
-    return wrapSealed(decodeSealed(sealedOf(this), encoding, checkExpectedSize(size)));
+  /** As SecureBuffer's, with a sealed result. A text for "pem" is opened as a whole, so it must fit the lock limit. */
+  decode(encoding: Encoding | "pem", options?: SizeOption & { label?: string }): SealedBuffer {
+    checkChoice("encoding", encoding, DECODINGS);
+    const { size, label } = checkOptions("decode", options);
+    return wrapSealed(decodeSealed(sealedOf(this), withLabel(encoding, label), checkExpectedSize(size)));
   }
 
   /** An ordinary string, which nothing can wipe. */

@@ -8,8 +8,8 @@ import { Draft } from "../memory/draft";
 import { type Slot, viewing } from "../memory/slot";
 import { pieceSize, type Sealed } from "../sealed/sealed";
 import { SealedWriter } from "../sealed/writer";
-import { bomLength, DIGITS, encodedSize, notUtf16, run, utf16Order, writeDigits } from "./codec";
-import { applyFormat, badDigits, checkNotation, wrongSize } from "./formats";
+import { bomLength, DIGITS, ENCODINGS, encodedSize, notUtf16, run, utf16Order, writeDigits } from "./codec";
+import { applyFormat, badDigits, checkNotation, type Format, wrongSize } from "./formats";
 import type { Blanker } from "./notation";
 
 /** This many bytes are whole groups of digits in every encoding. */
@@ -88,8 +88,9 @@ export function exposeSealed(sealed: Sealed, encoding: "utf8" | Encoding): strin
   return text + decoder.end();
 }
 
-export function decodeSealed(text: Sealed, encoding: Encoding, size: number | undefined): Sealed {
-  if (text.length <= CHUNK) return written(text, (put) => decodeShort(text, encoding, size, put));
+export function decodeSealed(text: Sealed, format: Format, size: number | undefined): Sealed {
+  const encoding = ENCODINGS.find((each) => each === format);
+  if (!encoding || text.length <= CHUNK) return written(text, (put) => decodeWhole(text, format, size, put));
   const order = withSlot(text, CHUNK, (part) => {
     text.read(0, text.heap, part(0, CHUNK), 0, CHUNK);
     return utf16Order(part(0, CHUNK));
@@ -106,11 +107,11 @@ export function decodeSealed(text: Sealed, encoding: Encoding, size: number | un
 }
 
 /** A text that lies open as a whole gets every hint at what is wrong with it. */
-function decodeShort(text: Sealed, encoding: Encoding, size: number | undefined, put: Put): void {
+function decodeWhole(text: Sealed, format: Format, size: number | undefined, put: Put): void {
   const draft = new Draft(text.placement, text.length);
   try {
     text.read(0, text.heap, draft.slot, 0, text.length);
-    applyFormat(draft, encoding, size);
+    applyFormat(draft, format, size);
     put(draft.slot);
   } finally {
     draft.discard();

@@ -97,11 +97,18 @@ test("a text that would be misread, or has the wrong size, is refused and leaves
   expect(heap.stats()).toMatchObject({ secrets: 0, usedBytes: 0 });
 });
 
+test("a sealed PEM text gives the block with the label", () => {
+  const block = (label, size) =>
+    `-----BEGIN ${label}-----\n${BYTES.toString("base64", 0, size)}\n-----END ${label}-----\n`;
+  const text = sealed(block("A", 30) + block("B", CHUNK));
+  expect(text.decode("pem", { label: "B" }).equals(BYTES.subarray(0, CHUNK))).toBe(true);
+});
+
 test("results stay isolated, and a disposed secret or a wrong encoding is refused", () => {
   const secret = sealed("00", { isolated: true });
   expect([secret.encode("hex"), secret.decode("hex")].map((each) => contentOf(each).isolated)).toEqual([true, true]);
   const calls = (encoding) => ["encode", "decode", "exposeString"].map((name) => codeOf(() => secret[name](encoding)));
-  expect(calls("pem")).toEqual(Array(3).fill("ERR_INVALID_ARG_VALUE"));
+  expect(calls("latin1")).toEqual(Array(3).fill("ERR_INVALID_ARG_VALUE"));
   secret.dispose();
   expect(calls("hex")).toEqual(Array(3).fill("DISPOSED"));
 });
