@@ -12,8 +12,8 @@ export function search(
   needle: Part,
   options?: SearchOptions,
 ): number[] {
-  if (!Array.isArray(secrets)) throw wrongType("secrets", "an array", secrets);
   const ignoreCase = checkFlag("options.ignoreCase", checkOptions("search", options).ignoreCase);
+  if (!Array.isArray(secrets)) throw wrongType("secrets", "an array", secrets);
   const sought = checkPart("needle", contentOf(needle) ?? needle);
   const [present, indices]: [object[], number[]] = [[], []];
   for (let index = 0; index < secrets.length; index++) {

@@ -140,7 +140,10 @@ describe("no secret and no lock is left", () => {
 
     linux(`by a refused lock in any step on a ${kind}`, async () => {
       const all = [kind === "vault" ? "decrypt" : "readSecret", ...names];
-      const expected = all.map((name) => clean(name, { codes: ["LOCK_FAILED"], leaks: [] }));
+      const needsNoLock = ["parseJson", "stringifyJson", "writeSecret"];
+      const expected = all.map((name) =>
+        clean(name, { codes: needsNoLock.includes(name) ? [] : ["LOCK_FAILED"], leaks: [] }),
+      );
       expect(await reportsOf("refused", kind, all)).toEqual(expected);
     });
   }

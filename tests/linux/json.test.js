@@ -43,12 +43,6 @@ linux("under a limit of 8 MiB, 100,000 rows of CSV are read, and leave no copy",
   expect(placesOfAny([WORD], child.pid)).toEqual([]);
 });
 
-linux("an open text that cannot fit the limit is refused before it takes ordinary memory", async () => {
-  const { code, grewKiB } = await run("json/tooLarge", { limits: { memlock: 8 << 20 } });
-  expect(code).toBe("LOCK_FAILED");
-  expect(grewKiB).toBeLessThan(64 << 10);
-});
-
 linux("a sealed string takes less ordinary memory than 1.2 times its size plus 200 bytes", async () => {
   for (const [count, size] of [
     [50_000, 20],
@@ -64,7 +58,6 @@ linux("a sealed string takes less ordinary memory than 1.2 times its size plus 2
   }
 });
 
-// any-size.test.js does the same with `seal`.
 for (const call of ["parse", "stringify"]) {
   linux(`a lock refused at any step of ${call}, without seal, leaves no secret and no lock`, async () => {
     const path = fileWith(JSON.stringify([entryOf(1), "x".repeat(3000), "y\n".repeat(6000), entryOf(2)]));

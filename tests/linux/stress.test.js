@@ -49,7 +49,7 @@ linux("a write in place that would pass the limit on a file's size changes no by
   expect(old.equals(fs.readFileSync(path))).toBe(true);
 });
 
-for (const call of ["gunzip", "gzip"]) {
+for (const call of ["gunzip", "gzip", "stringifyJson"]) {
   smallPages(`an open result of ${call} that cannot fit is refused before it has taken the memory`, async () => {
     const { grownMiB, ...error } = await run("stress/hugeOpenResult", at(8 * MIB, call));
     expect(error).toEqual({ code: "ERR_LOCKBUF_LOCK_FAILED", message: expect.stringContaining("`seal: true`") });

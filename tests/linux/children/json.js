@@ -56,13 +56,6 @@ play({
     pause({ rows: rows.length, found: search(passwords, passwords.at(-1)) });
   },
 
-  /** An open result of 900 MiB, from one secret that comes many times. */
-  tooLarge() {
-    const value = Array(900).fill(SealedBuffer.concat([Buffer.alloc(1 << 20, "x")]));
-    const before = process.resourceUsage().maxRSS;
-    return { code: codeOf(() => stringifyJson(value)), grewKiB: process.resourceUsage().maxRSS - before };
-  },
-
   async memory(path) {
     globalThis.text = unlock(path);
     const before = await ordinaryBytes();
