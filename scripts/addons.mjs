@@ -1,5 +1,6 @@
 // Building the addons for this machine. One run of Cargo builds both, so the crates that they share compile once.
-// `napi build` takes one crate at a time, and Cargo would choose those crates' features anew for each.
+// `napi build` takes one crate at a time, and Cargo would choose those crates' features anew for each. It would also set
+// RUSTFLAGS for musl, which replaces the flags of .cargo/config.toml.
 
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
@@ -40,6 +41,8 @@ export async function buildAddons(addons, profile) {
   const types = `${built}/types`;
   mkdirSync(types, { recursive: true });
   const options = ["--locked", "--lib", `--profile=${profile}`, `--target=${target}`, `--target-dir=${TARGET_DIR}`];
+  // Rust up to 1.97 can misalign a library that it strips, a macro's too, and macOS 27 then refuses to load it.
+  if (process.platform === "darwin") options.push('--config=profile.release.strip="none"');
   const crates = addons.map(({ crate }) => `--package=${crate}`);
   const env = { ...process.env, NAPI_TYPE_DEF_TMP_FOLDER: types };
   run("cargo", ["build", ...WORKSPACE, ...crates, ...options, ...reproducibly()], { env });
