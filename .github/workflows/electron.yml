@@ -32,7 +32,7 @@ jobs:
         run: |
           sudo chown root node_modules/electron/dist/chrome-sandbox
           sudo chmod 4755 node_modules/electron/dist/chrome-sandbox
-      - name: Install a keychain, and another program that pastes
+      - name: Install a keychain, dialogs, and another program that pastes
         if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends dbus gnome-keyring libsecret-tools xclip xdotool xvfb
+        run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends dbus gcr pinentry-gnome3 pinentry-qt gnome-keyring libsecret-tools xclip xdotool xvfb
       - run: npm run test:electron

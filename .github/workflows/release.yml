@@ -1,5 +1,8 @@
-# Publishes a tag. This workflow has not run yet. Before it can, the packages must trust it as their publisher on npm.
-# Each action is pinned to the commit that other public workflows give for its version. None was checked at its source.
+# Publishes a tag. This workflow has not run yet. Each action is pinned to the commit of the tag beside it.
+#
+# npm lets a workflow publish only a package that exists already. So the first release is made by hand: download the
+# `packages` artifact of CI, and `npm publish --access public` each tarball, lockbuf's own last. Then name this
+# workflow, with the environment `npm`, as the trusted publisher in each package's settings.
 name: Release
 
 on:
