@@ -17,6 +17,7 @@ interface Handle {
   reading?: boolean;
   readStart(): void;
   readStop(): void;
+  useUserBuffer?(buffer: Uint8Array): void;
 }
 
 type Inside = (Readable | Writable) & {
@@ -55,10 +56,14 @@ export function descriptorOf(socket: Inside): number | undefined {
   return fd !== undefined && fd >= 0 ? fd : undefined;
 }
 
+function symbolOf(stream: object, name: string): symbol | undefined {
+  return Object.getOwnPropertySymbols(stream).find(({ description }) => description === name);
+}
+
 /** One whose `fs` option is another file system has descriptors that mean nothing to this one. */
 function isFileStream(stream: object, way: Way): boolean {
   const inner = (name: string): Partial<typeof fs> | undefined => {
-    const key = Object.getOwnPropertySymbols(stream).find(({ description }) => description === name);
+    const key = symbolOf(stream, name);
     return key && Reflect.get(stream, key);
   };
   const [kind, call] = way === "_read" ? [fs.ReadStream, "read" as const] : [fs.WriteStream, "write" as const];
@@ -95,6 +100,29 @@ export function advance(stream: Inside, total: "bytesRead" | "bytesWritten", cal
   return count;
 }
 
+/** The size of a socket's own read buffer, of which there is one for each read in progress. */
+const OWN_BUFFER_BYTES = 16 << 10;
+
+/**
+ * Node reads into a large buffer, copies the chunk out, and frees the buffer unwiped. This gives a socket one of its own,
+ * as the `onread` option would have, and wipes it after each read. It is no loan, since the handle keeps its address for
+ * as long as the peer is silent, also through a purge. Bytes are in it only while the event loop passes them on.
+ */
+export function readThroughOwnBuffer(socket: Readable & Inside): void {
+  const [bufferKey, callbackKey] = [symbolOf(socket, "kBuffer"), symbolOf(socket, "kBufferCb")];
+  if (!bufferKey || !callbackKey || Reflect.get(socket, bufferKey) || !socket._handle?.useUserBuffer) return;
+  const buffer = Buffer.alloc(OWN_BUFFER_BYTES);
+  const onRead = (count: number): boolean => {
+    // Outside V8's heap, where it would be moved, and outside Node's pool. The stream's reader wipes it.
+    const chunk = Buffer.from(new ArrayBuffer(count));
+    buffer.copy(chunk, 0, 0, count);
+    buffer.fill(0, 0, count);
+    return socket.push(chunk);
+  };
+  Object.assign(socket, { [bufferKey]: buffer, [callbackKey]: onRead });
+  socket._handle.useUserBuffer(buffer);
+}
+
 /** Has a stream read its descriptor no more, and says how much is left of its range. Undefined if it has none. */
 export async function takeOverReading(stream: Readable & Inside): Promise<{ fd: number; left: number } | undefined> {
   if (ON_NODE && isFileStream(stream, "_read")) {
@@ -106,7 +134,12 @@ export async function takeOverReading(stream: Readable & Inside): Promise<{ fd: 
   if (stream.connecting) await fromCallback((done) => stream.once("connect", () => done(null)));
   const [fd, handle] = [descriptorOf(stream), stream._handle];
   // A terminal is left to Node, since it can be read again after its end.
-  if (fd === undefined || !handle || stream.isTTY) return undefined;
+  if (!handle || stream.isTTY) return undefined;
+  if (fd === undefined) {
+    // The pipes and sockets of Windows. TLS has copies of its own, which no buffer would prevent.
+    if (ON_NODE && !stream.encrypted) readThroughOwnBuffer(stream);
+    return undefined;
+  }
   handle.readStop();
   handle.reading = true;
   return { fd, left: Infinity };

@@ -66,6 +66,19 @@ withDescriptors("a socket that is taken over leaves its bytes in the kernel", ()
   }),
 );
 
+onNode("a socket that is given a buffer of its own reads through that, and still gives each chunk and its end", () =>
+  withSockets(async (socket, peer) => {
+    internals.readThroughOwnBuffer(socket);
+    const [sent, chunks] = [Buffer.alloc(100_000, "0123456"), []];
+    socket.on("data", (chunk) => chunks.push(chunk));
+    peer.end(sent);
+    await once(socket, "end");
+    expect(Buffer.concat(chunks).equals(sent)).toBe(true);
+    // Node's own buffer takes 64 KiB.
+    expect(Math.max(...chunks.map(({ length }) => length))).toBeLessThanOrEqual(16 << 10);
+  }),
+);
+
 onNode("a socket is found among the active streams, and reads nothing until its suspension ends", () =>
   withSockets(async (socket, peer) => {
     const suspension = new internals.Suspension();
