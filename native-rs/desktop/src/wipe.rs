@@ -50,5 +50,11 @@ pub fn stack_after<T>(work: impl FnOnce() -> T) -> T {
     }
     let result = in_own_frame(work);
     zeroize::zeroize_stack::<STACK_BYTES>();
+    // A thread's registers end with it, but Wine saves them on a second stack at each system call.
+    #[cfg(all(windows, target_arch = "x86_64"))]
+    // SAFETY: these are the vector registers that the convention lets any call overwrite.
+    unsafe {
+        std::arch::asm!(".irp n,0,1,2,3,4,5", "pxor xmm\\n, xmm\\n", ".endr", clobber_abi("win64"));
+    }
     result
 }
