@@ -3,7 +3,8 @@
 //! From the bottom up: `js` finds JavaScript's memory, `threads` says which regions are whose, and `operands` and
 //! `block` turn a call's arguments into slices. `call` runs an algorithm on those in a workspace, and `derive` runs the
 //! slow ones on threads of their own. `os` has the terminal and files, and `audit` the search for copies.
-//! `bindings` only converts arguments and results.
+//! `bindings` only converts arguments and results, with the enums of `names`. The build generates their TypeScript
+//! declarations.
 
 #![deny(unsafe_code)]
 
