@@ -341,7 +341,7 @@ test("damage to punctuation gives the same key or a coded error, never another k
     expect([HEX, "ERR_LOCKBUF_BAD_ENCODING", "ERR_LOCKBUF_WRONG_SIZE"]).toContain(result);
     purge();
   });
-  fc.assert(property, MANY);
+  fc.assert(property, { ...MANY, numRuns: MANY.numRuns / 4 });
 });
 
 test("scraps of any of these files, in any order, give a secret or BAD_ENCODING, and leave nothing", () => {

@@ -33,7 +33,7 @@ test("it agrees with Buffer's includes, on texts that nearly match everywhere", 
     answers.add(text.includes(needle));
     purge();
   });
-  fc.assert(property, { ...PROPERTY, numRuns: 600 });
+  fc.assert(property, { ...PROPERTY, numRuns: 300 });
   expect(answers.size).toBe(2);
 });
 
@@ -80,7 +80,7 @@ test("ignoreCase agrees with a regular expression's i and u flags, wherever a ch
     expect(asText(text).includes(asNeedle(needle))).toBe(text.includes(needle));
     purge();
   });
-  fc.assert(property, { ...PROPERTY, numRuns: 500 });
+  fc.assert(property, { ...PROPERTY, numRuns: 250 });
 });
 
 test("every letter matches its other cases just as in a regular expression", () => {

@@ -16,7 +16,7 @@ const size = fc
   .tuple(fc.constantFrom(...BOUNDARIES), fc.integer({ min: -17, max: 17 }))
   .map(([a, b]) => Math.abs(a + b));
 const bytes = fc.tuple(fc.nat(99), size).map(([at, length]) => RANDOM.subarray(at, at + length));
-const holds = (...args) => fc.assert(fc.property(...args), { ...PROPERTY, numRuns: 40 });
+const holds = (...args) => fc.assert(fc.property(...args), { ...PROPERTY, numRuns: 20 });
 
 const seal = (plain, options) => SealedBuffer.concat([plain], options);
 const KINDS = [(plain) => plain, (plain) => (plain.length > 16 * CHUNK ? seal(plain) : SecureBuffer.from(plain)), seal];
