@@ -20,7 +20,11 @@ export class Cursor {
   }
 
   /** Bytes that have their length in front. */
-  sized(): Buffer {
-    return this.take(this.uint(4));
+  sized(lengthBytes: 2 | 4 = 4): Buffer {
+    return this.take(this.uint(lengthBytes));
+  }
+
+  rest(): Buffer {
+    return this.take(this.bytes.length - this.position);
   }
 }

@@ -1,6 +1,7 @@
 // The plain header, which says how to derive the key and which cipher to use. Nothing in this file is secret.
 //
-//   | signature | version | fields | SHA-256 of all that | HMAC of the same | blocks |
+//   KDBX 3.1  | signature | version | fields |
+//   KDBX 4    | signature | version | fields | SHA-256 of all that | HMAC of the same |
 
 import { createHash } from "node:crypto";
 import { Cursor, damaged } from "./cursor";
@@ -8,6 +9,7 @@ import { Cursor, damaged } from "./cursor";
 const SIGNATURE = "03d9a29a67fb4bb5";
 const KEEPASS_1_SIGNATURE = "03d9a29a65fb4bb5";
 const FIELD = { end: 0, cipher: 2, compression: 3, masterSeed: 4, nonce: 7, kdf: 11 };
+const KDBX3_FIELD = { seed: 5, rounds: 6, streamKey: 8, startBytes: 9, streamCipher: 10 };
 const CIPHERS = new Map<string, { cipher: Header["cipher"]; nonceBytes: number }>([
   ["31c1f2e6bf714350be5805216afc5aff", { cipher: "aes-256-cbc", nonceBytes: 16 }],
   ["d6038a2b8b6f4cb5a524339a31dbb59a", { cipher: "chacha20", nonceBytes: 12 }],
@@ -33,16 +35,31 @@ export type Kdf =
       aad: Buffer;
     };
 
-export interface Header {
+interface SharedFields {
   readonly cipher: "aes-256-cbc" | "chacha20";
   readonly nonce: Buffer;
   readonly compressed: boolean;
   readonly masterSeed: Buffer;
   readonly kdf: Kdf;
-  /** What `hmac` covers. */
+  /** What the header's checksum and HMAC cover. */
   readonly bytes: Buffer;
+}
+
+export interface Header3 extends SharedFields {
+  readonly version: 3;
+  /** How the plaintext begins. */
+  readonly startBytes: Buffer;
+  /** For the protected values. KDBX 4 has these two in its encrypted part. */
+  readonly streamCipher: number;
+  readonly streamKey: Buffer;
+}
+
+export interface Header4 extends SharedFields {
+  readonly version: 4;
   readonly hmac: Buffer;
 }
+
+export type Header = Header3 | Header4;
 
 /** A field that must be there, with one of `sizes` if any are given. */
 function required(name: string, value: Buffer | undefined, ...sizes: number[]): Buffer {
@@ -63,13 +80,15 @@ function readDictionary(bytes: Buffer): Map<string, Buffer> {
   return items;
 }
 
+function aesKdfOf(seed: Buffer | undefined, rounds: Buffer | undefined): Kdf {
+  return { name: "aes", seed: required("seed", seed, 32), rounds: numberIn("number of rounds", rounds) };
+}
+
 function readKdf(bytes: Buffer): Kdf {
   const items = readDictionary(bytes);
   const name = KDFS.get(required("key derivation", items.get("$UUID")).toString("hex"));
   if (!name) throw new Error("The database's key derivation is not supported. Argon2 and AES-KDF are.");
-  if (name === "aes") {
-    return { name, seed: required("seed", items.get("S"), 32), rounds: numberIn("number of rounds", items.get("R")) };
-  }
+  if (name === "aes") return aesKdfOf(items.get("S"), items.get("R"));
   const version = numberIn("Argon2 version", items.get("V"));
   if (version !== 0x10 && version !== 0x13) throw damaged("its header has no valid Argon2 version");
   return {
@@ -84,24 +103,24 @@ function readKdf(bytes: Buffer): Kdf {
   };
 }
 
-function checkFormat(file: Buffer, cursor: Cursor): void {
+function readVersion(file: Buffer, cursor: Cursor): 3 | 4 {
+  const unsupported = (kind: string) => new Error(`This is a ${kind} database. Only KDBX 3.1 and 4 are supported.`);
   const signature = file.toString("hex", 0, 8);
-  if (signature === KEEPASS_1_SIGNATURE) throw new Error("This is a KeePass 1 database. Only KDBX 4 is supported.");
+  if (signature === KEEPASS_1_SIGNATURE) throw unsupported("KeePass 1");
   if (signature !== SIGNATURE) throw new Error("This is not a KeePass database.");
   // A new minor version only adds what a reader may skip.
   const major = cursor.take(12).readUInt16LE(10);
-  if (major === 4) return;
-  const advice = major < 4 ? " KeePass and KeePassXC save it as KDBX 4 once you choose Argon2 in its settings." : "";
-  throw new Error(`This is a KDBX ${major} database. Only KDBX 4 is supported.${advice}`);
+  if (major === 3 || major === 4) return major;
+  throw unsupported(`KDBX ${major}`);
 }
 
-/** Leaves `cursor` at the first block. */
+/** Leaves `cursor` at the encrypted part. */
 export function readHeader(file: Buffer, cursor: Cursor): Header {
-  checkFormat(file, cursor);
+  const version = readVersion(file, cursor);
   const fields = new Map<number, Buffer>();
-  while (!fields.has(FIELD.end)) fields.set(cursor.uint(1), cursor.sized());
+  while (!fields.has(FIELD.end)) fields.set(cursor.uint(1), cursor.sized(version === 3 ? 2 : 4));
   const bytes = file.subarray(0, cursor.position);
-  if (!createHash("sha256").update(bytes).digest().equals(cursor.take(32))) {
+  if (version === 4 && !createHash("sha256").update(bytes).digest().equals(cursor.take(32))) {
     throw damaged("its header does not match its checksum");
   }
 
@@ -109,13 +128,27 @@ export function readHeader(file: Buffer, cursor: Cursor): Header {
   if (!known) throw new Error("The database's cipher is not supported. AES-256 and ChaCha20 are.");
   const compression = numberIn("compression", fields.get(FIELD.compression));
   if (compression > 1) throw new Error("The database's compression is not supported. Only gzip is.");
-  return {
+  const shared = {
     cipher: known.cipher,
     nonce: required("nonce", fields.get(FIELD.nonce), known.nonceBytes),
     compressed: compression === 1,
     masterSeed: required("master seed", fields.get(FIELD.masterSeed), 32),
-    kdf: readKdf(required("key derivation", fields.get(FIELD.kdf))),
     bytes,
-    hmac: cursor.take(32),
+  };
+  if (version === 4) {
+    return {
+      ...shared,
+      version,
+      kdf: readKdf(required("key derivation", fields.get(FIELD.kdf))),
+      hmac: cursor.take(32),
+    };
+  }
+  return {
+    ...shared,
+    version,
+    kdf: aesKdfOf(fields.get(KDBX3_FIELD.seed), fields.get(KDBX3_FIELD.rounds)),
+    startBytes: required("start bytes", fields.get(KDBX3_FIELD.startBytes), 32),
+    streamCipher: numberIn("inner cipher", fields.get(KDBX3_FIELD.streamCipher)),
+    streamKey: required("inner key", fields.get(KDBX3_FIELD.streamKey)),
   };
 }

@@ -1,4 +1,4 @@
-// From the master password to the key that the header's derivation gives.
+// From the master password and the key file to the key that the header's derivation gives.
 
 import { SecureBuffer } from "lockbuf";
 import { aesKdf, argon2, hash } from "lockbuf/crypto";
@@ -25,11 +25,22 @@ export function excessiveCost(kdf: Kdf): string | undefined {
   return usual ? undefined : `Argon2 with ${figure(memoryKiB / 1024)} MiB of memory and ${figure(passes)} passes`;
 }
 
+/** A database has one of these, or both. */
+export interface Credentials {
+  readonly password?: SecureBuffer | undefined;
+  /** What `readKeyFile` gives. */
+  readonly fileKey?: SecureBuffer | undefined;
+}
+
 /** Check `excessiveCost` first: here, only the machine's memory is a limit. */
-export async function deriveKey(password: SecureBuffer, kdf: Kdf, onProgress?: OnProgress): Promise<SecureBuffer> {
-  using hashed = hash("sha256", password);
-  // A key file's hash would follow the password's here.
-  using composite = hash("sha256", hashed);
+export async function deriveKey(
+  { password, fileKey }: Credentials,
+  kdf: Kdf,
+  onProgress?: OnProgress,
+): Promise<SecureBuffer> {
+  using hashed = password && hash("sha256", password);
+  const parts = [hashed, fileKey].filter((part) => part !== undefined);
+  using composite = hash("sha256", parts);
   try {
     if (kdf.name === "aes") return await aesKdf(composite, { seed: kdf.seed, rounds: kdf.rounds, onProgress });
     const { name, secret, ...settings } = kdf;

@@ -1,8 +1,9 @@
 const { execFile } = require("node:child_process");
+const { writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { promisify } = require("node:util");
 const { scratchFolders } = require("../support/helpers");
-const { LARGE, noise, PASSWORD } = require("../support/kdbx");
+const { addEntry, attach, LARGE, noise, PASSWORD, savedByKdbxweb } = require("../support/kdbx");
 const { LOCKED, run, SECRETS, searched } = require("../support/kdbx-example");
 const { linux } = require("../support/parent");
 
@@ -33,4 +34,15 @@ describe("under a limit of 8 MiB, the KDBX example has secrets in locked pages o
     },
     300_000,
   );
+
+  linux("with an attachment of 10 MB in the XML of KDBX 3.1", async () => {
+    const [path, attachment] = [join(newFolder(), "large.kdbx"), noise(10e6)];
+    const fill = (database) => attach(database, addEntry(database, { Title: "mail" }), "scan", attachment);
+    writeFileSync(path, await savedByKdbxweb(fill, { major: 3 }));
+    const traces = [attachment.subarray(-300), attachment.toString("base64").slice(-300)];
+    const { places, output } = await searched(newFolder(), ["attachment", path, "mail", "scan"], traces, {
+      steps: ["locked"],
+    });
+    expect({ places, isWhole: output.equals(attachment) }).toEqual({ places: { locked: [] }, isWhole: true });
+  });
 });

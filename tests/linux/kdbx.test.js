@@ -7,7 +7,7 @@ const { argon2 } = require("lockbuf/crypto");
 const { Cursor } = require("../../build/examples/kdbx/cursor");
 const { readHeader } = require("../../build/examples/kdbx/header");
 const { deriveKey } = require("../../build/examples/kdbx/key");
-const { decryptPayload, readBlocks } = require("../../build/examples/kdbx/payload");
+const { readKdbx4 } = require("../../build/examples/kdbx/kdbx4");
 const { openText, walk } = require("../../build/examples/kdbx/xml");
 const { marker, scratchFolders, testIf } = require("../support/helpers");
 const kdbx = require("../support/kdbx");
@@ -68,13 +68,14 @@ function expectSample(path) {
 
 describe("the KDBX example reads", () => {
   for (const settings of [
+    { kdf: "Aes", cipher: "ChaCha20", gzip: false, major: 3, minor: 1 },
     { kdf: "Argon2d", cipher: "Aes", gzip: false, minor: 0 },
     { kdf: "Argon2d", cipher: "ChaCha20", gzip: true, minor: 1 },
     { kdf: "Argon2id", cipher: "ChaCha20", gzip: false, minor: 1 },
     { kdf: "Aes", cipher: "Aes", gzip: true, minor: 1 },
   ]) {
-    const { kdf, cipher, gzip, minor } = settings;
-    const name = `KDBX 4.${minor} with a key from ${kdf}, encrypted by ${cipher}, ${gzip ? "" : "not "}compressed`;
+    const { kdf, cipher, gzip, major = 4, minor } = settings;
+    const name = `KDBX ${major}.${minor} with a key from ${kdf}, encrypted by ${cipher}, ${gzip ? "" : "not "}compressed`;
     linux(name, async () => {
       expect(run(["show", saved(await savedByKdbxweb(fillSample, settings)), "mail"])).toEqual(
         printed(`${PASSWORD}\n`),
@@ -99,6 +100,15 @@ describe("the KDBX example reads", () => {
   withKeePassXC("the same as KeePassXC saves them", async () => {
     const path = saved(await savedByKdbxweb(fillSample));
     kdbx.saveWithKeePassXC(path, "empty");
+    expectSample(path);
+  });
+
+  linux("the same from KDBX 3.1", async () => expectSample(saved(await savedByKdbxweb(fillSample, { major: 3 }))));
+
+  withKeePassXC("the same from KDBX 3.1, as KeePassXC saves them", async () => {
+    const path = saved(await savedByKdbxweb(fillSample, { major: 3 }));
+    kdbx.saveWithKeePassXC(path, "empty");
+    expect(fs.readFileSync(path).readUInt16LE(10)).toBe(3);
     expectSample(path);
   });
 
@@ -189,12 +199,12 @@ describe("the KDBX example says plainly what is wrong with", () => {
 
   linux("a file of another kind", async () => {
     for (const [file, message] of [
-      [await savedByKdbxweb(fillSample, { major: 3 }), /^This is a KDBX 3 database/],
+      [byHand(ONE_ENTRY).fill(5, 10, 11), /^This is a KDBX 5 database/],
       [await savedByKdbxweb(fillSample, { keyFile: new Uint8Array(marker()).buffer }), /needs a key file/],
       [Buffer.from("03d9a29a65fb4bb5", "hex"), /KeePass 1/],
       ["", /not a KeePass database/],
       [byHand(ONE_ENTRY, { cipher: "ad68f29f576f4bb9a36ad47af965346c" }), /cipher is not supported/],
-      [byHand(ONE_ENTRY, { innerCipher: 2 }), /inner cipher is not supported/],
+      [byHand(ONE_ENTRY, { innerCipher: 1 }), /inner cipher is not supported/],
     ]) {
       expect(run(["list", saved(file)])).toEqual(refusal(message));
     }
@@ -231,9 +241,16 @@ describe("the KDBX example says plainly what is wrong with", () => {
 
   linux("a file that is changed or cut at any byte", async () => {
     const whole = byHand(ONE_ENTRY);
-    const key = await deriveKey(SecureBuffer.fromString(MASTER), readHeader(whole, new Cursor(whole)).kdf);
-    const open = (file, cursor = new Cursor(file)) => decryptPayload(readHeader(file, cursor), readBlocks(cursor), key);
-    expect(open(whole).use((bytes) => `${bytes}`)).toContain(ONE_ENTRY);
+    const key = await deriveKey(
+      { password: SecureBuffer.fromString(MASTER) },
+      readHeader(whole, new Cursor(whole)).kdf,
+    );
+    const open = (file, cursor = new Cursor(file)) => {
+      const contents = readKdbx4(readHeader(file, cursor), cursor)(key);
+      if (!contents) throw new Error("Wrong password");
+      return contents.xml;
+    };
+    expect(open(whole).use((bytes) => `${bytes}`)).toBe(ONE_ENTRY);
     const plain = /^(The database is damaged|This is|Wrong password)/;
     for (let at = 0; at < whole.length; at++) {
       expect(() => open(whole.subarray(0, at))).toThrow(plain);

@@ -37,8 +37,14 @@ async function attach(database, entry, name, bytes) {
 }
 
 /** A file that kdbxweb has saved, once `fill` has added its entries. */
-async function savedByKdbxweb(fill, { kdf = "Argon2id", cipher = "Aes", gzip = true, major = 4, minor, keyFile } = {}) {
-  const database = kdbxweb.Kdbx.create(new kdbxweb.Credentials(protect(MASTER), keyFile), "Passwords");
+async function savedByKdbxweb(
+  fill,
+  { kdf = "Argon2id", cipher = "Aes", gzip = true, major = 4, minor, keyFile, password = MASTER } = {},
+) {
+  const database = kdbxweb.Kdbx.create(
+    new kdbxweb.Credentials(password === null ? null : protect(password), keyFile),
+    "Passwords",
+  );
   database.setVersion(major);
   if (major === 4) database.setKdf(KdfId[kdf]);
   if (minor !== undefined) database.header.versionMinor = minor;
@@ -47,6 +53,12 @@ async function savedByKdbxweb(fill, { kdf = "Argon2id", cipher = "Aes", gzip = t
     database.header.kdfParameters.set("R", kdbxweb.VarDictionary.ValueType.UInt64, new kdbxweb.Int64(100));
   database.header.dataCipherUuid = new kdbxweb.KdbxUuid(CipherId[cipher]);
   database.header.compression = Number(gzip);
+  if (major === 3 && cipher === "ChaCha20") {
+    // kdbxweb would write a nonce of 16 bytes, which no program reads.
+    database.header.generateSalts();
+    database.header.encryptionIV = database.header.encryptionIV.slice(0, 12);
+    database.header.generateSalts = () => {};
+  }
   await fill(database);
   return Buffer.from(await database.save());
 }
