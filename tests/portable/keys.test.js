@@ -4,7 +4,7 @@ const node = require("node:crypto");
 const fc = require("fast-check");
 const { purge, SecureBuffer, SecureHeap } = require("lockbuf");
 const { privateDecrypt, publicEncrypt, publicKey, sharedSecret, sign } = require("lockbuf/crypto");
-const { codeOf, hexOf, PROPERTY, thrown } = require("../support/helpers");
+const { codeOf, hexOf, PROPERTY, testIf, thrown } = require("../support/helpers");
 const { hashOf, KINDS, pairOf, SIGNATURES, pkcs8Of, spkiOf } = require("../support/keys");
 
 afterEach(purge);
@@ -56,21 +56,25 @@ for (const [curve, { order, scalar, r, s }] of Object.entries(CURVES)) {
       fc.assert(fc.property(fc.uint8Array(), fc.constantFrom(undefined, "der", "ieee-p1363"), verifies), FEW);
     });
 
-    test("public keys and shared secrets are node:crypto's, from a point in any form", () => {
-      const rest = fc.uint8Array({ minLength: bytes - 2, maxLength: bytes - 2 });
-      const scalars = rest.map((low) => Buffer.of(low[0] & 1, 1, ...low));
-      const agrees = (ours, theirs, form) => {
-        const [us, them] = [ours, theirs].map(() => node.createECDH(KINDS[curve][1].namedCurve));
-        us.setPrivateKey(ours);
-        them.setPrivateKey(theirs);
-        const key = SecureBuffer.from(ours);
-        expect(publicKey(curve, key)).toEqual(us.getPublicKey());
-        const point = them.getPublicKey(undefined, form === "hybrid" ? "uncompressed" : form);
-        if (form === "hybrid") point[0] = 6 | (point.at(-1) & 1);
-        expect(hexOf(sharedSecret(curve, key, point))).toBe(them.computeSecret(us.getPublicKey()).toString("hex"));
-      };
-      fc.assert(fc.property(scalars, scalars, fc.constantFrom("compressed", "uncompressed", "hybrid"), agrees), FEW);
-    });
+    const hasEcdh = !thrown(() => node.createECDH(KINDS[curve][1].namedCurve));
+    testIf(hasEcdh, "node:crypto lacks the curve here")(
+      "public keys and shared secrets are node:crypto's, from a point in any form",
+      () => {
+        const rest = fc.uint8Array({ minLength: bytes - 2, maxLength: bytes - 2 });
+        const scalars = rest.map((low) => Buffer.of(low[0] & 1, 1, ...low));
+        const agrees = (ours, theirs, form) => {
+          const [us, them] = [ours, theirs].map(() => node.createECDH(KINDS[curve][1].namedCurve));
+          us.setPrivateKey(ours);
+          them.setPrivateKey(theirs);
+          const key = SecureBuffer.from(ours);
+          expect(publicKey(curve, key)).toEqual(us.getPublicKey());
+          const point = them.getPublicKey(undefined, form === "hybrid" ? "uncompressed" : form);
+          if (form === "hybrid") point[0] = 6 | (point.at(-1) & 1);
+          expect(hexOf(sharedSecret(curve, key, point))).toBe(them.computeSecret(us.getPublicKey()).toString("hex"));
+        };
+        fc.assert(fc.property(scalars, scalars, fc.constantFrom("compressed", "uncompressed", "hybrid"), agrees), FEW);
+      },
+    );
 
     test("a point that is off the curve, at infinity or of another length is refused", () => {
       const key = secretOf(curve);

@@ -49,9 +49,9 @@ fn the_deepest_use_of_every_algorithm_leaves_a_margin() {
         let encrypted = run(Encrypt, cipher, &[key, nonce, long, long], 3 * CHUNK).unwrap();
         assert_eq!(run(Decrypt, cipher, &[key, nonce, &encrypted, long], 3 * CHUNK).unwrap(), long);
     }
-    // Each goes all the way, and then fails: the tag cannot be put into a sealed result, and is wrong.
-    let secretbox = |operation| run(operation, XSalsa20Poly1305, &[key, &[], long, &[]], 3 * CHUNK);
-    assert_eq!([Encrypt, Decrypt].map(secretbox), [Err(Failure::Misused), Err(Failure::Refused(0))]);
+    // Both directions are one function, and only this one takes a sealed result. It goes all the way before it fails.
+    let opened = run(Decrypt, XSalsa20Poly1305, &[key, &[], long, &[]], 3 * CHUNK);
+    assert_eq!(opened, Err(Failure::Refused(0)));
     let others: [(_, _, &[&[u8]]); 8] = [
         (Copy, None, &[long]),
         (Equal, None, &[long, long]),

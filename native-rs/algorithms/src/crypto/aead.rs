@@ -60,9 +60,8 @@ pub fn secretbox(message: &mut Message, sink: &mut Sink) -> Outcome {
     cipher.apply_keystream(&mut hash_key);
     let mut hash = Buffered { hash: Poly1305::new(&hash_key.into()), partial: [0; 16], filled: 0 };
     let mut given = [0; 16];
-    if encrypts {
-        sink.write(&given)?;
-    } else {
+    let place_of_tag = encrypts.then(|| sink.set_aside(given.len())).transpose()?;
+    if !encrypts {
         text.read_exact(&mut given)?;
         length -= given.len();
     }
@@ -72,11 +71,9 @@ pub fn secretbox(message: &mut Message, sink: &mut Sink) -> Outcome {
         Ok(())
     })?;
     let tag = hash.hash.compute_unpadded(&hash.partial[..hash.filled]).0;
-    if encrypts {
-        sink.last_written(tag.len() + length)?[..tag.len()].copy_from_slice(&tag);
-        return Ok(());
-    }
-    check_tag(&tag, &given)
+    let Some(place) = place_of_tag else { return check_tag(&tag, &given) };
+    place.copy_from_slice(&tag);
+    Ok(())
 }
 
 fn check_tag(tag: &Block, given: &Block) -> Outcome {

@@ -78,10 +78,12 @@ impl<'a, 'b> Sink<'a, 'b> {
         Ok(())
     }
 
-    /// The last `count` bytes of an open result, to be written again.
-    pub fn last_written(&mut self, count: usize) -> Outcome<&mut [u8]> {
-        let start = self.written.checked_sub(count).filter(|_| self.sealing.is_none());
-        Ok(&mut self.rest[start.ok_or(Failure::Misused)?..self.written])
+    /// Takes the next `count` bytes of an open part, for the caller to fill later.
+    pub fn set_aside(&mut self, count: usize) -> Outcome<&'a mut [u8]> {
+        self.room()?;
+        let bytes = self.rest.split_off_mut(..count).filter(|_| self.sealing.is_none());
+        self.written += count;
+        bytes.ok_or(Failure::Misused)
     }
 
     fn seal_chunk(&mut self, last: bool) -> Outcome {
