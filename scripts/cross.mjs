@@ -161,7 +161,7 @@ function wine() {
   const memory = testFromOutside("wine-memory.test", "The memory of Windows x64 under Wine", built);
   // The dialog needs a server that starts with a display.
   run("wineserver", ["--wait"], { env });
-  return [...portable, memory, testFromOutside("wine.test", "The dialog of Windows x64 under Wine", built)];
+  return [...portable, memory, testFromOutside("wine-dialog.test", "The dialog of Windows x64 under Wine", built)];
 }
 
 const STEPS = { compile, glibc, musl, pages, arm64, wine };
