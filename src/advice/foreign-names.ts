@@ -68,7 +68,7 @@ const READ = [
   rule("encoding", 'Use "format"', (value, { format }) => isAsIs(value) || value === format),
   rule("flag flags", "Open the file yourself, and pass its descriptor", isOneOf("r rs sr 0")),
   rule("start position offset", "Call slice on the result"),
-  rule("end", "Call slice on the result", (value) => value === Infinity),
+  rule("end", 'Use "first"', (value) => value === Infinity),
   synonyms("size", "length"),
   TIMEOUT,
   LIMIT,

@@ -33,6 +33,8 @@ export interface ReadOptions extends AllocOptions, SizeOption {
   label?: string;
   /** Default 16 MiB, or 1 GiB with `seal`. More input than this is TOO_LARGE. */
   maxBytes?: number;
+  /** Takes only this many bytes, and leaves the source open with the rest unread. An early end is WRONG_SIZE. */
+  first?: number;
   /** Ends the read with ABORTED. */
   signal?: AbortSignal;
 }
@@ -54,13 +56,14 @@ export interface PromptOptions extends AllocOptions {
 }
 
 function checkReading(options: (ReadOptions & SealOption) | undefined): Reading {
-  const { format, label, maxBytes, size, signal, seal: sealOption } = checkOptions("readSecret", options);
+  const { format, label, maxBytes, first, size, signal, seal: sealOption } = checkOptions("readSecret", options);
   const seal = checkFlag("options.seal", sealOption);
   const most = seal ? Number.MAX_SAFE_INTEGER : MAX_SIZE;
   const reading = {
     seal,
     format: withLabel(checkChoice("options.format", format, FORMATS, "raw"), label),
     maxBytes: checkLimit(maxBytes, seal ? DEFAULT_SEALED_BYTES : DEFAULT_MAX_BYTES, most),
+    first: first === undefined ? undefined : checkInteger("options.first", first, Number.MAX_SAFE_INTEGER),
     size: size === undefined ? undefined : checkInteger("options.size", size, most),
     signal: checkSignal(signal),
     placement: placementOf(options),
@@ -74,8 +77,8 @@ function resultOf(secret: OpenSecret | Sealed): Secret {
 }
 
 /**
- * A path, a file descriptor, which is left open, or a stream, whose chunks are zeroed. Each is read to its end.
- * `seal` goes with the "raw" format, and takes input of any size.
+ * A path, a file descriptor, which is left open, or a stream, whose chunks are zeroed. Each is read to its end,
+ * unless `first` is given. `seal` goes with the "raw" format, and takes input of any size.
  */
 export function readSecret(
   source: PathLike | number | Readable,

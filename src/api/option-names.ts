@@ -33,7 +33,7 @@ export const CALLS = {
   parseCsv: takes(`columns optional expose seal ${ALLOC}`),
   parseEnv: takes(`expose ${ALLOC}`),
   stringifyJson: takes(`seal bigint ${ALLOC}`),
-  readSecret: takes(`format label size maxBytes signal seal ${ALLOC}`),
+  readSecret: takes(`format label size maxBytes first signal seal ${ALLOC}`),
   writeSecret: takes("exclusive"),
   promptSecret: takes(`terminal signal maxBytes ${ALLOC}`),
   getSecret: takes(`size signal ${ALLOC}`),

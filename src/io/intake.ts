@@ -36,7 +36,13 @@ export class Intake {
     readonly sink: Sink,
     readonly maxBytes: number,
     private readonly signal: AbortSignal | undefined,
+    /** How many bytes to take, if not all. */
+    readonly first = Infinity,
   ) {}
+
+  get left(): number {
+    return this.first - this.total;
+  }
 
   /** Throws once the input is no longer wanted. */
   readonly check = (): void => {
@@ -66,6 +72,10 @@ export class Intake {
   finish(): OpenSecret | Sealed {
     // The same signal may have ended the writer, and so cut the input short.
     this.check();
+    if (this.left > 0 && this.left < Infinity) {
+      const figures = `${this.total} bytes, and options.first asks for ${this.first}`;
+      throw new LockbufError("WRONG_SIZE", `The input ended after ${figures}.`);
+    }
     return this.sink.finish(this.total);
   }
 

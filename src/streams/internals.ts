@@ -31,6 +31,8 @@ type Inside = (Readable | Writable) & {
   isTTY?: boolean;
   isRaw?: boolean;
   _handle?: Handle | null;
+  /** While this is set, the stream does not ask for more data. */
+  _readableState?: { reading: boolean };
   _isStdio?: boolean;
   _secureEstablished?: boolean;
   /** Restarts the idle timeout. */
@@ -123,11 +125,30 @@ export function readThroughOwnBuffer(socket: Readable & Inside): void {
   socket._handle.useUserBuffer(buffer);
 }
 
+/** How to undo `takeOverReading`, for each stream. */
+const takeovers = new WeakMap<Readable, () => void>();
+
+function forgetRequest({ _readableState: state }: Inside): void {
+  if (state) state.reading = false;
+}
+
+/** Leaves a stream idle: it reads its descriptor again only once somebody asks it for data. */
+export function handBackReading(stream: Readable): void {
+  takeovers.get(stream)?.();
+  takeovers.delete(stream);
+}
+
 /** Has a stream read its descriptor no more, and says how much is left of its range. Undefined if it has none. */
 export async function takeOverReading(stream: Readable & Inside): Promise<{ fd: number; left: number } | undefined> {
   if (ON_NODE && isFileStream(stream, "_read")) {
+    let asked = false;
+    takeovers.set(stream, () => {
+      Reflect.deleteProperty(stream, "_read");
+      if (asked) forgetRequest(stream);
+    });
     // The stream asks for data once its file is open and no read is in flight.
     await fromCallback((done) => Object.assign(stream, { _read: () => done(null) }));
+    asked = true;
     return { fd: stream.fd as number, left: Reflect.get(stream, "end") + 1 - (stream.pos ?? stream.bytesRead ?? 0) };
   }
   if (!isSocket(stream, "_read")) return undefined;
@@ -142,6 +163,10 @@ export async function takeOverReading(stream: Readable & Inside): Promise<{ fd: 
   }
   handle.readStop();
   handle.reading = true;
+  takeovers.set(stream, () => {
+    handle.reading = false;
+    forgetRequest(stream);
+  });
   return { fd, left: Infinity };
 }
 

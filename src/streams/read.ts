@@ -1,4 +1,4 @@
-// Reading a stream to its end. Node frees its own read buffers unwiped, so where the stream has a descriptor,
+// Reading a stream, to its end or in part. Node frees its own read buffers unwiped, so where the stream has a descriptor,
 // lockbuf reads that in its stead.
 
 import fs from "node:fs";
@@ -10,7 +10,7 @@ import type { Intake } from "../io/intake";
 import { fromCallback, pause, runAsync } from "../io/steps";
 import { onThisThread, readChunks } from "../io/transfer";
 import { whileWanted } from "../io/waiting";
-import { advance, bufferedChunks, errorOf, takeOverReading } from "./internals";
+import { advance, bufferedChunks, errorOf, handBackReading, takeOverReading } from "./internals";
 
 function notBytes(): TypeError {
   return wrongValue("source", "a stream of bytes, with no encoding set: a string cannot be wiped");
@@ -67,9 +67,10 @@ function take(chunk: ArrayBufferView, intake: Intake): void {
   });
 }
 
-async function readDescriptor(stream: Readable, intake: Intake): Promise<void> {
+/** Resolves true once it has all that `first` asks for. */
+async function readDescriptor(stream: Readable, intake: Intake): Promise<boolean> {
   const taken = await takeOverReading(stream);
-  if (!taken) return;
+  if (!taken) return false;
   const check = (): void => {
     if (!stream.readable) throw closedEarly(stream);
   };
@@ -78,37 +79,69 @@ async function readDescriptor(stream: Readable, intake: Intake): Promise<void> {
     return advance(stream, "bytesRead", (position) => fs.readSync(taken.fd, view, 0, view.length, position));
   });
   // What Node has read already comes first.
-  for (; stream.readableLength > 0; check()) await pause(0);
-  await runAsync(readChunks(intake, { fd: taken.fd, expected: 0, end: intake.total + taken.left, check, ...call }));
+  for (; stream.readableLength > 0 && intake.left > 0; check()) await pause(0);
+  const end = Math.min(intake.total + taken.left, intake.first);
+  await runAsync(readChunks(intake, { fd: taken.fd, expected: 0, end, check, ...call }));
+  if (intake.left === 0) return true;
   check();
   // Node is not left to find the end for itself: macOS would never tell it of a FIFO's.
   stream.push(null);
+  return false;
+}
+
+/** Returns as much of the chunk as is wanted. The rest goes back into the stream, which then waits for its next reader. */
+function wantedPart(stream: Readable, chunk: ArrayBufferView, wanted: number): ArrayBufferView {
+  if (chunk.byteLength >= wanted) stream.pause();
+  if (chunk.byteLength <= wanted) return chunk;
+  const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+  stream.unshift(bytes.subarray(wanted));
+  return bytes.subarray(0, wanted);
 }
 
 export async function fromStream(stream: Readable, intake: Intake): Promise<void> {
   intake.check();
   let failed = false;
+  let stopListening = (): void => {};
   const ended = fromCallback<void>((done) => {
-    finished(stream, { writable: false }, (error) => done(error ?? null));
-    // Not `read()`, which joins chunks and leaves the parts behind.
-    stream.on("data", (chunk: unknown) => {
+    const stopWatching = finished(stream, { writable: false }, (error) => done(error ?? null));
+    const onData = (chunk: unknown): void => {
+      const part = ArrayBuffer.isView(chunk) && !failed ? wantedPart(stream, chunk, intake.left) : chunk;
       try {
-        if (!ArrayBuffer.isView(chunk)) throw notBytes();
-        if (!failed) take(chunk, intake);
+        if (!ArrayBuffer.isView(part)) throw notBytes();
+        if (!failed) take(part, intake);
+        if (intake.left === 0) done(null);
       } catch (error) {
         failed = true;
         done(error as Error);
       } finally {
-        wipe(chunk);
+        wipe(part);
       }
-    });
-    // A stream that has ended or been destroyed says so itself.
-    readDescriptor(stream, intake).catch((error) => stream.readable && done(error));
+    };
+    // Not `read()`, which joins chunks and leaves the parts behind.
+    stream.on("data", onData);
+    stopListening = () => {
+      stream.off("data", onData);
+      stopWatching();
+    };
+    readDescriptor(stream, intake).then(
+      (complete) => complete && done(null),
+      // A stream that has ended or been destroyed says so itself.
+      (error) => stream.readable && done(error),
+    );
     stream.resume();
   });
-  await whileWanted(ended, intake.check).finally(() => {
+  try {
+    await whileWanted(ended, intake.check);
+  } catch (error) {
     failed = true;
-  });
+    throw error;
+  }
+  if (intake.left > 0) return;
+  // Node has asked for more data by now, or is about to. Those requests must be over before it has the descriptor back.
+  await pause(0);
+  stream.pause();
+  stopListening();
+  handBackReading(stream);
 }
 
 /** Destroying an HTTP request would close the connection before the server could answer, so its body is drained. */
