@@ -3,7 +3,7 @@
 import { checkOptions } from "./api/options";
 import { SecureBuffer } from "./api/secure-buffer";
 import { type AllocOptions, placementOf } from "./api/secure-heap";
-import { checkSignal, onAbort } from "./base/abort";
+import { aborted, checkNotAborted, checkSignal, onAbort } from "./base/abort";
 import { checkFlag, checkString, wrongType, wrongValue } from "./base/arguments";
 import { disposed, LockbufError } from "./base/errors";
 import { Interruptible } from "./desktop/secrets";
@@ -94,15 +94,15 @@ export async function askSecret(message: string, options?: AskOptions): Promise<
   };
   const ask = systemDialog(given.program === undefined ? undefined : checkText("options.program", given.program));
   const [confirm, signal] = [checkFlag("options.confirm", given.confirm), checkSignal(given.signal)];
+  checkNotAborted(signal, "dialog");
   // So that a heap that can take no secret fails before the user is asked.
   SecureBuffer.alloc(0, question.alloc).dispose();
 
-  const close = (why: string, cause?: unknown): undefined =>
-    void closer.abort(new LockbufError("ABORTED", `The dialog was closed by ${why}.`, cause));
-  const abort = () => close("its AbortSignal", signal?.reason);
   const task = new Interruptible(placementOf(question.alloc).heap, () => closer.abort(disposed()));
-  const watchers = [onAbort(signal, abort), beforeEnd(() => close("a signal to the process"))];
-  if (signal?.aborted) abort();
+  const watchers = [
+    onAbort(signal, () => closer.abort(aborted(signal, "dialog"))),
+    beforeEnd(() => void closer.abort(new LockbufError("ABORTED", "The dialog was ended by a signal to the process."))),
+  ];
   try {
     const answer = await inTurn(closer.signal, () => (confirm ? askTwice(ask, question) : ask(question)));
     if (closer.signal.aborted) answer.dispose();

@@ -1,7 +1,8 @@
 // The self-test: its checks in order, and what makes one of them unknown.
 
 import { SecureHeap } from "../api/secure-heap";
-import { codeOf, LockbufError } from "../base/errors";
+import { checkNotAborted } from "../base/abort";
+import { codeOf } from "../base/errors";
 import { pause } from "../io/steps";
 import { type Check, type Finding, type SelfTest, unknown } from "./outcomes";
 import { checkDispose, checkLoan, checkPage } from "./pages";
@@ -43,20 +44,17 @@ async function attempt({ run }: Step, heap: SecureHeap, signal: AbortSignal | un
 export async function runSteps(steps: Step[], signal: AbortSignal | undefined): Promise<SelfTest> {
   const checks: Check[] = [];
   const passed = (name: string) => checks.some((check) => check.name === name && check.outcome === "pass");
-  const stopIfAborted = (): void => {
-    if (signal?.aborted) throw new LockbufError("ABORTED", "The test was ended by its AbortSignal.", signal.reason);
-  };
   const heap = new SecureHeap();
   try {
     for (const step of steps) {
-      stopIfAborted();
+      checkNotAborted(signal, "test");
       const finding = await attempt(step, heap, signal);
       const missing = finding.outcome === "pass" && step.needs?.find((name) => !passed(name));
       const doubt = `No stray copy was found, but that means little without the check "${missing}".`;
       checks.push({ name: step.name, ...(missing ? unknown(doubt) : finding) });
       await pause(0);
     }
-    stopIfAborted();
+    checkNotAborted(signal, "test");
   } finally {
     heap.dispose();
   }

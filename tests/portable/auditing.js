@@ -123,10 +123,12 @@ play({
   },
 
   async selfTest() {
-    const kept = markedSecret();
+    const kept = markedSecret({ heap: new SecureHeap() });
     hardenProcess();
     const before = status().lockedBytes;
     const report = await selfTest();
+    // This would throw if the test had used the default heap.
+    SecureHeap.configure({});
     return { ...report, moreLocked: status().lockedBytes > before, disposed: kept.disposed };
   },
 

@@ -1,9 +1,10 @@
-// A program that asks for passwords. Each line of its input is an action, and each line of its output a result.
+// A program that asks for passwords, and tests itself. Each line of its input is an action, and of its output a result.
 // Node under Wine cannot use the host's pipes, so it is given a port to connect to instead.
 
 const { connect } = require("node:net");
 const { createInterface } = require("node:readline");
 const lockbuf = require("lockbuf");
+const { selfTest } = require("lockbuf/audit");
 const { pasteSecret } = require("lockbuf/clipboard");
 const { askSecret } = require("lockbuf/dialog");
 
@@ -41,6 +42,10 @@ const actions = {
     const length = text?.byteLength;
     text?.dispose();
     return length;
+  },
+  async selfTest() {
+    const { ok, checks } = await selfTest({ desktop: true });
+    return { ok, ...Object.fromEntries(checks.map(({ name, outcome }) => [name, outcome])) };
   },
   purge: () => lockbuf.purge(),
   purgeAsync: () => lockbuf.purgeAsync({ timeout: Infinity }),
