@@ -2,7 +2,7 @@
 //
 // Nested loans could deadlock, with every window held by an outer loan that waits for an inner one. So the loans of
 // one size and nesting depth share half of what is left. They can also last for hours, or wait for each other, so the
-// head of a queue that has stalled may go beyond that share.
+// head of a queue that has stalled may go beyond that share, while they are few.
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { codeOf, disposed } from "../base/errors";
@@ -18,6 +18,9 @@ import { leaveQueue, startOrEnqueue, type Waiter } from "./queue";
 import type { Window } from "./window";
 
 type Borrower<T> = (bytes: LoanBytes) => T | PromiseLike<T>;
+
+/** Only this many may go beyond their share. A burst of slow loans would else take the room that its callbacks need. */
+const FEW = 8;
 
 /** Tells a loan which one it is inside. It slows every promise on Node 20 and 22, so it is on only while loans run. */
 let context: AsyncLocalStorage<AsyncLoan> | undefined;
@@ -84,10 +87,11 @@ class AsyncLoan extends Task implements Waiter {
     const { size, heap } = this;
     const [pool, { isolated }, others] = [poolOf(heap), secret, running.get(this.kind) ?? 0];
     const unlocked = heap.goesOnUnlocked && !secret.lockedAtRest;
+    const mayExceedShare = stalled && others < FEW;
     // Within its share, it leaves room for as many loans as its kind then has.
-    if (others > 0 && !stalled && !pool.hasRoomFor(others + 2, unlocked ? undefined : size)) return undefined;
+    if (others > 0 && !mayExceedShare && !pool.hasRoomFor(others + 2, unlocked ? undefined : size)) return undefined;
     // The last window is left for whatever the running loans' callbacks may borrow.
-    const mayTakeReserve = (): boolean => others === 0 || (stalled && pool.hasRoomFor(1, 0));
+    const mayTakeReserve = (): boolean => others === 0 || (mayExceedShare && pool.hasRoomFor(1, 0));
     return (
       pool.takeExtra(size, isolated, heap) ??
       (mayTakeReserve() ? pool.takeReserve(size, isolated) : undefined) ??

@@ -16,3 +16,7 @@ for (const { memlock, size, count } of [
     },
   );
 }
+
+smallPages("a burst of slow loans leaves its callbacks room, however long its queue stalls", async () => {
+  expect(await run("long-loans/slowBurst", { limits: { memlock: 64 * KIB } })).toEqual([null]);
+});
