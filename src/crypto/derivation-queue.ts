@@ -182,6 +182,12 @@ class QueuedDerivation {
     this.#reports = Promise.all([this.#reports, result]).catch((error) => this.#cancel(error));
   }
 
+  #after(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      this.#progressTimer = setTimeout(resolve, ms);
+    });
+  }
+
   async #finish(): Promise<void> {
     if (!running.delete(this)) return;
     const { placement, size } = this.order;
@@ -191,7 +197,8 @@ class QueuedDerivation {
       const key = OpenSecret.create(placement, size, (secret) => this.#collect(secret));
       this.#key = key;
       this.#report(1);
-      if (this.#reports) await this.#reports;
+      // Only for a moment, since `onProgress` may itself be waiting for the key.
+      if (this.#reports) await Promise.race([this.#reports, this.#after(PROGRESS_MS)]);
       this.#checkWanted();
       this.#key = undefined;
       this.#end();

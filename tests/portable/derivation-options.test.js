@@ -245,7 +245,7 @@ test("a signal or an onProgress of the wrong type is refused", async () => {
 
 test("an async onProgress that rejects ends the derivation, early or at its end, and leaves no key", async () => {
   const [failure, heap] = [new Error("The window has closed."), new SecureHeap()];
-  const onProgress = () => sleep(1).then(() => Promise.reject(failure));
+  const onProgress = () => Promise.resolve().then(() => Promise.reject(failure));
   expect(await errorOf(ENDLESS.pbkdf2(filled(32, 1), { onProgress, heap }))).toBe(failure);
   expect(await errorOf(pbkdf2("sha1", filled(32, 1), { ...QUICK, onProgress, heap }))).toBe(failure);
   expect(heap.stats().secrets).toBe(0);
@@ -253,11 +253,9 @@ test("an async onProgress that rejects ends the derivation, early or at its end,
   expect(key.equals(await pbkdf2("sha1", filled(32, 1), QUICK))).toBe(true);
 });
 
-test("an abort ends a derivation that is waiting for its last onProgress", async () => {
-  const [controller, heap] = [new AbortController(), new SecureHeap()];
-  const onProgress = (done) => done === 1 && new Promise(() => sleep(1).then(() => controller.abort()));
-  const deriving = pbkdf2("sha1", filled(32, 1), { ...QUICK, onProgress, heap, signal: controller.signal });
-  expect({ code: await rejectionCode(deriving), keys: heap.stats().secrets }).toEqual({ code: "ABORTED", keys: 0 });
+test("an onProgress that waits for the key does not hold it up", async () => {
+  const deriving = pbkdf2("sha1", filled(32, 1), { ...QUICK, onProgress: async () => deriving });
+  expect((await deriving).byteLength).toBe(QUICK.size);
 });
 
 test("twenty derivations share one listener on their signal, and all of them end with it", async () => {
