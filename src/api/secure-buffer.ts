@@ -29,7 +29,7 @@ import { DECODINGS, decode, fromString, withLabel } from "../text/formats";
 import { FORMS, normalize } from "../text/normalize";
 import { affordablePiece, type CheckedPart, concat, concatSealed, copyOfSlot, split, trim } from "../text/parts";
 import { decodeSealed, encodeSealed, exposeSealed } from "../text/sealed-codec";
-import { reportStringify } from "./on-stringify";
+import { standInFor } from "./on-stringify";
 import { checkOptions } from "./options";
 import { checkPart, checkRange, equalsPart, includesPart, placementOfParts } from "./parts";
 import { type AllocOptions, checkPlacement, placementOf } from "./secure-heap";
@@ -283,10 +283,9 @@ export class SecureBuffer implements Disposable {
     this.dispose();
   }
 
-  /** @internal A replacer still gets the secret. */
-  toJSON(): this {
-    reportStringify(contentOf(this)?.heap);
-    return this;
+  /** @internal */
+  toJSON(key?: string): object {
+    return standInFor(this, key, contentOf(this)?.heap);
   }
 
   /** @internal */
@@ -423,10 +422,9 @@ export class SealedBuffer implements Disposable {
     this.dispose();
   }
 
-  /** @internal A replacer still gets the secret. */
-  toJSON(): this {
-    reportStringify(contentOf(this)?.heap);
-    return this;
+  /** @internal */
+  toJSON(key?: string): object {
+    return standInFor(this, key, contentOf(this)?.heap);
   }
 
   /** @internal */
