@@ -26,8 +26,9 @@ export function checkUnknown(
   options: Options,
   isGetter = false,
 ): void {
-  if (options[name] === undefined || options[name] === null) return;
   const rule = FOREIGN[call]?.find(({ names }) => names.includes(name));
+  // A getter that has nothing to do with the call is not run.
+  if ((rule || !isGetter) && (options[name] === undefined || options[name] === null)) return;
   if (!rule && (isGetter || Object.hasOwn(options, name))) warn(call, own, WORDS.test(name) ? name : undefined);
   if (rule && !rule.harmless(options[name], options, String(algorithm), data)) {
     throw wrongValue(`options.${name}`, `left out, since ${call} would ignore it. ${rule.advice}`);

@@ -162,7 +162,7 @@ test("a class's getter is checked as a property is, also an inherited one", asyn
   }
   class Misspelt {
     get isolate() {
-      return true;
+      throw new Error("It was run.");
     }
     describe() {}
   }
