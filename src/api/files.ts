@@ -5,10 +5,12 @@ import type { Readable, Writable } from "node:stream";
 import { checkSignal } from "../base/abort";
 import { checkChoice, checkFlag, checkInteger, checkLimit, checkString, MAX_SIZE, wrongValue } from "../base/arguments";
 import type { Format, SealOption, SizeOption } from "../base/types";
+import { isPlain } from "../calls/operands";
 import { type Reading, readFile, readStream } from "../files/read";
 import { writeFile, writeStream } from "../files/write";
 import { type Held, hold } from "../io/held";
 import { checkFile, runAsync, runSync } from "../io/steps";
+import { lenderOf } from "../loans/window";
 import { trackSave } from "../memory/purge";
 import type { OpenSecret } from "../memory/secret";
 import { MAX_LINE_BYTES, prompt } from "../prompt/prompt";
@@ -119,7 +121,8 @@ function fileOf(target: unknown, exclusive: boolean, orStream: boolean): PathLik
 
 function holdData(data: Data, endsInThisCall: boolean): Held {
   const operands = operandsOf("data", data);
-  return hold(operands, placementFrom(operands, undefined).heap, endsInThisCall);
+  const lender = operands.filter(isPlain).map(lenderOf).find(Boolean);
+  return hold(operands, lender ?? placementFrom(operands, undefined).heap, endsInThisCall);
 }
 
 /**

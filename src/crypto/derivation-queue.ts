@@ -81,7 +81,7 @@ class QueuedDerivation {
     private readonly resolve: (key: OpenSecret) => void,
     private readonly reject: (error: unknown) => void,
   ) {
-    const held = new HeldInputs(order.placement, (heap) => new DerivationTask(heap, this));
+    const held = new HeldInputs(order.placement.heap, (heap) => new DerivationTask(heap, this));
     this.#held = held;
     try {
       order.placement.heap.expectSecret();

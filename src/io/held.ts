@@ -66,7 +66,7 @@ export function hold(operands: readonly Operand[], heap: Heap, endsInThisCall: b
     }
     inputs.endTasks();
   };
-  const inputs = new HeldInputs({ heap, isolated: false }, (each) => new Task(each, onCut));
+  const inputs = new HeldInputs(heap, (each) => new Task(each, onCut));
   const parts: Part[] = [];
   let plain: Uint8Array | undefined;
   try {

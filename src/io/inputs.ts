@@ -3,9 +3,8 @@
 import type { SealedOperand } from "../calls/chunks";
 import { copying } from "../calls/compute";
 import { inSlot, isOpen, isPlain, type Open, type Operand, sizeOf } from "../calls/operands";
-import { isLoan } from "../loans/window";
+import { lenderOf } from "../loans/window";
 import type { Heap } from "../memory/heap";
-import type { Placement } from "../memory/secret";
 import type { Task } from "../memory/task";
 import { Sealed } from "../sealed/sealed";
 
@@ -13,22 +12,22 @@ export type HeldOperand = Uint8Array | Open | SealedOperand;
 
 /** A loan looks like plain bytes, but must not be copied to ordinary memory. */
 export function isOrdinary(operand: Operand): operand is Uint8Array {
-  return isPlain(operand) && !isLoan(operand);
+  return isPlain(operand) && !lenderOf(operand);
 }
 
 /** Until `release`, disposing or changing an input changes nothing here, and `purgeAsync` waits. */
 export class HeldInputs {
-  /** One for each heap that has an input, and for that of `home`. */
+  /** One for each heap that has an input, and for `home`. */
   readonly tasks = new Map<Heap, Task>();
   readonly #sealed: Sealed[] = [];
   readonly #copies: Uint8Array[] = [];
 
-  /** Bytes that have no heap of their own are sealed in `home`. */
+  /** Bytes that are no loan are sealed in `home`, if at all. */
   constructor(
-    private readonly home: Placement,
+    private readonly home: Heap,
     private readonly newTask: (heap: Heap) => Task,
   ) {
-    this.#taskOn(home.heap);
+    this.#taskOn(home);
   }
 
   #taskOn(heap: Heap): Task {
@@ -58,7 +57,8 @@ export class HeldInputs {
   }
 
   seal(bytes: Uint8Array): SealedOperand {
-    return this.#own(Sealed.from(copying(bytes, 0, true), this.home, sizeOf(bytes)));
+    const placement = { heap: lenderOf(bytes) ?? this.home, isolated: false };
+    return this.#own(Sealed.from(copying(bytes, 0, true), placement, sizeOf(bytes)));
   }
 
   /** The result is not disposed with its heap: the task holds the key, so it can be opened while `purgeAsync` waits. */

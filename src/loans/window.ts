@@ -8,6 +8,7 @@
 import { codeOf } from "../base/errors";
 import { needStack } from "../base/stack";
 import type { LoanBytes } from "../base/types";
+import type { Heap } from "../memory/heap";
 import { type Backend, closeRegion, openRegion, releasePages } from "../memory/region";
 import { addon, pageSize, type RegionHandle, roundUp } from "../native/addon";
 import { WASM_PAGE } from "../native/wasm";
@@ -41,21 +42,21 @@ class ReturnsItsArgument {
 
 /** Adds a private field to a loan's ArrayBuffer, which keeps the memory mapped while any view lives, even detached. */
 class Anchor extends ReturnsItsArgument {
-  readonly #memory: WebAssembly.Memory;
+  readonly #owners: [memory: WebAssembly.Memory, window: Window];
 
-  constructor(buffer: ArrayBuffer, memory: WebAssembly.Memory) {
+  constructor(buffer: ArrayBuffer, memory: WebAssembly.Memory, window: Window) {
     super(buffer);
-    this.#memory = memory;
+    this.#owners = [memory, window];
   }
 
-  static isOn(buffer: ArrayBufferLike): boolean {
-    return #memory in buffer;
+  static windowOf(buffer: ArrayBufferLike): Window | undefined {
+    return #owners in buffer ? buffer.#owners[1] : undefined;
   }
 }
 
-/** Whether `view` lies in a window: a loan, or any view that was made from one. */
-export function isLoan(view: ArrayBufferView): boolean {
-  return Anchor.isOn(view.buffer);
+/** The heap that has lent `view`, if that is a running loan or was made from one. */
+export function lenderOf(view: ArrayBufferView): Heap | undefined {
+  return Anchor.windowOf(view.buffer)?.heap;
 }
 
 export class Window {
@@ -64,7 +65,7 @@ export class Window {
   /** Counts its loans, so that a borrower can tell whether the window is still theirs. */
   serial = 0;
   /** The heap and the secret that it shows. */
-  heap: object | undefined;
+  heap: Heap | undefined;
   secret: object | undefined;
   /** Whether a task ends its loan at a purge. Otherwise the pool does. */
   ownedByTask = false;
@@ -157,7 +158,7 @@ export class Window {
     const { buffer } = memory;
     const bytes = new View(buffer);
     this.bytes = bytes;
-    new Anchor(buffer, memory);
+    new Anchor(buffer, memory, this);
     // A store past the end of a typed array does nothing, which is right where the guard page is.
     for (let i = 0; i < CANARY_BYTES; i++) {
       bytes[start - CANARY_BYTES + i] = CANARY + i;

@@ -34,10 +34,10 @@ linux("a save survives purgeAsync and an exit, though the default heap was never
   }
 });
 
-smallPages("a sealed secret is written at a full limit", async () => {
+smallPages("a sealed secret and a loan are written at a full limit", async () => {
   for (const limit of [64 * KIB, MIB]) {
     const outcome = await run("stress/writeAtFullLimit", at(limit, newFolder()));
-    expect(outcome).toEqual({ written: [true, true], limit: "ERR_LOCKBUF_LOCK_FAILED" });
+    expect(outcome).toEqual({ written: [true, true, true], limit: "ERR_LOCKBUF_LOCK_FAILED" });
   }
 });
 

@@ -4,7 +4,9 @@ const { statSync } = require("node:fs");
 const { join } = require("node:path");
 const { purge, SecureBuffer, status, writeSecret } = require("lockbuf");
 const { encrypt } = require("lockbuf/crypto");
-const { isLoan } = require("../../dist/loans/window");
+const { lenderOf } = require("../../dist/loans/window");
+
+const isLoan = (view) => lenderOf(view) !== undefined;
 const { scratchFolders, thrown } = require("../support/helpers");
 
 const newFolder = scratchFolders();

@@ -111,3 +111,12 @@ for (const [ending, end] of Object.entries({
 test("delayPurge takes only a function", async () => {
   expect(await rejectionCode(SecureHeap.default.delayPurge(Promise.resolve()))).toBe("ERR_INVALID_ARG_TYPE");
 });
+
+test("the write of a loan is its lender's: that heap's purgeAsync waits for it, and no other's purge cuts it", async () => {
+  const { heap, path, key } = vault();
+  const [expected, saving] = key.use((bytes) => [Buffer.from(bytes), writeSecret(path, ["key:", bytes])]);
+  SecureHeap.default.purge();
+  await heap.purgeAsync({ timeout: Infinity });
+  expect(fs.readFileSync(path).subarray(4).equals(expected)).toBe(true);
+  await saving;
+});

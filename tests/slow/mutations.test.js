@@ -141,8 +141,8 @@ const MUTATIONS = {
   "a task's hold on its inputs": ["src/memory/task.ts", "slot.hold();", "", "on a busy thread, a secret disposed"],
   "a loan's staying locked as an input": [
     "src/io/inputs.ts",
-    "isPlain(operand) && !isLoan(operand)",
-    "isPlain(operand) && !!isLoan",
+    "isPlain(operand) && !lenderOf(operand)",
+    "isPlain(operand) && !!lenderOf",
     "a loan that is a derivation's salt",
   ],
   "the wait for saves": ["src/memory/purge.ts", "saves.add(ended);", "", "a save survives purgeAsync"],

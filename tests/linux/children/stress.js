@@ -50,11 +50,13 @@ play({
   },
 
   async writeAtFullLimit(folder) {
-    const [plain, paths] = [marker(20_000), ["async", "sync"].map((name) => join(folder, name))];
+    const [plain, paths] = [marker(9000), ["async", "sync", "loan"].map((name) => join(folder, name))];
     const sealed = SealedBuffer.concat([plain]);
-    const kept = fill(32);
+    const open = SecureBuffer.from(plain, { heap: new SecureHeap() });
+    const kept = fill(32, { heap: new SecureHeap() });
     await writeSecret(paths[0], sealed);
     writeSecretSync(paths[1], sealed);
+    open.use((bytes) => writeSecretSync(paths[2], bytes));
     return { written: paths.map((path) => plain.equals(fs.readFileSync(path))), limit: kept.error.code };
   },
 
