@@ -85,8 +85,13 @@ function obstacle(cause: SystemError): [state: string, remedy: string] {
 }
 
 const ADVICE_TO_SEAL =
-  "With `seal: true`, a result of any size is a SealedBuffer, which takes no locked memory. " +
+  "Where a call takes `seal: true`, its result is then a SealedBuffer of any size, which takes no locked memory. " +
   "Its chunks() opens it a piece at a time.";
+
+/** In KiB, as `ulimit -l` counts. Twice what is known to be needed, since the call's later steps lock more. */
+function ampleLimitFor(needed: number): number {
+  return 2 ** Math.ceil(Math.log2((2 * (needed + addon().budget().lockedBytes)) / 1024));
+}
 
 export function lockFailed(bytes: number, cause: SystemError, forSecret = false): LockbufError {
   const [state, remedy] = obstacle(cause);
@@ -99,7 +104,7 @@ export function lockFailed(bytes: number, cause: SystemError, forSecret = false)
     : "This call is too large for the limit.";
   const advice =
     needed > limit && (lockLimit() < Infinity || cause.syscall === "memfd_secret")
-      ? `${fact} It needs ${formatBytes(needed)} or more besides other secrets, so ${remedy}.`
+      ? `${fact} Raise the limit with \`ulimit -l ${ampleLimitFor(needed)}\`.`
       : `Dispose or seal secrets, or ${remedy}.`;
   const message = `Cannot lock ${formatBytes(bytes)} more: ${state} (${reason}). ${advice}`;
   return new LockbufError(

@@ -91,7 +91,7 @@ linux("between calls, the chunks that a call has opened are nowhere, though its 
 smallPages("gunzip under 64 KiB names the limit that it needs, and works under that", async () => {
   const message = await run("stress/gunzipAdvice", at(64 * KIB));
   expect(message).not.toMatch(/Dispose|seal/);
-  const needed = Number(/It needs (\d+) KiB/.exec(message)[1]) * KIB;
+  const needed = Number(/ulimit -l (\d+)/.exec(message)[1]) * KIB;
   expect(await run("stress/gunzipAdvice", at(needed))).toBeNull();
 });
 
