@@ -176,10 +176,12 @@ gnome("a keychain that cannot be unlocked is KEYCHAIN_LOCKED for every call, nev
 gnome("a locked keyring is searched without a prompt, and only an entry that is in it needs one", async () => {
   const { app, session, keyring } = await withKeyring();
   await app.ask("set", "ann", "hunter2");
+  await session.lockKeychain();
+  // This session has no prompter, so a prompt would fail.
+  expect(await app.ask("get", "bob")).toBeNull();
   await session.stopKeychain(keyring);
   addPlainKeyring(session);
   await startLockedGnomeKeyring(session);
-  // This session has no prompter, so a prompt would fail.
   expect(await app.ask("get", "bob")).toBeNull();
   expect(await app.ask("delete", "bob")).toBe(false);
   expect(await app.ask("list", "unknown")).toEqual([]);
