@@ -121,13 +121,12 @@ fn has_room_for(registry: &mut Registry<Host>, length: usize) -> bool {
     registry.can_spare(length + stack::BYTES)
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
     use pages::stack::measure::pages;
 
     #[test]
-    #[cfg(target_os = "linux")]
     fn work_memory_is_populated_also_where_its_lock_was_refused() {
         use std::os::unix::fs::FileExt;
         let is_present = |bytes: &[u8]| {

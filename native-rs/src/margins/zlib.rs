@@ -1,7 +1,7 @@
 use algorithms::data::sealed::{CHUNK, OVERHEAD};
 use algorithms::data::{Outcome, Part, SEALED_HEAP_BYTES, Sink, Source};
 use algorithms::room::Room;
-use algorithms::testing::LABEL;
+use algorithms::testing::{LABEL, open};
 use algorithms::zlib::{GUNZIP_ROOM, GZIP_ROOM, gunzip, gzip};
 use pages::heap;
 use pages::stack::BYTES;
@@ -46,6 +46,6 @@ fn every_level_and_its_reverse_leave_room_to_spare() {
         .collect();
     for packed in &packed {
         let unpacked = within(GUNZIP_ROOM, sealed(packed), |source, sink| gunzip(source, usize::MAX, sink));
-        assert!(unpacked == original);
+        assert!(open(&unpacked, LABEL).unwrap() == text());
     }
 }
