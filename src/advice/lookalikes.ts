@@ -11,7 +11,7 @@ const NAMES = ["key", "KEY", "secret", "SECRET", "token", "TOKEN", "password", "
 const sets = (text: Uint8Array, ...signs: string[]) => NAMES.some((name) => signs.some((to) => has(text, name + to)));
 const zerosOf = (text: Uint8Array) => Array.from(text.subarray(0, 8), (byte) => Number(byte === 0)).join("");
 
-/** By its byte-order mark, or by the zeros among its first eight bytes. Only for a text that has failed already. */
+/** By its byte-order mark, or by the zeros among its first eight bytes. */
 export function isUtf16(text: Uint8Array): boolean {
   return hasAt(text, 0, "\xff\xfe") || hasAt(text, 0, "\xfe\xff") || /^(01){2,}$|^(10){2,}$/.test(zerosOf(text));
 }

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { codeOf } from "../base/errors";
-import { type Chunk, moveChunk, moveChunkAsync } from "../loans/chunk";
+import { type IoCall, moveChunk, moveChunkAsync } from "../loans/chunk";
 import type { Draft } from "../memory/draft";
 import { ONE_PAGE_LOAN } from "../memory/reserve";
 import type { Held } from "./held";
@@ -18,9 +18,9 @@ const MAX_PLAIN_CHUNK = 1 << 20;
 export const PIPE_CHUNK = process.platform === "darwin" ? 512 : ONE_PAGE_LOAN;
 
 /** A system call that moves one chunk, in both its forms. */
-export type SystemCall = Pick<Chunk, "sync" | "async">;
+export type SystemCall = Pick<IoCall, "sync" | "async">;
 
-function throughWindow(chunk: Chunk): Steps<number> {
+function throughWindow(chunk: IoCall): Steps<number> {
   return step(
     () => moveChunk(chunk),
     () => moveChunkAsync(chunk),

@@ -14,7 +14,7 @@ import type { Window } from "./window";
 const MAX_IN_FLIGHT = 16;
 const MAX_CHUNK = WASM_PAGE - LOAN_OVERHEAD;
 
-export interface Chunk {
+export interface IoCall {
   readonly heap: Heap;
   /** The most that the call should move. It may get less. */
   readonly wanted: number;
@@ -29,17 +29,17 @@ export interface Chunk {
 let inFlight = 0;
 
 /** Only one call at a time moves a large chunk, so that reads and writes together take little of the limit. */
-function sizeFor({ wanted }: Chunk): number {
+function sizeFor({ wanted }: IoCall): number {
   return Math.min(wanted, limitIsTight() || inFlight > 0 ? ONE_PAGE_LOAN : MAX_CHUNK);
 }
 
-function open(chunk: Chunk, window: Window): Buffer {
+function open(chunk: IoCall, window: Window): Buffer {
   window.heap = chunk.heap;
   window.ownedByTask = true;
   return window.open();
 }
 
-function moveThrough(chunk: Chunk, view: Buffer): number {
+function moveThrough(chunk: IoCall, view: Buffer): number {
   chunk.fill?.(view);
   const count = chunk.sync(view);
   chunk.keep?.(view, count);
@@ -47,7 +47,7 @@ function moveThrough(chunk: Chunk, view: Buffer): number {
 }
 
 /** Returns the call's count of bytes. If no window is free, it uses the unused bytes beside the reserve's loan. */
-export function moveChunk(chunk: Chunk): number {
+export function moveChunk(chunk: IoCall): number {
   const { heap } = chunk;
   const [size, least] = [sizeFor(chunk), Math.min(chunk.wanted, ONE_PAGE_LOAN)];
   const window = (size > least ? lockedWindow(heap, size, false) : undefined) ?? anyWindow(heap, least, false);
@@ -64,7 +64,7 @@ export function moveChunk(chunk: Chunk): number {
 }
 
 /** If no extra window is free, the call is made synchronously, so that it never keeps a loan waiting. */
-export async function moveChunkAsync(chunk: Chunk): Promise<number> {
+export async function moveChunkAsync(chunk: IoCall): Promise<number> {
   const allowed = inFlight === 0 || (!limitIsTight() && inFlight < MAX_IN_FLIGHT && windowsLeft() > MAX_IN_FLIGHT);
   const window = allowed ? poolOf(chunk.heap).takeExtra(sizeFor(chunk), false, chunk.heap) : undefined;
   if (!window) return moveChunk({ ...chunk, wanted: Math.min(chunk.wanted, ONE_PAGE_LOAN) });

@@ -28,8 +28,6 @@ interface Contents {
   readonly region: RegionHandle;
   readonly code: ArenaCode;
   readonly bytes: Buffer;
-  /** Cached, because `bytes.buffer` calls native code each time. */
-  readonly buffer: ArrayBuffer;
 }
 
 /** A slot that tasks still need, and whether it has been freed meanwhile. */
@@ -79,8 +77,7 @@ export class Arena {
     if (!code.init(page, metadataBytes, metadataBytes + page, this.dataBytes / page))
       throw corrupted("The arena does not fit");
     code.giveRun(metadataBytes + page, this.dataBytes / page);
-    const { buffer } = region.memory;
-    this.#open = { region, code, bytes: Buffer.from(buffer), buffer };
+    this.#open = { region, code, bytes: Buffer.from(region.memory.buffer) };
   }
 
   get code(): ArenaCode {
@@ -91,12 +88,6 @@ export class Arena {
   get bytes(): Buffer {
     if (this.#open === undefined) throw disposed();
     return this.#open.bytes;
-  }
-
-  /** The view's `buffer` is the whole arena, so pass it only to the addon. */
-  view(offset: number, size: number): Uint8Array {
-    if (this.#open === undefined) throw disposed();
-    return new Uint8Array(this.#open.buffer, offset, size);
   }
 
   /** Stamps are odd, so that none is 0. */

@@ -13,7 +13,7 @@ export interface Run {
   accessDepth: number;
 }
 
-/** Some bytes in an arena. Everything that touches them goes through `access`. */
+/** Some bytes in an arena. JavaScript touches them only through these methods; the addon is given their place. */
 export class Slot {
   constructor(
     public arena: Arena,
