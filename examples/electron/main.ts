@@ -5,6 +5,7 @@ import { app, BaseWindow, Menu, powerMonitor, type WebContents, WebContentsView 
 import { hardenProcess, purgeOnSignals, type SecureBuffer } from "lockbuf";
 import { Channel } from "./channel";
 import { Clipboard } from "./clipboard";
+import { openWithDialog } from "./dialog";
 import { Keychain } from "./keychain";
 import { overwriteKeystrokes } from "./keystrokes";
 import { Vault } from "./vault";
@@ -27,7 +28,7 @@ function receive(message: Uint8Array): SecureBuffer {
 
 /** What the page may ask for. lockbuf checks that bytes are bytes. */
 const requests = {
-  connect: (key: Uint8Array) => channel.connect(key),
+  connect: (key: Uint8Array) => vault.purged.then(() => channel.connect(key)),
   state: () => vault.state,
   list: () => vault.list(),
   reveal: (name: string) => channel.wrap(vault.passwordOf(name)),
@@ -39,6 +40,13 @@ const requests = {
   forget: () => keychain.forget(),
   lock,
 
+  async openWithDialog() {
+    const whyNot = await openWithDialog(vault, window);
+    if (vault.state === "open") showFreshPage();
+    return whyNot;
+  },
+
+  /** This and `unlock` are for a desktop with no dialog. */
   async create(first: Uint8Array, second: Uint8Array) {
     using password = receive(first);
     using again = receive(second);
@@ -136,6 +144,12 @@ function lock(): void {
   clearTimeout(idleTimer);
 }
 
+/** The machine will not wait for a save, and may write its memory to disk. */
+function lockAtOnce(): void {
+  vault.heap.purge();
+  lock();
+}
+
 /** Counts from the last input to this window, since on Wayland the system's idle time can stay 0. */
 function postponeLock(): void {
   clearTimeout(idleTimer);
@@ -147,13 +161,13 @@ function start(): void {
   const size = { width: 840, height: 540, minWidth: 720, minHeight: 460 };
   window = new BaseWindow({ ...size, title: "Vault", backgroundColor: "#14171f" });
   window.on("resize", fitPage).on("focus", focusPage);
-  powerMonitor.on("suspend", lock).on("lock-screen", lock);
+  powerMonitor.on("suspend", lockAtOnce).on("lock-screen", lock);
   app.on("second-instance", () => window.show());
   showFreshPage();
 }
 
-// Blocking debuggers too would make Linux's desktop portals refuse the app.
-hardenProcess({ blockDebuggers: false });
+// Linux's desktop portals refuse an app that blocks debuggers.
+hardenProcess({ blockDebuggers: process.platform !== "linux" });
 purgeOnSignals();
 // A second instance would overwrite what the first one saves.
 if (app.requestSingleInstanceLock()) void app.whenReady().then(start);

@@ -72,18 +72,28 @@ function onClick(selector: string, action: () => Promise<void>, within?: ParentN
   button.onclick = () => press(button, action);
 }
 
+function focusIn(form: HTMLElement): void {
+  find("input:enabled:not([hidden]), [type=submit]", form).focus();
+}
+
 function onSubmit(id: string, action: () => Promise<void>): void {
   const form = find<HTMLFormElement>(`#${id}`);
   form.onsubmit = async (event) => {
     event.preventDefault();
     await press(find<HTMLButtonElement>("[type=submit]", form), () => pasting.then(action));
-    find("input:enabled", form).focus();
+    focusIn(form);
   };
 }
 
-/** Sends the master password, and empties its fields so that a second try starts afresh. */
+/** Opens the vault with the native dialog. Only where there is none does the form show fields, and `send` them. */
 async function enter(id: string, send: () => Promise<void>): Promise<void> {
-  await send().finally(() => find<HTMLFormElement>(`#${id}`).reset());
+  const form = find<HTMLFormElement>(`#${id}`);
+  // They are emptied so that a second try starts afresh.
+  if (!find("input", form).hidden) return send().finally(() => form.reset());
+  const whyNot = await ask("openWithDialog");
+  if (whyNot === undefined) return;
+  find(".hint", form).textContent = `${whyNot} You can type here instead, which is less safe.`;
+  for (const field of form.querySelectorAll("input")) Object.assign(field, { hidden: false, required: true });
 }
 
 /** Chromium would read the clipboard in the main process, into memory that it never wipes. */
@@ -127,7 +137,7 @@ function rows(): HTMLElement[] {
   return [...document.querySelectorAll<HTMLElement>("#entries li")];
 }
 
-/** Shows that entry's password, and hides any other. */
+/** Shows that entry's password, and hides any other. A hidden one stays in this renderer until the vault locks. */
 function showOnly(name?: string, password = ""): void {
   clearTimeout(hideTimer);
   if (name !== undefined) hideTimer = setTimeout(() => showOnly(), SHOWN_MS);
@@ -206,7 +216,7 @@ async function showState(): Promise<void> {
   await showKeychain();
   find("#starting").hidden = true;
   find(`#${state}`).hidden = false;
-  find(`#${state} input`).focus();
+  focusIn(find(`#${state}`));
 }
 
 addEventListener("DOMContentLoaded", () => {

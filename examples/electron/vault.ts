@@ -25,6 +25,9 @@ interface Contents {
   entries: Entry[];
 }
 
+/** Another password may do. */
+export class WrongPassword extends Error {}
+
 /** The cipher detects any change, but cannot tell damage from a wrong password. This can. */
 function checksumOf({ salt, encrypted }: Parts): string {
   return createHash("sha256").update(salt).update(encrypted).digest("base64");
@@ -54,7 +57,7 @@ function decryptEntries(key: SecureBuffer, encrypted: Buffer, ifWrong: string): 
     return parseJson(json, { expose: ["name", "user"] }) as Entry[];
   } catch (error) {
     const wrongKey = error instanceof LockbufError && error.code === "ERR_LOCKBUF_DECRYPT_FAILED";
-    throw wrongKey ? new Error(ifWrong) : error;
+    throw wrongKey ? new WrongPassword(ifWrong) : error;
   }
 }
 
@@ -67,6 +70,8 @@ function deriveKey(password: SecureBuffer, salt: Buffer): Promise<SecureBuffer> 
 export class Vault {
   /** What is derived or decrypted from a secret goes to that secret's heap, so passwords must come in this one. */
   readonly heap = new SecureHeap();
+  /** Resolves when the last `lock` is complete. */
+  purged = Promise.resolve();
   #contents: Contents | undefined;
 
   constructor(readonly path: string) {}
@@ -81,11 +86,14 @@ export class Vault {
   }
 
   async create(password: SecureBuffer): Promise<void> {
-    if (password.byteLength === 0) throw new Error("Choose a password.");
-    const salt = randomBytes(16);
-    using key = await deriveKey(password, salt);
-    this.#save({ salt, key, entries: [] }, { exclusive: true });
-    this.#contents = { salt, key: key.clone(), entries: [] };
+    if (password.byteLength === 0) throw new WrongPassword("The password must not be empty.");
+    // This save has several steps, so locking waits for it. The others are over within one call.
+    await this.heap.delayPurge(async () => {
+      const salt = randomBytes(16);
+      using key = await deriveKey(password, salt);
+      this.#save({ salt, key, entries: [] }, { exclusive: true });
+      this.#contents = { salt, key: key.clone(), entries: [] };
+    });
   }
 
   async unlock(password: SecureBuffer): Promise<void> {
@@ -105,10 +113,12 @@ export class Vault {
     return this.#open.key;
   }
 
-  /** Also calls off an unlock that is under way. */
+  /** Calls off an unlock that is under way, and lets a save finish. */
   lock(): void {
     this.#contents = undefined;
-    this.heap.purge();
+    this.purged = this.heap.purgeAsync().then(() => {
+      this.#contents = undefined;
+    });
   }
 
   list(): Label[] {

@@ -1,9 +1,10 @@
-// The keychain and the clipboard in Electron's main process, with lockbuf in an asar archive.
+// The self-test, the dialog, the keychain and the clipboard in Electron's main process, with lockbuf in an asar archive.
 
 const { cpSync } = require("node:fs");
 const { join } = require("node:path");
 const { createPackageWithOptions } = require("@electron/asar");
 const { sessions, testWith } = require("../support/desktop/session");
+const { userOf } = require("../support/desktop/dialogs");
 const { DISPLAYS } = require("../support/desktop/displays");
 const { marker } = require("../support/helpers");
 const { placesOf } = require("../support/kernel");
@@ -11,7 +12,14 @@ const { launch, talkTo } = require("../support/parent");
 const { ROOT } = require("../support/user");
 
 const newSession = sessions();
-const test = testWith("dbus-daemon", "dbus-send", "gnome-keyring-daemon", ...DISPLAYS.X11.programs);
+const test = testWith(
+  "dbus-daemon",
+  "dbus-send",
+  "gnome-keyring-daemon",
+  "pinentry-qt",
+  "xdotool",
+  ...DISPLAYS.X11.programs,
+);
 const MARKER = [600, 7];
 const FLAGS = [
   "--no-sandbox",
@@ -34,7 +42,7 @@ async function startElectron(session) {
   return talkTo("Electron", launch(command, { env }));
 }
 
-test("from an archive, the keychain and the clipboard leave no copy, where Electron's clipboard does", async () => {
+test("from an archive, selfTest passes, and dialog, keychain and clipboard leave no copy, where Electron's clipboard does", async () => {
   const [session, secret] = [newSession(), marker(...MARKER)];
   const { other } = await DISPLAYS.X11.open(session);
   await session.startBus();
@@ -42,11 +50,19 @@ test("from an archive, the keychain and the clipboard leave no copy, where Elect
   const app = await startElectron(session);
   const step = () => app.resume() && app.next();
 
-  expect(await app.next()).toBe("stored, read and offered");
+  const { ok, checks } = await app.next();
+  expect({ ok, others: checks.filter(({ outcome }) => outcome !== "pass") }).toEqual({ ok: true, others: [] });
+
+  const typed = marker(60, 8);
+  const asked = step();
+  await userOf(session, "^Typed$").answer(`${typed}`, "Return");
+  expect({ step: await asked, places: placesOf(typed, app.pid) }).toEqual({ step: "typed", places: ["lo dd wf"] });
+
+  expect(await step()).toBe("stored, read and offered");
   expect(await other.paste()).toBe(secret.toString());
   expect(await step()).toBe("purged");
   expect(await other.paste()).toBeUndefined();
-  expect(placesOf(secret, app.pid)).toEqual([]);
+  expect([secret, typed].flatMap((each) => placesOf(each, app.pid))).toEqual([]);
 
   expect(await step()).toEqual({ electronPasted: "ours", wePasted: "Electron's" });
   expect(await step()).toBe("written and cleared by Electron");

@@ -2,6 +2,7 @@
 // SCREENSHOT=docs/electron.png npm run test:electron -- -t countdown also takes the picture for the docs.
 
 const { resolve } = require("node:path");
+const { startDesktop, userOf } = require("../support/desktop/dialogs");
 const { DISPLAYS } = require("../support/desktop/displays");
 const { sessions, testWith, until } = require("../support/desktop/session");
 const { marker } = require("../support/helpers");
@@ -46,12 +47,50 @@ function formsThatSpell(typed, pid) {
   return [...found];
 }
 
-test("key presses spell a password in the main process until it is sent, or the vault locks", async () => {
+const dialogTest = testWith("Xvfb", "xdotool", "dbus-daemon", "pinentry-gnome3");
+
+dialogTest("with a dialog, neither the master password nor its key presses reach either process", async () => {
+  const [master, session] = ["qzjxkvwpfmgybhudtcnr", newSession()];
+  await startDesktop(session);
+  const dialog = userOf(session, "^Master password$");
+  const user = use(archive, { session, hasDialog: true, flags: ["--js-flags=--no-memory-reducer"] });
+  const tracesIn = (pid) => [...placesOfAny([Buffer.from(master)], pid), ...formsThatSpell(master, pid)];
+  await user.act("click", "#new [type=submit]");
+  await dialog.answer(master, "Return");
+  await dialog.type(master);
+  expect({ main: tracesIn(user.pid), renderer: tracesIn(await user.act("renderer")) }).toEqual({
+    main: ["lo dd wf"],
+    renderer: [],
+  });
+  await dialog.answer("", "Return");
+  await user.read("#open");
+  expect(tracesIn(user.pid)).toEqual([]);
+
+  await user.lock();
+  await user.act("click", "#locked [type=submit]");
+  await dialog.answer("wrong", "Return");
+  await dialog.waitForDialog();
+  await user.act("idle");
+  await dialog.waitUntilClosed();
+  await user.act("click", "#locked [type=submit]");
+  await dialog.answer(master, "Return");
+  await user.read("#open");
+  expect(tracesIn(user.pid)).toEqual([]);
+
+  await user.lock();
+  await user.act("click", "#locked [type=submit]");
+  await dialog.waitForDialog();
+  await user.quit();
+  await dialog.waitUntilClosed();
+});
+
+test("with no dialog, key presses spell a password in the main process until it is sent, or the vault locks", async () => {
   const [master, unsent] = ["qzjxkvwpfmgybhudtcnr", "wkqmzbxgvjhypfcdlsnt"];
   const { session, press } = await newDesktop();
   // Or V8 may give the garbage's pages back to the system, and so pass the test for the example.
   const user = use(archive, { session, flags: ["--js-flags=--no-memory-reducer"] });
   await user.act("click", "#first");
+  expect(await user.read("#new .hint")).toEqual([expect.stringContaining("pinentry-gnome3")]);
   await press(...master, "Tab", ...master);
   await user.act("filled", "#second", master.length);
   expect(formsThatSpell(master, user.pid)).toContain("code");
@@ -127,7 +166,7 @@ test("Copy shows a countdown, which ends when the user clears the clipboard or c
   const { session, other } = await newDesktop();
   const user = await newVault(archive, { session });
   const users = { Bank: "ada.lovelace", "Code hosting": "ada", Mail: "ada@example.com", Router: "admin" };
-  for (const [name, login] of Object.entries(users)) await user.add(name, login, "");
+  for (const [name, login] of Object.entries(users)) await user.add(name, login, name === "Router" ? marker(57) : "");
   const copy = () => user.act("click", '[data-name="Router"] .copy');
   const secondsLeft = async () => Number(await user.read("#seconds"));
 

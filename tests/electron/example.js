@@ -23,8 +23,8 @@ async function pack(options) {
   return archive;
 }
 
-function use(archive, { userData = newFolder(), ...surroundings } = {}) {
-  const app = startWith(surroundings, "user/use", join(archive, "main.js"), userData);
+function use(archive, { userData = newFolder(), hasDialog = false, ...surroundings } = {}) {
+  const app = startWith(surroundings, "user/use", join(archive, "main.js"), userData, hasDialog);
   const act = (...request) => {
     app.stdin.write(`${JSON.stringify(request)}\n`);
     return app.next();

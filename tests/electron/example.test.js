@@ -112,12 +112,23 @@ test("the example locks on idle, suspend and screen lock, and tells a wrong pass
 test("a suspend calls off the creating or unlocking that is under way", async () => {
   const user = use(archive);
   await user.fill({ first: "one", second: "one" });
-  expect([await user.act("suspendDuring", "create", "new"), existsSync(user.file)]).toEqual([CALLED_OFF, false]);
+  expect([await user.act("during", "create", "new", "suspend"), existsSync(user.file)]).toEqual([CALLED_OFF, false]);
   await user.submit("new", { first: "two", second: "two" });
   await user.act("click", "#lock");
   await user.fill({ password: "two" });
-  expect(await user.act("suspendDuring", "unlock", "locked")).toBe(CALLED_OFF);
+  expect(await user.act("during", "unlock", "locked", "suspend")).toBe(CALLED_OFF);
   await user.submit("locked", { password: "two" });
+  await user.read("#open");
+  await user.quit();
+});
+
+test("the idle timer lets the creating finish, and calls off the unlocking", async () => {
+  const user = use(archive);
+  await user.fill({ first: "one", second: "one" });
+  expect(await user.act("during", "create", "new", "idle")).toBeNull();
+  await user.fill({ password: "one" });
+  expect(await user.act("during", "unlock", "locked", "idle")).toBe(CALLED_OFF);
+  await user.submit("locked", { password: "one" });
   await user.read("#open");
   await user.quit();
 });

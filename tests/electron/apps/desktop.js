@@ -5,7 +5,9 @@ const { app, clipboard } = require("electron");
 const { fillMarker } = require("../../support/helpers");
 
 const { purge, SecureBuffer } = require(`${process.env.ARCHIVE}/dist/index`);
+const { selfTest } = require(`${process.env.ARCHIVE}/dist/audit`);
 const { copySecret, pasteSecret } = require(`${process.env.ARCHIVE}/dist/clipboard`);
+const { askSecret } = require(`${process.env.ARCHIVE}/dist/dialog`);
 const { getSecret, setSecret } = require(`${process.env.ARCHIVE}/dist/keychain`);
 
 const [length, seed] = process.env.MARKER.split(",").map(Number);
@@ -17,6 +19,9 @@ function pause(value) {
 }
 
 async function main() {
+  pause(await selfTest({ desktop: true }));
+  globalThis.typed = await askSecret("Type it.", { title: "Typed" });
+  pause("typed");
   const secret = SecureBuffer.alloc(length);
   secret.mutate((bytes) => fillMarker(bytes, seed));
   await setSecret("app", "ann", secret);

@@ -2,6 +2,7 @@
 // Text crosses this process backwards, so that what a search finds here was left by the example.
 
 const { createReadStream, writeFileSync } = require("node:fs");
+const { createRequire } = require("node:module");
 const { dirname, join } = require("node:path");
 const { createInterface } = require("node:readline");
 const { setTimeout: sleep } = require("node:timers/promises");
@@ -42,6 +43,21 @@ function centreOf(selector) {
   return width && { x: Math.round(x + width / 2), y: Math.round(y + height / 2) };
 }
 
+/** The fields for the master password appear only once the example has found that there is no dialog. */
+function fallBack(selector) {
+  const field = document.querySelector(selector);
+  if (field?.hidden && !field.form.hidden) field.form.querySelector("[type=submit]").click();
+  return field && !field.hidden;
+}
+
+/** Linux has none with an empty PATH. Windows and macOS always have one, into which these tests cannot type. */
+function takeDialogsAway() {
+  process.env.PATH = "";
+  if (process.platform === "linux") return;
+  const load = createRequire(main);
+  load("lockbuf/dialog").askSecret = () => Promise.reject(new (load("lockbuf").LockbufError)("UNSUPPORTED", "None."));
+}
+
 function painted() {
   return new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)));
 }
@@ -60,9 +76,11 @@ const ACTIONS = {
   },
 
   async click(selector) {
-    const place = await until(centreOf, selector);
-    // The page takes no input before its first frame.
+    if (/^#(first|second|password)$/.test(selector)) await until(fallBack, selector);
+    await until(centreOf, selector);
+    // The page takes no input before its first frame, and may not have its size until then.
     await until(painted);
+    const place = await until(centreOf, selector);
     const target = page();
     for (const type of ["mouseDown", "mouseUp"])
       target.sendInputEvent({ type, ...place, button: "left", clickCount: 1 });
@@ -93,15 +111,15 @@ const ACTIONS = {
     return page() === before;
   },
 
-  /** Submits the form, and suspends as soon as the vault's method has started. Says how that method ended. */
-  suspendDuring(method, form) {
+  /** Submits the form, and does `action` as soon as the vault's method has started. Says how that method ended. */
+  during(method, form, action) {
     const { prototype } = require(join(dirname(main), "vault.js")).Vault;
     const original = prototype[method];
     return new Promise((resolve) => {
       prototype[method] = function (password) {
         prototype[method] = original;
         const pending = this[method](password);
-        ACTIONS.suspend();
+        ACTIONS[action]();
         resolve(pending.catch((error) => error.code));
         return pending;
       };
@@ -130,8 +148,9 @@ playApp({
     return new Promise(() => {});
   },
 
-  async use(script, userData) {
+  async use(script, userData, hasDialog) {
     main = script;
+    if (!hasDialog) takeDialogsAway();
     app.setPath("userData", userData);
     require(main);
     await app.whenReady();
