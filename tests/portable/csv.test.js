@@ -97,7 +97,7 @@ test("a damaged table is refused and leaves no secret, or else is read as papapa
     });
     seen.add(code);
     const { data, errors } = Papa.parse(`${text}`, { delimiter: ",", newline: "\n" });
-    const theirs = data.slice(1).filter((row) => row.some(Boolean));
+    const theirs = data.slice(1).filter((row) => row.some(Boolean) && !/^ +$/.test(row.join()));
     if (code) expect([code, heap.stats().secrets]).toEqual(["BAD_ENCODING", 0]);
     else
       expect({ rows, errors }).toEqual({ rows: theirs.map(([a, b = "", ...more]) => ({ a, b, ...more })), errors: [] });
@@ -139,6 +139,15 @@ test("a row has the caller's names in the caller's order, with no optional colum
     ],
   ]);
   expect(read("a,b")).toEqual([]);
+});
+
+test("a line of spaces is an empty row, but a cell of spaces is kept", () => {
+  const spaces = " ".repeat(600);
+  expect(read(`a,b\n${spaces}\n${spaces},\n${spaces}x\n `)).toEqual([
+    { a: spaces, b: "" },
+    { a: `${spaces}x`, b: "" },
+  ]);
+  expect(read("a\n \n", { columns: ["a"] })).toEqual([{ a: " " }]);
 });
 
 test("the earliest header counts, even if a cell below has one with another delimiter", () => {

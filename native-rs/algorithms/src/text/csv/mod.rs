@@ -9,7 +9,7 @@ mod header;
 use super::cursor::is_utf16;
 use super::skeleton::{Role, Skeleton};
 use super::{Place, TextFault};
-use crate::data::{Failure, Outcome, Source};
+use crate::data::{Outcome, Source};
 use cells::Cells;
 
 pub struct Column {
@@ -62,16 +62,18 @@ fn table(
     }
     skeleton.json(b"]");
     while cells.next_row()? {
-        Row { columns, skeleton, begun: 0, role: None }.read(cells, header.cells)?;
+        Row { columns, skeleton, spaces: 0, begun: 0, role: None }.read(cells, header.cells)?;
     }
     skeleton.json(b"]");
     Ok(())
 }
 
-/// A row of empty cells is left out, so no cell is begun before the row has shown some text.
+/// A row of empty cells is left out, and so is a line of spaces. So no cell is begun before the row has shown more.
 struct Row<'a, 'b, 'c, 'd> {
     columns: &'d Columns,
     skeleton: &'d mut Skeleton<'a, 'b, 'c>,
+    /// Those that the row begins with, while they are held back.
+    spaces: usize,
     /// How many cells have been begun, and the role of the last, unless it is skipped.
     begun: usize,
     role: Option<Role>,
@@ -82,10 +84,19 @@ impl Row<'_, '_, '_, '_> {
         let mut count = 0;
         loop {
             count += 1;
-            let cell = cells.next_cell(|text| self.begin_up_to(count).and_then(|()| self.add(text)))?;
+            let cell = cells.next_cell(|text| {
+                if self.begun == 0 && count == 1 && text.iter().all(|byte| *byte == b' ') {
+                    self.spaces += text.len();
+                    return Ok(());
+                }
+                self.begin_up_to(count).and_then(|()| self.add(text))
+            })?;
+            if self.spaces > 0 && (!cell.ends_row || width == 1) {
+                self.begin_up_to(1)?;
+            }
             match cell {
                 _ if !cell.well_quoted => return Err(TextFault::OpenQuote.into()),
-                _ if self.begun > 0 && count > width => return Err(Failure::from(TextFault::TooManyCells)),
+                _ if self.begun > 0 && count > width => return Err(TextFault::TooManyCells.into()),
                 _ if !cell.ends_row => {}
                 _ if self.begun == 0 => return Ok(()),
                 // The cells that a short row lacks are empty. Beginning one more ends the last.
@@ -106,6 +117,7 @@ impl Row<'_, '_, '_, '_> {
                 self.skeleton.begin(role);
             }
             self.begun += 1;
+            (0..std::mem::take(&mut self.spaces)).try_for_each(|_| self.add(b" "))?;
         }
         Ok(())
     }
