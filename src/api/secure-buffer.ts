@@ -20,7 +20,7 @@ import { lendForCall, lendUntilEnded } from "../loans/loan";
 import { type Token, unwatch, watch } from "../memory/collector";
 import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { Batch, type Place } from "../sealed/batch";
+import { Batch, NOWHERE, type Place } from "../sealed/batch";
 import { SecretList } from "../sealed/list";
 import { Sealed } from "../sealed/sealed";
 import { ENCODINGS, encode, expose } from "../text/codec";
@@ -308,7 +308,7 @@ export class SecureBuffer implements Disposable {
 export class SealedBuffer implements Disposable {
   /** One of a batch is only a place in it, until `sealedOf` is first asked for it. */
   #content: Sealed | Batch;
-  readonly #place: Place;
+  #place: Place;
 
   private constructor(content: Sealed | Batch, place: Place) {
     if (!(content instanceof Batch || content instanceof Sealed))
@@ -415,7 +415,9 @@ export class SealedBuffer implements Disposable {
   }
 
   dispose(): void {
-    sealedOf(this).dispose();
+    if (this.#content instanceof Batch) this.#content.wipe(this.#place);
+    else this.#content.dispose();
+    this.#place = NOWHERE;
   }
 
   [Symbol.dispose](): void {

@@ -11,6 +11,8 @@ import { Sealed } from "./sealed";
 
 /** A secret's offset and length, in one small integer. */
 export type Place = number;
+/** The place of a secret that is disposed. */
+export const NOWHERE = -1;
 
 const LENGTH_BITS = 14;
 
@@ -48,10 +50,13 @@ export class Batch implements SealedOperand {
 
   secretAt(place: Place): Sealed {
     const sealed = new Sealed(this, { key: this.key, serial: this.serial + offsetAt(place) });
-    sealed.arrays = this.arrays;
-    sealed.offset = offsetAt(place);
-    sealed.length = lengthAt(place);
+    if (place === NOWHERE) sealed.dispose();
+    else [sealed.arrays, sealed.offset, sealed.length] = [this.arrays, offsetAt(place), lengthAt(place)];
     return sealed;
+  }
+
+  wipe(place: Place): void {
+    if (place !== NOWHERE) this.arrays[0].fill(0, offsetAt(place), offsetAt(place) + sealedLength(lengthAt(place)));
   }
 }
 

@@ -1,9 +1,10 @@
 // Many secrets as the inputs of one call. native-rs/algorithms/src/data/list.rs has the layout of the table.
 
+import { disposed } from "../base/errors";
 import { CHUNK } from "../calls/chunks";
 import { type Input, sizeOf } from "../calls/operands";
 import type { OpenSecret } from "../memory/secret";
-import { Batch, lengthAt, offsetAt, type Place } from "./batch";
+import { Batch, lengthAt, NOWHERE, offsetAt, type Place } from "./batch";
 import { Sealed } from "./sealed";
 
 const WORDS = 4;
@@ -29,6 +30,7 @@ export class SecretList {
 
   add(content: OpenSecret | Sealed | Batch, place: Place): void {
     if (content instanceof Batch) {
+      if (place === NOWHERE) throw disposed("sealed secret");
       if (content !== this.batch) this.useBatch(content);
       this.addEntry(this.batchIndex, content.serial + offsetAt(place), offsetAt(place), lengthAt(place));
       return;

@@ -18,6 +18,7 @@ const USUAL_SPACING = 12;
 const USUAL_SECRETS = 4e6;
 const TAG = "#";
 const DEL = "\x7f";
+const { hasOwnProperty } = Object.prototype;
 
 /** One of the addon's calls on a text. */
 export interface TextCall {
@@ -141,7 +142,9 @@ function build(skeleton: string, secrets: Secrets, numberOf: (numeral: string) =
     return value;
   }
   function fillObject(object: Record<string, unknown>): void {
-    for (const name of Object.keys(object)) {
+    // V8 reads the members twice as fast in this kind of loop.
+    for (const name in object) {
+      if (!hasOwnProperty.call(object, name)) continue;
       const member = object[name];
       const changed = filled(member);
       if (changed !== member) object[name] = changed;
