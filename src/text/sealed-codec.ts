@@ -26,7 +26,8 @@ type Put = (bytes: Slot) => void;
 function withSlot<T>({ placement }: Sealed, size: number, work: (part: (from: number, size: number) => Slot) => T): T {
   const draft = new Draft(placement, size);
   try {
-    return work((from, length) => inSlot(draft.heap, draft.slot, from, length).readable());
+    // An isolated slot is made accessible as a whole, which a part cannot do.
+    return draft.slot.access(() => work((from, length) => inSlot(draft.heap, draft.slot, from, length).readable()));
   } finally {
     draft.discard();
   }

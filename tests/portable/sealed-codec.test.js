@@ -104,6 +104,12 @@ test("a sealed PEM text gives the block with the label", () => {
   expect(text.decode("pem", { label: "B" }).equals(BYTES.subarray(0, CHUNK))).toBe(true);
 });
 
+test("a long isolated secret is encoded, exposed and decoded, from UTF-16 too", () => {
+  const text = sealed(BYTES, { isolated: true }).encode("base32");
+  const wide = sealed(utf16(text.exposeString()), { isolated: true });
+  expect([text, wide].map((each) => each.decode("base32").equals(BYTES))).toEqual([true, true]);
+});
+
 test("results stay isolated, and a disposed secret or a wrong encoding is refused", () => {
   const secret = sealed("00", { isolated: true });
   expect([secret.encode("hex"), secret.decode("hex")].map((each) => contentOf(each).isolated)).toEqual([true, true]);
