@@ -150,8 +150,9 @@ test("a call that fails leaves its heap with no secret and no lock", () => {
 test("disposing a parsed string erases it alone, and a survivor keeps at most 8 KiB of its neighbours", () => {
   const plain = Array.from({ length: 2000 }, (_, index) => `password ${index}`.repeat(index % 500 ? 1 : 300));
   const strings = parseJson(sealed(JSON.stringify(plain)), { seal: true });
-  const { arrays, offset, sealedBytes } = contentOf(strings[7]);
-  const chunk = arrays[0].subarray(offset, offset + sealedBytes);
+  // Found through its neighbour, so that the string is disposed before it has ever been used.
+  const { arrays, offset } = contentOf(strings[8]);
+  const chunk = arrays[0].subarray(offset - sealedLength(plain[7].length), offset);
   expect(chunk.some(Boolean)).toBe(true);
   strings[7].dispose();
   expect(chunk.some(Boolean)).toBe(false);

@@ -42,6 +42,18 @@ const MUTATIONS = {
     "word.is_none() && is_long && false",
     "a large secret is sealed and opened on a locked stack",
   ],
+  "the wipe of a parsed string": [
+    "src/sealed/batch.ts",
+    "this.arrays[0].fill(0, ",
+    "this.arrays[0].subarray(",
+    "disposing a parsed string erases it alone",
+  ],
+  "the check of CSV's quotes": [
+    "native-rs/algorithms/src/text/csv/mod.rs",
+    "_ if !cell.well_quoted =>",
+    "_ if !cell.well_quoted && false =>",
+    "a secret that a lost quote moves into an exposed cell",
+  ],
   "the wipe of the locked stack": [
     "native-rs/pages/src/stack/mod.rs",
     "stack.chunks_mut(WIPE_STEP).for_each(scrub::wipe);",
