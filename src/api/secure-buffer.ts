@@ -20,7 +20,7 @@ import { lendForCall, lendUntilEnded } from "../loans/loan";
 import { type Token, unwatch, watch } from "../memory/collector";
 import { OpenSecret, type Placement } from "../memory/secret";
 import type { Slot } from "../memory/slot";
-import { Batch, NOWHERE, type Place } from "../sealed/batch";
+import { Batch, NOWHERE, type PackedRange } from "../sealed/batch";
 import { SecretList } from "../sealed/list";
 import { Sealed } from "../sealed/sealed";
 import { ENCODINGS, encode, expose } from "../text/codec";
@@ -47,7 +47,7 @@ export interface SearchOptions {
 const TEXT_ENCODINGS = ["utf8", ...ENCODINGS] as const;
 
 let wrap: (secret: OpenSecret) => SecureBuffer;
-let wrapSealed: (content: Sealed | Batch, place?: Place) => SealedBuffer;
+let wrapSealed: (content: Sealed | Batch, range?: PackedRange) => SealedBuffer;
 let isSealed: (value: object) => value is SealedBuffer;
 let sealedOf: (secret: SealedBuffer) => Sealed;
 let addSealed: (list: SecretList, secret: SealedBuffer) => void;
@@ -306,15 +306,15 @@ export class SecureBuffer implements Disposable {
 
 /** A secret at rest, of any size, that takes no locked memory. It dies with its heap's key: never a storage format. */
 export class SealedBuffer implements Disposable {
-  /** One of a batch is only a place in it, until `sealedOf` is first asked for it. */
+  /** One of a batch is only a range of it, until `sealedOf` is first asked for it. */
   #content: Sealed | Batch;
-  #place: Place;
+  #range: PackedRange;
 
-  private constructor(content: Sealed | Batch, place: Place) {
+  private constructor(content: Sealed | Batch, range: PackedRange) {
     if (!(content instanceof Batch || content instanceof Sealed))
       throw illegalConstructor("SealedBuffer.concat or SecureBuffer's seal");
     this.#content = content;
-    this.#place = place;
+    this.#range = range;
   }
 
   /**
@@ -415,9 +415,9 @@ export class SealedBuffer implements Disposable {
   }
 
   dispose(): void {
-    if (this.#content instanceof Batch) this.#content.wipe(this.#place);
+    if (this.#content instanceof Batch) this.#content.wipe(this.#range);
     else this.#content.dispose();
-    this.#place = NOWHERE;
+    this.#range = NOWHERE;
   }
 
   [Symbol.dispose](): void {
@@ -435,11 +435,11 @@ export class SealedBuffer implements Disposable {
   }
 
   static {
-    wrapSealed = (content, place = 0) => new SealedBuffer(content, place);
+    wrapSealed = (content, range = 0) => new SealedBuffer(content, range);
     isSealed = (value) => #content in value;
-    addSealed = (list, secret) => list.add(secret.#content, secret.#place);
+    addSealed = (list, secret) => list.add(secret.#content, secret.#range);
     sealedOf = (secret) => {
-      if (secret.#content instanceof Batch) secret.#content = secret.#content.secretAt(secret.#place);
+      if (secret.#content instanceof Batch) secret.#content = secret.#content.secretAt(secret.#range);
       return secret.#content;
     };
   }
@@ -481,8 +481,8 @@ export function contentOf(value: unknown): OpenSecret | Sealed | undefined {
 }
 
 /** @internal */
-export function secretAt(content: OpenSecret | Sealed | Batch, place?: Place): Secret {
-  return content instanceof OpenSecret ? wrap(content) : wrapSealed(content, place);
+export function secretAt(content: OpenSecret | Sealed | Batch, range?: PackedRange): Secret {
+  return content instanceof OpenSecret ? wrap(content) : wrapSealed(content, range);
 }
 
 /** @internal */

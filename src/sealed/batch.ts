@@ -1,5 +1,5 @@
 // Short secrets that are sealed side by side in one array. A vault has so many that each gets no object here: its
-// SealedBuffer names its batch and its place, and makes a `Sealed` of those only when it needs one.
+// SealedBuffer names its batch and its range, and makes a `Sealed` of those only when it needs one.
 
 import { disposed } from "../base/errors";
 import { CHUNK, type SealedOperand, sealedLength } from "../calls/chunks";
@@ -10,18 +10,18 @@ import { drawSerials, SHARED_BYTES } from "./ciphertext";
 import { Sealed } from "./sealed";
 
 /** A secret's offset and length, in one small integer. */
-export type Place = number;
-/** The place of a secret that is disposed. */
+export type PackedRange = number;
+/** The range of a secret that is disposed. */
 export const NOWHERE = -1;
 
 const LENGTH_BITS = 14;
 
-export function offsetAt(place: Place): number {
-  return place >> LENGTH_BITS;
+export function offsetAt(range: PackedRange): number {
+  return range >> LENGTH_BITS;
 }
 
-export function lengthAt(place: Place): number {
-  return place & ((1 << LENGTH_BITS) - 1);
+export function lengthAt(range: PackedRange): number {
+  return range & ((1 << LENGTH_BITS) - 1);
 }
 
 export class Batch implements SealedOperand {
@@ -48,15 +48,15 @@ export class Batch implements SealedOperand {
     return this.arrays;
   }
 
-  secretAt(place: Place): Sealed {
-    const sealed = new Sealed(this, { key: this.key, serial: this.serial + offsetAt(place) });
-    if (place === NOWHERE) sealed.dispose();
-    else [sealed.arrays, sealed.offset, sealed.length] = [this.arrays, offsetAt(place), lengthAt(place)];
+  secretAt(range: PackedRange): Sealed {
+    const sealed = new Sealed(this, { key: this.key, serial: this.serial + offsetAt(range) });
+    if (range === NOWHERE) sealed.dispose();
+    else [sealed.arrays, sealed.offset, sealed.length] = [this.arrays, offsetAt(range), lengthAt(range)];
     return sealed;
   }
 
-  wipe(place: Place): void {
-    if (place !== NOWHERE) this.arrays[0].fill(0, offsetAt(place), offsetAt(place) + sealedLength(lengthAt(place)));
+  wipe(range: PackedRange): void {
+    if (range !== NOWHERE) this.arrays[0].fill(0, offsetAt(range), offsetAt(range) + sealedLength(lengthAt(range)));
   }
 }
 
@@ -65,7 +65,7 @@ export function layOut<T>(
   owner: Placement & { key: Slot },
   lengths: Float64Array,
   room: (Batch | Sealed)[],
-  wrap: (content: Batch | Sealed, place: Place) => T,
+  wrap: (content: Batch | Sealed, range: PackedRange) => T,
 ): T[] {
   const secrets = new Array<T>(lengths.length);
   for (let index = 0; index < lengths.length; ) {

@@ -4,7 +4,7 @@ import { disposed } from "../base/errors";
 import { CHUNK } from "../calls/chunks";
 import { type Input, sizeOf } from "../calls/operands";
 import type { OpenSecret } from "../memory/secret";
-import { Batch, lengthAt, NOWHERE, offsetAt, type Place } from "./batch";
+import { Batch, lengthAt, NOWHERE, offsetAt, type PackedRange } from "./batch";
 import { Sealed } from "./sealed";
 
 const WORDS = 4;
@@ -28,11 +28,11 @@ export class SecretList {
     return [new Uint8Array(this.table.buffer), ...this.sources];
   }
 
-  add(content: OpenSecret | Sealed | Batch, place: Place): void {
+  add(content: OpenSecret | Sealed | Batch, range: PackedRange): void {
     if (content instanceof Batch) {
-      if (place === NOWHERE) throw disposed("sealed secret");
+      if (range === NOWHERE) throw disposed("sealed secret");
       if (content !== this.batch) this.useBatch(content);
-      this.addEntry(this.batchIndex, content.serial + offsetAt(place), offsetAt(place), lengthAt(place));
+      this.addEntry(this.batchIndex, content.serial + offsetAt(range), offsetAt(range), lengthAt(range));
       return;
     }
     const size = sizeOf(content);

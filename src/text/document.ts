@@ -10,7 +10,7 @@ import { type Input, sizeOf } from "../calls/operands";
 import { TextFault, type TextReport } from "../generated/addon";
 import { OpenSecret, type Placement } from "../memory/secret";
 import { addon } from "../native/addon";
-import { Batch, layOut, type Place } from "../sealed/batch";
+import { Batch, layOut, type PackedRange } from "../sealed/batch";
 import type { Sealed } from "../sealed/sealed";
 
 /** The first pass is repeated for a text whose secrets are shorter than this on average, or more than this many. */
@@ -18,7 +18,7 @@ const USUAL_SPACING = 12;
 const USUAL_SECRETS = 4e6;
 const TAG = "#";
 const DEL = "\x7f";
-const { hasOwnProperty } = Object.prototype;
+const isOwn = Object.prototype.hasOwnProperty;
 
 /** One of the addon's calls on a text. */
 export interface TextCall {
@@ -31,7 +31,7 @@ export interface Making {
   readonly placement: Placement;
   readonly seal: boolean;
   /** Makes the public object for a secret. */
-  readonly wrap: (content: OpenSecret | Sealed | Batch, place: Place) => { dispose(): void };
+  readonly wrap: (content: OpenSecret | Sealed | Batch, range: PackedRange) => { dispose(): void };
 }
 
 /** Like sealing, these calls work at a full limit. */
@@ -144,7 +144,7 @@ function build(skeleton: string, secrets: Secrets, numberOf: (numeral: string) =
   function fillObject(object: Record<string, unknown>): void {
     // V8 reads the members twice as fast in this kind of loop.
     for (const name in object) {
-      if (!hasOwnProperty.call(object, name)) continue;
+      if (!isOwn.call(object, name)) continue;
       const member = object[name];
       const changed = filled(member);
       if (changed !== member) object[name] = changed;

@@ -7,7 +7,7 @@ use crate::call;
 use algorithms::data::{Failure, List, Outcome, Source};
 use algorithms::room::Room;
 use algorithms::text::skeleton::Skeleton;
-use algorithms::text::{Place, csv, json};
+use algorithms::text::{FaultPosition, csv, json};
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
@@ -31,7 +31,7 @@ pub struct TextReport {
 }
 
 impl TextReport {
-    fn new(status: i64, Place { position, index }: Place, size: usize) -> Self {
+    fn new(status: i64, FaultPosition { position, index }: FaultPosition, size: usize) -> Self {
         Self { status, position: position as i64, index: index as i64, size: size as i64, ..Self::default() }
     }
 }
@@ -78,10 +78,10 @@ fn read(
     env: &Env,
     arrays: &[Unknown],
     skeleton_size: Option<u32>,
-    mut reader: impl FnMut(Source, &mut Skeleton, &mut Place) -> Outcome + Send,
+    mut reader: impl FnMut(Source, &mut Skeleton, &mut FaultPosition) -> Outcome + Send,
 ) -> napi::Result<TextReport> {
     let mut bytes = skeleton_size.map(|size| Vec::with_capacity(size.min(MAX_SKELETON) as usize));
-    let (mut place, mut size, mut secrets) = (Place::default(), 0, 0);
+    let (mut place, mut size, mut secrets) = (FaultPosition::default(), 0, 0);
     let status = call::run(env, arrays, Room::USUAL, |inputs, sink| {
         let &[text] = inputs else { return Err(Failure::Misused) };
         let mut skeleton = Skeleton::new(bytes.as_mut(), sink);
@@ -97,7 +97,7 @@ fn read(
 /// The inputs are JSON with a placeholder for each secret, that placeholder, and a list of the secrets.
 #[napi(catch_unwind, ts_args_type = "arrays: unknown[]")]
 pub fn write_json(env: &Env, arrays: Vec<Unknown>) -> napi::Result<TextReport> {
-    let (mut place, mut size) = (Place::default(), 0);
+    let (mut place, mut size) = (FaultPosition::default(), 0);
     let status = call::run(env, &arrays, Room::USUAL, |inputs, sink| {
         let [template, placeholder, list @ ..] = inputs else { return Err(Failure::Misused) };
         size = json::write(template.plain()?, placeholder.plain()?, List::new(list)?, sink, &mut place)?;

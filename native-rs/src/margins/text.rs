@@ -3,7 +3,7 @@ use algorithms::data::{List, Outcome, Part, SEALED_HEAP_BYTES, Sink, Source};
 use algorithms::search;
 use algorithms::testing::{LABEL, open_source, sealed_source};
 use algorithms::text::skeleton::Skeleton;
-use algorithms::text::{Place, csv, json};
+use algorithms::text::{FaultPosition, csv, json};
 use pages::heap;
 use pages::stack::measure::assert_margin;
 
@@ -20,7 +20,8 @@ fn measure(name: &str, sealed: usize, mut work: impl FnMut(&mut Sink) -> Outcome
 
 #[test]
 fn each_reader_fits_its_heap_and_leaves_a_margin_of_stack() {
-    let (long, mut bytes, place) = ("é\\n".repeat(CHUNK), Vec::with_capacity(1000), &mut Place::default());
+    let (long, mut bytes, place) =
+        ("é\\n".repeat(CHUNK), Vec::with_capacity(1000), &mut FaultPosition::default());
     let text = sealed_source(format!(r#"{{"a":["{long}",-1],"b":"c"}}"#).as_bytes());
     let mut exposure = json::Exposure::new(&["b".into()], &[vec!["*".into(), "a".into()]]);
     measure("reading JSON", 2, |sink| {
@@ -41,7 +42,8 @@ fn each_call_on_a_list_fits_its_heap_and_leaves_a_margin_of_stack() {
     let table: Vec<_> = table.into_iter().flat_map(f64::to_ne_bytes).collect();
     let inputs: [Source; 3] = [open_source(&table), sealed_source(long.as_bytes()), sealed_source(b"short")];
     measure("writing JSON", 2, |sink| {
-        json::write(br#"["?","?","?"]"#, b"?", List::new(&inputs)?, sink, &mut Place::default()).map(drop)
+        json::write(br#"["?","?","?"]"#, b"?", List::new(&inputs)?, sink, &mut FaultPosition::default())
+            .map(drop)
     });
     for needle in [&long[..3], &long[..300]].map(|needle| sealed_source(needle.as_bytes())) {
         measure("searching a list", 3, |sink| search::search(List::new(&inputs)?, needle, true, sink));

@@ -7,6 +7,8 @@ pub mod csv;
 mod cursor;
 pub mod json;
 pub mod skeleton;
+#[cfg(test)]
+mod tests;
 mod utf8;
 
 use crate::data::Failure;
@@ -34,7 +36,7 @@ impl From<TextFault> for Failure {
 
 /// Where a fault is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Place {
+pub struct FaultPosition {
     /// A byte's position from 0, or in CSV a row's number from 1.
     pub position: usize,
     /// Which of the caller's columns or secrets it concerns.

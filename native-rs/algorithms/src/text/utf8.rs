@@ -45,14 +45,3 @@ impl Utf8 {
         Ok(bytes.len())
     }
 }
-
-#[test]
-fn it_agrees_with_the_standard_library_on_every_two_bytes_and_what_may_follow() {
-    for [first, second] in (0..=u16::MAX).map(u16::to_be_bytes) {
-        for rest in [&[][..], &[0x80], &[0xbf, 0x80], &[0x80, 0x41], &[0xc2, 0x80]] {
-            let (bytes, mut utf8) = ([&[first, second], rest].concat(), Utf8::default());
-            let valid = bytes.iter().all(|byte| utf8.accept(*byte)) && !utf8.is_inside_character();
-            assert_eq!(valid, str::from_utf8(&bytes).is_ok(), "{bytes:x?}");
-        }
-    }
-}

@@ -5,7 +5,7 @@ use super::cells::Cells;
 use super::{Column, Columns};
 use crate::data::{Outcome, Source};
 use crate::text::cursor::Cursor;
-use crate::text::{Place, TextFault};
+use crate::text::{FaultPosition, TextFault};
 
 const DELIMITERS: &[u8] = b",;\t";
 /// A longer cell is no column's name. src/api/csv.ts allows names of half this size, which leaves room for spaces.
@@ -17,20 +17,20 @@ struct Search {
     found: Option<(u8, usize)>,
     position: usize,
     /// The row that has the most of the required columns, with the first that it lacks.
-    nearest: Place,
+    nearest: FaultPosition,
     most: usize,
 }
 
 /// Returns the delimiter and the row's number. The earliest header counts, whichever delimiter it has.
-pub fn find(text: Source, columns: &mut Columns, place: &mut Place) -> Outcome<(u8, usize)> {
+pub fn find(text: Source, columns: &mut Columns, place: &mut FaultPosition) -> Outcome<(u8, usize)> {
     let stated = stated_delimiter(text)?;
-    let mut search = Search { found: None, position: usize::MAX, nearest: Place::default(), most: 0 };
+    let mut search = Search { found: None, position: usize::MAX, nearest: FaultPosition::default(), most: 0 };
     let mut fault = None;
     for &delimiter in stated.as_ref().map_or(DELIMITERS, std::slice::from_ref) {
         let mut cells = Cells::new(text, delimiter);
         // With the wrong delimiter, a fault may lie past the header, and its row be miscounted.
         if let Err(failure) = search.through(&mut cells, delimiter, columns) {
-            fault = fault.or(Some((failure, Place { position: cells.row, index: 0 })));
+            fault = fault.or(Some((failure, FaultPosition { position: cells.row, index: 0 })));
         }
     }
     search.found.ok_or_else(|| {
@@ -63,7 +63,7 @@ impl Search {
             // One name alone may be somebody's password, and so is not pointed out.
             let count = required().filter(|column| column.cell.is_some()).count();
             if self.nearest.position == 0 || count > self.most.max(1) {
-                (self.nearest, self.most) = (Place { position: cells.row, index }, count);
+                (self.nearest, self.most) = (FaultPosition { position: cells.row, index }, count);
             }
         }
         Ok(())

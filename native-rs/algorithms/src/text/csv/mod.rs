@@ -8,7 +8,7 @@ mod header;
 
 use super::cursor::is_utf16;
 use super::skeleton::{Role, Skeleton};
-use super::{Place, TextFault};
+use super::{FaultPosition, TextFault};
 use crate::data::{Outcome, Source};
 use cells::Cells;
 
@@ -24,7 +24,12 @@ pub struct Column {
 pub type Columns = [Column];
 
 /// If the text is refused, `place` says where.
-pub fn read(text: Source, columns: &mut Columns, skeleton: &mut Skeleton, place: &mut Place) -> Outcome {
+pub fn read(
+    text: Source,
+    columns: &mut Columns,
+    skeleton: &mut Skeleton,
+    place: &mut FaultPosition,
+) -> Outcome {
     let outcome = header::find(text, columns, place).and_then(|(delimiter, row)| {
         let mut cells = Cells::new(text, delimiter);
         table(&mut cells, row, columns, skeleton, place).inspect_err(|_| place.position = cells.row)
@@ -37,7 +42,7 @@ fn table(
     header_row: usize,
     columns: &mut Columns,
     skeleton: &mut Skeleton,
-    place: &mut Place,
+    place: &mut FaultPosition,
 ) -> Outcome {
     let header = loop {
         cells.next_row()?;

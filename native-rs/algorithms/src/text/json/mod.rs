@@ -19,7 +19,7 @@ fn look_up(key: u8, pairs: impl IntoIterator<Item = (u8, u8)>) -> u8 {
 
 /// How many bytes at the start are printable ASCII, other than a quote or a backslash. It tests eight at a time.
 #[inline(always)]
-fn plain_length(bytes: &[u8]) -> usize {
+pub(super) fn plain_length(bytes: &[u8]) -> usize {
     const ONES: u64 = u64::MAX / 255;
     // Sets the top bit of the first byte that is not plain. A borrow may set it in later ones too.
     let first_special = |word: [u8; 8]| {
@@ -37,14 +37,4 @@ fn plain_length(bytes: &[u8]) -> usize {
     }
     let last = tail.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte));
     8 * words.len() + first_special(last.to_le_bytes())
-}
-
-#[test]
-fn plain_text_ends_at_the_first_byte_that_is_not_plain() {
-    for (byte, at) in (0..=u8::MAX).flat_map(|byte| (0..19).map(move |at| (byte, at))) {
-        let mut text = *b" !#[]~ !#[]~ !#[]~ ";
-        text[at] = byte;
-        let is_plain = (0x20..0x7f).contains(&byte) && !b"\"\\".contains(&byte);
-        assert_eq!(plain_length(&text), if is_plain { text.len() } else { at });
-    }
 }

@@ -5,7 +5,7 @@ use crate::data::{Failure, Outcome, Source};
 use crate::text::cursor::{Cursor, is_utf16};
 use crate::text::skeleton::{Role, Skeleton, utf8_of};
 use crate::text::utf8::Utf8;
-use crate::text::{Place, TextFault};
+use crate::text::{FaultPosition, TextFault};
 
 /// Far more than any real document has. src/text/json-parse.ts has the same number.
 const MAX_DEPTH: usize = 512;
@@ -18,7 +18,7 @@ pub fn read(
     exposure: &mut Exposure,
     bigint: bool,
     skeleton: &mut Skeleton,
-    place: &mut Place,
+    place: &mut FaultPosition,
 ) -> Outcome {
     let outcome = {
         let mut scanner = Scanner { cursor: Cursor::new(text), exposure, bigint, skeleton };

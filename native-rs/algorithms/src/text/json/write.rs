@@ -4,7 +4,7 @@ use super::{ESCAPES, look_up, plain_length};
 use crate::data::{Failure, List, Outcome, Sink, Source};
 use crate::text::skeleton::hex_digit;
 use crate::text::utf8::Utf8;
-use crate::text::{Place, TextFault};
+use crate::text::{FaultPosition, TextFault};
 
 /// Returns the size of the whole text. Nothing is stored past the end of `sink`, so the caller may have to try again.
 pub fn write(
@@ -12,14 +12,14 @@ pub fn write(
     placeholder: &[u8],
     mut secrets: List,
     sink: &mut Sink,
-    place: &mut Place,
+    place: &mut FaultPosition,
 ) -> Outcome<usize> {
     let mut output = Output { capacity: sink.remaining(), size: 0, sink };
     let mut from = 0;
     for (index, at) in memchr::memmem::find_iter(template, placeholder).enumerate() {
         output.add(&template[from..at])?;
         from = at + placeholder.len();
-        *place = Place { index, position: 0 };
+        *place = FaultPosition { index, position: 0 };
         secrets.with_next(|secret| output.escape(secret, &mut place.position))?;
     }
     output.add(&template[from..])?;
