@@ -56,6 +56,8 @@ export function templateOf(root: unknown, bigint: boolean, isSecret: (value: obj
     if (path.push(value) > MAX_DEPTH) throw wrongValue("value", `nested at most ${MAX_DEPTH} deep`);
     const copy = Array.isArray(value) ? copyOfArray(value) : copyOfObject(value);
     path.pop();
+    // A toJSON that a program has given to all arrays or objects has had its turn.
+    if ("toJSON" in copy && !Object.hasOwn(copy, "toJSON")) Object.defineProperty(copy, "toJSON", { value: undefined });
     return copy;
   }
 
@@ -66,11 +68,12 @@ export function templateOf(root: unknown, bigint: boolean, isSecret: (value: obj
   }
 
   function copyOfObject(object: object): object {
-    const copy: Record<string, unknown> = { ...object };
-    for (const name of Object.keys(copy)) {
-      const member = copy[name];
-      const changed = copyOf(member, name);
-      if (changed !== member) copy[name] = changed;
+    const copy: Record<string, unknown> = {};
+    for (const name of Object.keys(object)) {
+      const value = copyOf((object as Record<string, unknown>)[name], name);
+      // An inherited name, such as `__proto__`, may not be assigned.
+      if (name in copy) Object.defineProperty(copy, name, { value, enumerable: true });
+      else copy[name] = value;
     }
     return copy;
   }

@@ -201,6 +201,26 @@ test("stringifyJson escapes every ASCII character, and treats other values, as J
     expect(thrown(() => stringifyJson(wrong)).name).toBe("TypeError");
 });
 
+test("stringifyJson runs each getter and toJSON once, in JSON.stringify's order", () => {
+  const callsOf = (stringify) => {
+    const calls = [];
+    const getter = (name, value) => ({ enumerable: true, get: () => calls.push(name) && value });
+    const members = {
+      a: getter("a", { toJSON: () => calls.push("toJSON") }),
+      b: getter("b", [7]),
+      [Symbol()]: getter(),
+    };
+    Array.prototype.toJSON = () => [calls.push("array")];
+    try {
+      stringify(Object.create(null, members));
+    } finally {
+      delete Array.prototype.toJSON;
+    }
+    return calls;
+  };
+  expect(callsOf(stringifyJson)).toEqual(callsOf(JSON.stringify));
+});
+
 test("stringifyJson refuses a secret that it could not give back", () => {
   const error = thrown(() => stringifyJson([secret("a"), SecureBuffer.from(Buffer.of(0x61, 0xff))]));
   expect([error.code, error.message]).toEqual([
