@@ -19,9 +19,11 @@ export type Entry = {
   username?: SealedBuffer;
   url?: SealedBuffer;
   notes?: SealedBuffer;
+  /** Bitwarden's custom fields, one to a line. */
+  fields?: SealedBuffer;
 };
 
-const DETAILS = ["username", "url", "notes"] as const;
+const DETAILS = ["username", "url", "notes", "fields"] as const;
 
 export type Field = "password" | "seed";
 /** Gives a secret, which the vault takes over. It is called only once the change is known to be allowed. */

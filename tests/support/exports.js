@@ -2,10 +2,11 @@
 
 const LOGIN = {
   name: "Mail",
-  url: "https://mail.example/",
+  url: "https://mail.example/login_password",
   username: "zoë",
   password: ' 007,"a";\\\t',
   notes: "Codes:\n1234",
+  fields: "PIN: 1234",
   seed: "otpauth://totp/Mail?secret=JBSWY3DPEHPK3PXP",
 };
 
@@ -28,7 +29,7 @@ const EXPORTS = {
   Bitwarden: {
     text:
       "folder,favorite,type,name,notes,fields,reprompt,login_uri,login_username,login_password,login_totp\r\n" +
-      `,1,login,${name},${notes},,0,${url},${username},${password},${seed}`,
+      `,1,login,${name},${notes},${LOGIN.fields},0,${url},${username},${password},${seed}`,
     columns: {
       name: "name",
       url: "login_uri",
@@ -36,6 +37,7 @@ const EXPORTS = {
       password: "login_password",
       notes: "notes",
       seed: "login_totp",
+      fields: "fields",
     },
   },
   "1Password": {
