@@ -129,6 +129,8 @@ export!(text::TextFault {
     TooDeep,
     OpenQuote,
     TooManyCells,
+    TooFewCells,
+    MixedDelimiters,
     MissingColumn,
     DoubleColumn
 });

@@ -4,7 +4,9 @@ import { TextFault, type TextReport } from "../generated/addon";
 import type { OpenSecret } from "../memory/secret";
 import { addon } from "../native/addon";
 import type { Sealed } from "../sealed/sealed";
-import { type Making, notText, readDocument, type TextCall } from "./document";
+import { type Making, readDocument, type TextCall } from "./document";
+
+const SAVE_AS_UTF8 = "Save it as UTF-8 (in Excel: Save As, then CSV UTF-8).";
 
 export interface Columns {
   /** Those that the header must have come first. */
@@ -36,8 +38,9 @@ function explain(fault: TextFault, { position: row, index }: TextReport, names: 
   const column = JSON.stringify(names[index]);
   switch (fault) {
     case TextFault.Empty:
+      return "The text is not CSV: it is empty.";
     case TextFault.Utf16:
-      return notText("CSV", fault);
+      return `The text is not CSV: it is UTF-16. ${SAVE_AS_UTF8}`;
     case TextFault.MissingColumn:
       return `The CSV has no header with all the columns: row ${row} lacks ${column}.`;
     case TextFault.DoubleColumn:
@@ -46,7 +49,11 @@ function explain(fault: TextFault, { position: row, index }: TextReport, names: 
       return `The CSV has a quote in row ${row} that is not closed at the end of its cell.`;
     case TextFault.TooManyCells:
       return `The CSV has more cells in row ${row} than in its header. A cell that contains the delimiter needs quotes.`;
+    case TextFault.TooFewCells:
+      return `The CSV has too few cells in row ${row}. It may be cut short, or have another delimiter than the header.`;
+    case TextFault.MixedDelimiters:
+      return `The CSV has a second kind of delimiter in row ${row}, after ${column}. Export it again.`;
     default:
-      return `The CSV is not UTF-8 in row ${row}. Save it as UTF-8 (in Excel: Save As, then CSV UTF-8).`;
+      return `The CSV is not UTF-8 in row ${row}. ${SAVE_AS_UTF8}`;
   }
 }

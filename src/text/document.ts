@@ -7,7 +7,7 @@ import { LockbufError } from "../base/errors";
 import type { Arguments } from "../calls/block";
 import { run } from "../calls/compute";
 import { type Input, sizeOf } from "../calls/operands";
-import { TextFault, type TextReport } from "../generated/addon";
+import type { TextFault, TextReport } from "../generated/addon";
 import { OpenSecret, type Placement } from "../memory/secret";
 import { addon } from "../native/addon";
 import { Batch, layOut, type PackedRange } from "../sealed/batch";
@@ -56,11 +56,6 @@ export function leavingNoLock<T>({ heap }: Placement, work: () => T): T {
     addon().closeStacks();
     throw error;
   }
-}
-
-export function notText(kind: string, fault: TextFault.Empty | TextFault.Utf16): string {
-  const reason = fault === TextFault.Empty ? "empty" : 'UTF-16. Save it as UTF-8, or read it with format: "text"';
-  return `The text is not ${kind}: it is ${reason}.`;
 }
 
 /** Returns the skeleton's value with the secrets in it. `numberOf` reads the numerals that the skeleton has in quotes. */

@@ -4,7 +4,7 @@ import { TextFault, type TextReport } from "../generated/addon";
 import type { OpenSecret } from "../memory/secret";
 import { addon } from "../native/addon";
 import type { Sealed } from "../sealed/sealed";
-import { type Making, notText, readDocument, type TextCall } from "./document";
+import { type Making, readDocument, type TextCall } from "./document";
 
 /** As in the addon. */
 export const MAX_DEPTH = 512;
@@ -25,7 +25,9 @@ function numberOrBigInt(numeral: string): number | bigint {
 }
 
 function explain(fault: TextFault, { position }: TextReport): string {
-  if (fault === TextFault.Empty || fault === TextFault.Utf16) return notText("JSON", fault);
+  if (fault === TextFault.Empty) return "The text is not JSON: it is empty.";
+  if (fault === TextFault.Utf16)
+    return 'The text is not JSON: it is UTF-16. Save it as UTF-8, or read it with format: "text".';
   if (fault === TextFault.TooDeep) return `The JSON is nested more than ${MAX_DEPTH} deep at position ${position}.`;
   if (fault === TextFault.EndsEarly) return `The text is not JSON: it ends early, at position ${position}.`;
   // It lists the common faults, since naming the real one would give a byte away.

@@ -99,8 +99,7 @@ test("a damaged table is refused and leaves no secret, or else is read as papapa
     const { data, errors } = Papa.parse(`${text}`, { delimiter: ",", newline: "\n" });
     const theirs = data.slice(1).filter((row) => row.some(Boolean) && !/^ +$/.test(row.join()));
     if (code) expect([code, heap.stats().secrets]).toEqual(["BAD_ENCODING", 0]);
-    else
-      expect({ rows, errors }).toEqual({ rows: theirs.map(([a, b = "", ...more]) => ({ a, b, ...more })), errors: [] });
+    else expect({ rows, errors }).toEqual({ rows: theirs.map(([a, b, ...more]) => ({ a, b, ...more })), errors: [] });
     heap.purge();
   });
   fc.assert(property, { ...MANY, numRuns: MANY.numRuns / 4 });
@@ -125,7 +124,7 @@ test("every kind of token may straddle a chunk's end, in the header or below it"
 
 test("a row has the caller's names in the caller's order, with no optional column that the header lacks", () => {
   const options = { columns: ["Größe", "__proto__"], optional: ["absent", "Note"] };
-  const rows = read("note,__proto__,other,GRÖßE\n1,2,3,4\nshort", options);
+  const rows = read("__proto__,other,GRÖßE,note\n2,3,4,1\n,,short", options);
   expect(rows.map(Object.entries)).toEqual([
     [
       ["Größe", "4"],
@@ -133,9 +132,9 @@ test("a row has the caller's names in the caller's order, with no optional colum
       ["Note", "1"],
     ],
     [
-      ["Größe", ""],
+      ["Größe", "short"],
       ["__proto__", ""],
-      ["Note", "short"],
+      ["Note", ""],
     ],
   ]);
   expect(read("a,b")).toEqual([]);
@@ -143,11 +142,15 @@ test("a row has the caller's names in the caller's order, with no optional colum
 
 test("a line of spaces is an empty row, but a cell of spaces is kept", () => {
   const spaces = " ".repeat(600);
-  expect(read(`a,b\n${spaces}\n${spaces},\n${spaces}x\n `)).toEqual([
+  expect(read(`a,b\n${spaces}\n${spaces},\n${spaces}x,\n `)).toEqual([
     { a: spaces, b: "" },
     { a: `${spaces}x`, b: "" },
   ]);
   expect(read("a\n \n", { columns: ["a"] })).toEqual([{ a: " " }]);
+});
+
+test("a row of one cell under a wider header is refused, even if only that column is asked for", () => {
+  expect(refusalOf("a,b\n1;hunter2", { columns: ["a"], expose: ["a"] })).toContain("too few cells in row 2.");
 });
 
 test("the earliest header counts, even if a cell below has one with another delimiter", () => {
@@ -168,6 +171,10 @@ test.each([
   ["a doubled quote at the end", 'a,b,c\n1,2,"hunter2""', "a quote in row 2 that"],
   ["too many cells", "a,b,c\n1,2,3\n1,hunter,2,3", "more cells in row 3 than in its header"],
   ["too many cells, the last of them empty", "a,b,c\n1,hunter,2,", "more cells in row 2 than"],
+  ["a row that ends before a column", "a,b,c,d\n1,2,3\n1,hunter2", "too few cells in row 3."],
+  ["a row that is in quotes as a whole", 'a,b,c\n"1,""hunter2"",3"', "too few cells in row 2."],
+  ["a row with another delimiter", "a,b,c\n1;hunter,2;3", "too few cells in row 2."],
+  ["a header that is padded with another delimiter", "a,b,c,note;\n1,2,3,hunter2;", 'in row 1, after "note".'],
   ["Windows-1252", Buffer.from('a;b;c\n1;"\n";3\n1;hunter\xe9;3', "latin1"), "not UTF-8 in row 3."],
   ["Windows-1252 in a skipped column", Buffer.from("a,b,c,d\n1,2,3,\xe9", "latin1"), "not UTF-8 in row 2."],
   ["Windows-1252 in a title", Buffer.from("\xe9\na,b,c", "latin1"), "not UTF-8 in row 1."],
@@ -175,7 +182,7 @@ test.each([
   ["UTF-16 with no mark", Buffer.from("a,b,c", "utf16le"), "it is UTF-16"],
   ["no text", "\ufeff\r\n", "it is empty"],
 ])("%s is refused with its row, and no byte", (_, text, words) => {
-  const message = refusalOf(text, { columns: ["a", "b", "c"] });
+  const message = refusalOf(text, { columns: ["a", "b", "c"], optional: ["note"] });
   expect(message).toContain(words);
   expect(message).not.toContain("hunter");
 });

@@ -24,6 +24,8 @@ pub enum TextFault {
     TooDeep,
     OpenQuote,
     TooManyCells,
+    TooFewCells,
+    MixedDelimiters,
     MissingColumn,
     DoubleColumn,
 }

@@ -72,16 +72,15 @@ impl Search {
 
 pub struct Header {
     pub cells: usize,
-    pub well_quoted: bool,
-    /// A column that it has twice.
-    pub double: Option<usize>,
+    /// What is wrong with it if it is the header, and which column that concerns.
+    pub fault: Option<(TextFault, usize)>,
 }
 
 /// Reads a row as a header, and notes in each column which cell has its name.
 #[inline(never)]
 pub fn read(cells: &mut Cells, columns: &mut Columns) -> Outcome<Header> {
     columns.iter_mut().for_each(|column| column.cell = None);
-    let mut header = Header { cells: 0, well_quoted: true, double: None };
+    let mut header = Header { cells: 0, fault: None };
     let mut name = [0; LONGEST_NAME];
     loop {
         let mut length = 0;
@@ -90,14 +89,20 @@ pub fn read(cells: &mut Cells, columns: &mut Columns) -> Outcome<Header> {
             length += bytes.len();
             Ok(())
         })?;
-        let name = name.get(..length).and_then(|name| str::from_utf8(name).ok());
-        if let Some(index) = name.and_then(|name| columns.iter().position(|column| column.is_called(name)))
-            && columns[index].cell.replace(header.cells).is_some()
-        {
-            header.double = Some(index);
+        let name = name.get(..length).and_then(|name| str::from_utf8(name).ok()).unwrap_or_default();
+        let called = |name: &str| columns.iter().position(|column| column.is_called(name));
+        if let Some(index) = called(name) {
+            if columns[index].cell.replace(header.cells).is_some() {
+                header.fault = Some((TextFault::DoubleColumn, index));
+            }
+        } else if let Some(index) = called(name.trim_end_matches([',', ';'])) {
+            // A spreadsheet that took the file to have another delimiter has padded its rows with that.
+            header.fault = Some((TextFault::MixedDelimiters, index));
+        }
+        if !cell.well_quoted {
+            header.fault = Some((TextFault::OpenQuote, 0));
         }
         header.cells += 1;
-        header.well_quoted &= cell.well_quoted;
         if cell.ends_row {
             return Ok(header);
         }

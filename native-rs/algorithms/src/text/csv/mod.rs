@@ -51,12 +51,9 @@ fn table(
             break header;
         }
     };
-    if let Some(index) = header.double {
+    if let Some((fault, index)) = header.fault {
         place.index = index;
-        return Err(TextFault::DoubleColumn.into());
-    }
-    if !header.well_quoted {
-        return Err(TextFault::OpenQuote.into());
+        return Err(fault.into());
     }
     let found =
         (0..header.cells).filter_map(|cell| columns.iter().position(|column| column.cell == Some(cell)));
@@ -66,8 +63,11 @@ fn table(
         skeleton.integer(index);
     }
     skeleton.json(b"]");
+    // A row with the wrong delimiter, or in quotes as a whole, is one cell. That may be exposed, password and all.
+    let required = columns.iter().filter(|column| column.required).filter_map(|column| column.cell);
+    let least = required.fold(header.cells.min(2), |least, cell| least.max(cell + 1));
     while cells.next_row()? {
-        Row { columns, skeleton, spaces: 0, begun: 0, role: None }.read(cells, header.cells)?;
+        Row { columns, skeleton, spaces: 0, begun: 0, role: None }.read(cells, least, header.cells)?;
     }
     skeleton.json(b"]");
     Ok(())
@@ -85,7 +85,7 @@ struct Row<'a, 'b, 'c, 'd> {
 }
 
 impl Row<'_, '_, '_, '_> {
-    fn read(mut self, cells: &mut Cells, width: usize) -> Outcome {
+    fn read(mut self, cells: &mut Cells, least: usize, width: usize) -> Outcome {
         let mut count = 0;
         loop {
             count += 1;
@@ -104,7 +104,8 @@ impl Row<'_, '_, '_, '_> {
                 _ if self.begun > 0 && count > width => return Err(TextFault::TooManyCells.into()),
                 _ if !cell.ends_row => {}
                 _ if self.begun == 0 => return Ok(()),
-                // The cells that a short row lacks are empty. Beginning one more ends the last.
+                _ if count < least => return Err(TextFault::TooFewCells.into()),
+                // Other cells that a short row lacks are empty. Beginning one more ends the last.
                 _ => return self.begin_up_to(width + 1),
             }
         }
