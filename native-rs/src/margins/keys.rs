@@ -2,7 +2,8 @@ use algorithms::crypto::{Algorithm, HASHES};
 use algorithms::data::{Outcome, Part, Sink, Source};
 use algorithms::keys::KeyOperation::*;
 use algorithms::keys::{KeyOperation, KeyRefusal, LEAST_RSA_BYTES, compute, prepare, room, samples};
-use pages::stack::measure::{MARGIN, depth};
+use algorithms::testing::with_sealed_operands;
+use pages::stack::measure::{MARGIN, assert_margin, depth};
 use pages::{heap, stack};
 
 const UNTOUCHED: u8 = 0xa5;
@@ -69,6 +70,16 @@ fn the_curves_leave_a_margin() {
         run(NistSharedSecret, curve, key, &[&decode(key)]).unwrap();
         run(NistSign, curve, key, &[b"text"]).unwrap();
         run(NistSignDer, curve, key, &[b"text"]).unwrap();
+        with_sealed_operands(&[key, &[1; 9000]], 200, |sources, outputs| {
+            let mut length = Ok(0);
+            assert_margin(&format!("NistSign, {curve:?}, sealed"), &mut || {
+                length = Sink::new(outputs).and_then(|mut sink| {
+                    compute(NistSign, curve, sources, &mut sink).and_then(|()| sink.finish())
+                });
+            });
+            length
+        })
+        .unwrap();
         let mut point = run(NistPublicKey, curve, key, &[]).unwrap();
         point[0] = 6 | point[point.len() - 1] & 1;
         run(NistSharedSecret, curve, key, &[&point]).unwrap();

@@ -56,7 +56,7 @@ pub enum KeyOperation {
 const MAX_FILE_BYTES: usize = 16 << 10;
 
 /// What `operation` needs when its first input has `length` bytes. The tests measure both parts. On Linux x64, the
-/// curves and ciphers take at most 7 KiB of stack. RSA with 4,096 bits takes 22 KiB each of stack and heap, and 33 KiB
+/// curves and ciphers take at most 11 KiB of stack. RSA with 4,096 bits takes 22 KiB each of stack and heap, and 33 KiB
 /// each if its primes differ in size, as those of Python's rsa package do.
 pub fn room(operation: KeyOperation, length: usize) -> Room {
     use KeyOperation::*;

@@ -7,7 +7,6 @@ use crate::crypto::Algorithm;
 use crate::crypto::hashes::digest;
 use crate::data::{Failure, Outcome, Sink, Source, sized};
 use constant_time_eq::constant_time_eq;
-use ecdsa::EcdsaCurve;
 use ecdsa::der::{MaxOverhead, MaxSize};
 use ecdsa::elliptic_curve::array::ArraySize;
 use ecdsa::elliptic_curve::array::typenum::Unsigned;
@@ -16,6 +15,7 @@ use ecdsa::elliptic_curve::point::AffineCoordinates;
 use ecdsa::elliptic_curve::sec1::{FromSec1Point, ModulusSize, ToSec1Point};
 use ecdsa::elliptic_curve::{CurveArithmetic, CurveGroup, FieldBytesSize, Group, NonZeroScalar, PublicKey};
 use ecdsa::hazmat::sign_prehashed_rfc6979;
+use ecdsa::{EcdsaCurve, Signature};
 use pkcs8::SubjectPublicKeyInfoRef;
 use pkcs8::der::asn1::{AnyRef, ObjectIdentifier as Oid};
 use pkcs8::der::{Decode, Encode, Tag, Tagged};
@@ -88,6 +88,16 @@ fn uncompressed<C: CurveArithmetic>(point: &C::AffinePoint) -> Vec<u8> {
     [&[4][..], &point.x(), &point.y()].concat()
 }
 
+/// With RFC 6979's nonce. The crate's `SigningKey` would compute the public key first. It is not inlined, so that its
+/// tables are not on the stack while sealed data is opened.
+#[inline(never)]
+fn sign_digest<C: EcdsaCurve + CurveArithmetic, H: Digest + BlockSizeUser>(
+    scalar: &NonZeroScalar<C>,
+    digest: &[u8],
+) -> Signature<C> {
+    sign_prehashed_rfc6979::<C, H>(scalar, digest, &[]).0
+}
+
 impl<C, H> Arithmetic for On<C, H>
 where
     C: EcdsaCurve + CurveArithmetic<AffinePoint: FromSec1Point<C> + ToSec1Point<C>>,
@@ -111,9 +121,8 @@ where
         Ok(uncompressed::<C>(&C::ProjectivePoint::mul_by_generator(&*in_range::<C>(scalar)?).to_affine()))
     }
 
-    /// With RFC 6979's nonce. The crate's `SigningKey` would compute the public key first.
     fn sign(&self, scalar: &[u8], data: Source, as_der: bool, sink: &mut Sink) -> Outcome {
-        let (signature, _) = sign_prehashed_rfc6979::<C, H>(&in_range(scalar)?, &digest::<H>(data)?, &[]);
+        let signature = sign_digest::<C, H>(&in_range(scalar)?, &digest::<H>(data)?);
         if as_der { sink.write(signature.to_der().as_bytes()) } else { sink.write(&signature.to_bytes()) }
     }
 
