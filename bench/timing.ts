@@ -1,12 +1,15 @@
 // npm run bench:timing: does the time of a call depend on the data? As in dudect, each call gets a fixed or a
 // random input by the toss of a coin, and Welch's t-test compares the two groups of times.
+// After `--`, a word chooses the calls that have it in their names.
 
-import { randomBytes, randomInt } from "node:crypto";
+import { constants, generateKeyPairSync, publicEncrypt, randomBytes, randomInt } from "node:crypto";
 import { type Encoding, SecureBuffer } from "lockbuf";
+import { privateDecrypt, sign } from "lockbuf/crypto";
 import { sink } from "./measure";
 
 const CALLS = 400_000;
-const BATCH = 1000;
+const RSA_CALLS = 10_000;
+const BATCHES = 400;
 /** Interrupts make a long tail that hides small differences, so the test is repeated on the quickest calls alone. */
 const CROPS = [0.5, 0.75, 0.9, 0.99];
 /** dudect's threshold. */
@@ -14,6 +17,7 @@ const LEAKS_ABOVE = 10;
 
 interface Subject {
   readonly name: string;
+  readonly calls?: number;
   readonly fixed: Buffer;
   readonly random: () => Buffer;
   readonly call: (secret: SecureBuffer, plain: Buffer) => unknown;
@@ -36,6 +40,33 @@ function coding(method: "encode" | "decode", encoding: Encoding & BufferEncoding
   };
 }
 
+function usingRsa(): Subject[] {
+  const pair = generateKeyPairSync("rsa", { modulusLength: 2048 });
+  const key = SecureBuffer.from(pair.privateKey.export({ type: "pkcs8", format: "der" }));
+  /** A ciphertext whose plaintext begins with so many zero bytes, which is what the Marvin attack looks for. */
+  const withZeros = (count: number): Buffer =>
+    publicEncrypt({ key: pair.publicKey, padding: constants.RSA_NO_PADDING }, randomBytes(256).fill(0, 0, count));
+  function decrypt(_: SecureBuffer, encrypted: Buffer): unknown {
+    try {
+      return privateDecrypt("rsa-oaep-sha256", key, encrypted);
+    } catch (error) {
+      // Neither group has valid padding.
+      if ((error as { code?: string }).code !== "ERR_LOCKBUF_DECRYPT_FAILED") throw error;
+      return error;
+    }
+  }
+  return [
+    { name: "RSA-2048 OAEP", calls: RSA_CALLS, fixed: withZeros(128), random: () => withZeros(1), call: decrypt },
+    {
+      name: "RSA-2048 signature",
+      calls: RSA_CALLS,
+      fixed: Buffer.alloc(32),
+      random: () => randomBytes(32),
+      call: (_, message) => sign("rsa-pkcs1-sha256", key, message),
+    },
+  ];
+}
+
 const SUBJECTS = [
   ...[32, 1024].flatMap((size) => [
     comparing("control: a compare that exits early", size, (wanted) => (_, plain) => {
@@ -49,16 +80,17 @@ const SUBJECTS = [
     }),
   ]),
   ...(["hex", "base64"] as const).flatMap((encoding) => [coding("encode", encoding), coding("decode", encoding)]),
+  ...usingRsa(),
 ];
 
 /** The times for the fixed input, and those for random ones. */
-function measure({ fixed, random, call }: Subject): number[][] {
+function measure({ calls = CALLS, fixed, random, call }: Subject): number[][] {
   const [secret, plain] = [SecureBuffer.alloc(fixed.length), Buffer.alloc(fixed.length)];
   const times: number[][] = [[], []];
   // The first batches warm up the compiler.
-  for (let batch = -20; batch < CALLS / BATCH; batch++) {
+  for (let batch = -20; batch < BATCHES; batch++) {
     // Inputs are laid out beforehand, so that the work just before a call is the same for both groups.
-    const groups = Array.from({ length: BATCH }, () => randomInt(2));
+    const groups = Array.from({ length: calls / BATCHES }, () => randomInt(2));
     const inputs = Buffer.concat(groups.map((group) => (group ? random() : fixed)));
     const elapsed = groups.map((_, index) => {
       inputs.copy(plain, 0, index * plain.length, (index + 1) * plain.length);
@@ -90,7 +122,7 @@ function largestT(times: number[][]): number {
 }
 
 console.log("| Call | Largest t | Time depends on the data |\n|---|---|---|");
-for (const subject of SUBJECTS) {
+for (const subject of SUBJECTS.filter(({ name }) => name.includes(process.argv[2] ?? ""))) {
   const t = largestT(measure(subject));
   console.log(`| ${subject.name} | ${t.toFixed(1)} | ${t > LEAKS_ABOVE ? "yes" : "not detected"} |`);
 }
