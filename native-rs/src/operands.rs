@@ -79,9 +79,8 @@ impl Operands<'_> {
 
     pub fn add_slot(&mut self, role: Role, region: u32, offset: u32, length: u32) -> Result<()> {
         let span = threads::span(self.env, region, offset, length)?;
-        if let Some(pages) = lock(&REGISTRY).reveal(region, &span)? {
-            self.revealed.push((region, pages));
-        }
+        let hidden = lock(&REGISTRY).reveal(region, &span)?;
+        self.revealed.extend(hidden.into_iter().map(|pages| (region, pages)));
         self.add(role, span);
         Ok(())
     }

@@ -46,6 +46,11 @@ test("concat joins parts of any kind and size", () => {
   });
 });
 
+test("an isolated secret is filled from sealed pieces that meet inside a page", () => {
+  const plain = RANDOM.subarray(0, 1 + PIECE + CHUNK);
+  expectBytes(SecureBuffer.concat([plain.subarray(0, 1), seal(plain.subarray(1))], { isolated: true }), plain);
+});
+
 test("concat takes each part before it asks for the next", () => {
   function* reusing() {
     const part = SecureBuffer.alloc(3000);

@@ -234,15 +234,16 @@ impl<P: Platform> Region<P> {
         Ok(())
     }
 
-    /// Checks that `span` is bytes in use, and makes them accessible. Returns the pages that were hidden, if any.
-    pub fn reveal(&mut self, system: &mut P, span: &Span) -> Result<Option<Span>> {
+    /// Checks that `span` is bytes in use, and makes them accessible. Returns the pages that were hidden. That may be
+    /// only some, since an earlier operand of the same call can end in the first page.
+    pub fn reveal(&mut self, system: &mut P, span: &Span) -> Result<Vec<Span>> {
         if self.check_bytes(span).is_ok() {
-            return Ok(None);
+            return Ok(Vec::new());
         }
         let pages = pages_under(span, system.page_size());
-        let hidden = !span.is_empty() && self.no_access.gaps(&pages).next().is_none();
-        require(hidden && self.in_use.gaps(&pages).next().is_none(), NOT_IN_USE)?;
-        self.protect(system, pages.clone(), true).map(|()| Some(pages))
+        require(!span.is_empty() && self.in_use.gaps(&pages).next().is_none(), NOT_IN_USE)?;
+        let hidden = self.no_access.overlapping(&pages).map(|hidden| intersect(hidden, &pages)).collect();
+        self.protect(system, pages, true).map(|()| hidden)
     }
 
     pub fn bytes(&self, span: Span) -> Result<&[u8]> {

@@ -178,8 +178,8 @@ impl<P: Platform> Registry<P> {
         }
     }
 
-    /// Checks that `span` is bytes in use, and makes them accessible. Returns the pages to hide again, if any.
-    pub fn reveal(&mut self, id: u32, span: &Span) -> Result<Option<Span>> {
+    /// Checks that `span` is bytes in use, and makes them accessible. Returns the pages to hide again.
+    pub fn reveal(&mut self, id: u32, span: &Span) -> Result<Vec<Span>> {
         self.regions.get_mut(&id).ok_or(NO_SUCH_REGION)?.reveal(&mut self.system, span)
     }
 
