@@ -9,9 +9,9 @@ use napi_derive::napi;
 /// EBUSY while it is taken. The calls below do nothing without it.
 #[napi(catch_unwind)]
 pub fn open_terminal(env: &Env, controlling: bool) -> napi::Result<bool> {
-    enter(env, |_, thread| {
-        Ok(Terminal::open(controlling)?.map(|terminal| thread.terminal = Some(terminal)).is_some())
-    })
+    // Opening may wait for the terminal, so it is done under no lock.
+    let terminal = Terminal::open(controlling);
+    enter(env, |_, thread| Ok(terminal?.map(|terminal| thread.terminal = Some(terminal)).is_some()))
 }
 
 #[napi(catch_unwind)]
@@ -32,7 +32,10 @@ pub fn restore_terminal(env: &Env) -> napi::Result<()> {
 
 #[napi(catch_unwind)]
 pub fn show_on_terminal(env: &Env, text: String) -> napi::Result<()> {
-    enter(env, |_, thread| Ok(thread.terminal.as_mut().map(|terminal| terminal.show(&text)))).map(drop)
+    let screen = enter(env, |_, thread| Ok(thread.terminal.as_ref().map(Terminal::screen)))?;
+    // Under no lock, or a terminal that takes no output would stall every thread.
+    screen.into_iter().for_each(|show| show(&text));
+    Ok(())
 }
 
 /// Reads up to four bytes into a region, from the terminal if it is taken and else from standard input.

@@ -7,6 +7,7 @@ use pages::platform::check;
 use std::fs::File;
 use std::io::{IsTerminal, Write};
 use std::os::fd::{AsFd, AsRawFd};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 const LOCAL_FLAGS: libc::tcflag_t = ECHO | ECHONL | ICANON | ISIG | IEXTEN;
@@ -17,7 +18,7 @@ static TAKEN: AtomicBool = AtomicBool::new(false);
 
 /// Dropping it restores the terminal.
 pub struct Terminal {
-    file: File,
+    file: Arc<File>,
     /// The mode to restore, while it is silent.
     before: Option<termios>,
 }
@@ -37,7 +38,7 @@ impl Terminal {
         if TAKEN.swap(true, Ordering::Acquire) {
             return Err(Error::System { call: "open", code: "EBUSY" });
         }
-        let terminal = Self { file, before: None };
+        let terminal = Self { file: Arc::new(file), before: None };
         if terminal.in_background() {
             // SAFETY: tcdrain takes no pointer. It stops the job until `fg`, or fails if no shell is left for that.
             check("tcdrain", unsafe { libc::tcdrain(terminal.fd()) })?;
@@ -92,9 +93,10 @@ impl Terminal {
         }
     }
 
-    /// For the controlling terminal. A hang-up is left to the next read.
-    pub fn show(&mut self, text: &str) {
-        let _ = self.file.write_all(text.as_bytes());
+    /// What shows a text on the controlling terminal, and may wait for good. A hang-up is left to the next read.
+    pub fn screen(&self) -> impl Fn(&str) + use<> {
+        let file = Arc::clone(&self.file);
+        move |text| _ = (&*file).write_all(text.as_bytes())
     }
 
     /// As `read_input`.

@@ -78,12 +78,14 @@ impl Terminal {
         }
     }
 
-    pub fn show(&mut self, text: &str) {
-        let Some(screen) = open_device("CONOUT$") else { return };
-        let units: Vec<u16> = text.encode_utf16().collect();
-        let (start, length) = (units.as_ptr(), units.len() as u32);
-        // SAFETY: `units` has that length, and the count is valid to write.
-        unsafe { WriteConsoleW(screen.as_raw_handle(), start, length, &mut 0, std::ptr::null()) };
+    pub fn screen(&self) -> impl Fn(&str) + use<> {
+        |text: &str| {
+            let Some(screen) = open_device("CONOUT$") else { return };
+            let units: Vec<u16> = text.encode_utf16().collect();
+            let (start, length) = (units.as_ptr(), units.len() as u32);
+            // SAFETY: `units` has that length, and the count is valid to write.
+            unsafe { WriteConsoleW(screen.as_raw_handle(), start, length, &mut 0, std::ptr::null()) };
+        }
     }
 
     /// Reads one character as UTF-8. Returns how many bytes it wrote, or `None` when there is nothing yet.
