@@ -55,19 +55,14 @@ impl Pages {
     /// under the registry's lock. It writes zeros, so it is for pages that are not in use yet.
     pub fn populate(&mut self, go_on: impl Fn() -> bool + Sync) {
         // Huge pages make Argon2 much quicker. What `adopt` rules out is gathering them later, by copying.
-        #[cfg(target_os = "linux")]
-        // SAFETY: neither advice changes any content.
-        let advise = |advice| unsafe { libc::madvise(self.data.start as _, self.data.len(), advice) };
-        #[cfg(target_os = "linux")]
-        advise(libc::MADV_HUGEPAGE);
+        Host::default().allow_huge_pages(&self.data, true);
         share(self.threads, cut(self.data.clone(), SHARE).take_while(|_| go_on()), |pages| {
             for page in pages.step_by(Host::default().page_size()) {
                 // SAFETY: the page is mapped and this thread's, and `&mut self` rules out references into it.
                 unsafe { (page as *mut u8).write_volatile(0) };
             }
         });
-        #[cfg(target_os = "linux")]
-        advise(libc::MADV_NOHUGEPAGE);
+        Host::default().allow_huge_pages(&self.data, false);
     }
 
     pub fn acquire(&mut self, locked: bool) -> Result<()> {

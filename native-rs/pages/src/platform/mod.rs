@@ -86,6 +86,8 @@ pub trait Platform {
     unsafe fn protect(&mut self, span: Span, accessible: bool) -> Result<()>;
     /// Gives the memory behind wiped, unlocked pages back. They go on reading as zeros.
     unsafe fn discard(&mut self, _span: Span) {}
+    /// Whether the pages that are touched next may be huge ones.
+    fn allow_huge_pages(&mut self, _span: &Span, _allowed: bool) {}
 
     /// May leave part of `span` locked when it fails.
     fn lock(&mut self, span: Span) -> Result<()>;

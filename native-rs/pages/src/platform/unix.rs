@@ -72,6 +72,13 @@ impl Platform for Host {
         unsafe { libc::madvise(start(&span), span.len(), libc::MADV_DONTNEED) };
     }
 
+    #[cfg(target_os = "linux")]
+    fn allow_huge_pages(&mut self, span: &Span, allowed: bool) {
+        let advice = if allowed { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
+        // SAFETY: neither advice changes any content, and the kernel checks the range.
+        unsafe { libc::madvise(start(span), span.len(), advice) };
+    }
+
     fn lock(&mut self, span: Span) -> Result<()> {
         // SAFETY: mlock changes no content, and the kernel checks the range.
         match check("mlock", unsafe { libc::mlock(start(&span), span.len()) }) {
