@@ -36,7 +36,7 @@ function withRoom<T>(lock: () => T): T {
   try {
     return lock();
   } catch {
-    addon().closeStacks();
+    addon().closeIdleWorkspaces();
     return withSystemErrors(lock);
   }
 }

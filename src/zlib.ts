@@ -116,7 +116,7 @@ function resultOf(
   } catch (error) {
     result?.abandon();
     // A step that went well may have kept its stack.
-    addon().closeStacks();
+    addon().closeIdleWorkspaces();
     throw error;
   }
 }

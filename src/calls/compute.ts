@@ -68,7 +68,7 @@ function retryOrThrow(computation: Computation, output: Input | InBlock, status:
       result = computation.call(describe(computation.inputs, output, locked ? Flag.MayLock : Flag.Unlocked));
     });
     // A failed call leaves no lock.
-    if (result < 0) addon().closeStacks();
+    if (result < 0) addon().closeIdleWorkspaces();
   }
   if (result >= 0) return result;
   if (result === Status.Corrupted || !computation.refused) throw corrupted("A sealed secret was changed");

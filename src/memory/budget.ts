@@ -49,7 +49,7 @@ export function registerIdleCache(unlock: () => void): void {
 /** Unlocks this thread's idle pages, and the idle workspaces, which belong to the process. */
 export function freeIdle(): void {
   for (const unlock of caches) unlock();
-  loadedAddon()?.closeStacks();
+  loadedAddon()?.closeIdleWorkspaces();
 }
 
 function attempt(lock: () => void, optionalBytes: number): SystemError | undefined {

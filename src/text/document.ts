@@ -53,7 +53,7 @@ export function leavingNoLock<T>({ heap }: Placement, work: () => T): T {
   } catch (error) {
     heap.trim();
     heap.reserve.trim();
-    addon().closeStacks();
+    addon().closeIdleWorkspaces();
     throw error;
   }
 }

@@ -26,9 +26,8 @@ pub fn stack_bytes() -> u32 {
     stack::BYTES as u32
 }
 
-/// Those that are idle.
 #[napi(catch_unwind)]
-pub fn close_stacks() {
+pub fn close_idle_workspaces() {
     workspace::close_idle();
 }
 

@@ -14,13 +14,13 @@ use std::ops::Range;
 
 const UNLOCKED: Protection = Protection { secretmem: false, locked: false };
 
-enum Place {
+enum StoredPart {
     Open(Range<usize>),
     Sealed { chunks: Range<usize>, key: Range<usize>, label: Label<'static> },
 }
 
 pub struct Inputs {
-    places: Vec<Place>,
+    stored: Vec<StoredPart>,
     locked: Pages,
     sealed: Option<Pages>,
     key_bytes: usize,
@@ -64,16 +64,16 @@ impl Inputs {
     pub fn copy(parts: &[Part], key_bytes: usize, protection: Protection) -> Result<Self> {
         let heap_bytes = if parts.iter().any(|part| part.sealed.is_some()) { SEALED_HEAP_BYTES } else { 0 };
         let (mut locked, mut sealed) = (Row::starting_at(key_bytes + heap_bytes), Row::starting_at(0));
-        let places = Vec::from_iter(parts.iter().map(|part| match part.sealed {
-            None => Place::Open(locked.add(part.bytes)),
-            Some(Label { key, serial, index, ends }) => Place::Sealed {
+        let stored = Vec::from_iter(parts.iter().map(|part| match part.sealed {
+            None => StoredPart::Open(locked.add(part.bytes)),
+            Some(Label { key, serial, index, ends }) => StoredPart::Sealed {
                 chunks: sealed.add(part.bytes),
                 key: locked.add(key),
                 label: Label { key: &[], serial, index, ends },
             },
         }));
         let sealed = (sealed.end > 0).then(|| sealed.copy(UNLOCKED)).transpose()?;
-        Ok(Self { places, locked: locked.copy(protection)?, sealed, key_bytes, heap_bytes })
+        Ok(Self { stored, locked: locked.copy(protection)?, sealed, key_bytes, heap_bytes })
     }
 
     /// Gives `derive` the parts, the room for its key and the heap. Returns the locked pages, with only that key left.
@@ -85,9 +85,9 @@ impl Inputs {
         let (room, open) = self.locked.bytes().split_at_mut(start);
         let open = |range: &Range<usize>| &open[range.start - start..range.end - start];
         let sealed = self.sealed.as_mut().map_or(&[][..], |pages| pages.bytes());
-        let parts = Vec::from_iter(self.places.iter().map(|place| match place {
-            Place::Open(bytes) => Part::open(open(bytes)),
-            Place::Sealed { chunks, key, label } => {
+        let parts = Vec::from_iter(self.stored.iter().map(|part| match part {
+            StoredPart::Open(bytes) => Part::open(open(bytes)),
+            StoredPart::Sealed { chunks, key, label } => {
                 Part { bytes: &sealed[chunks.clone()], sealed: Some(Label { key: open(key), ..*label }) }
             }
         }));

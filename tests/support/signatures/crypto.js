@@ -17,7 +17,7 @@ const inEitherForm = (blocks) =>
 
 module.exports = {
   stackBytes: "",
-  closeStacks: "",
+  closeIdleWorkspaces: "",
   compute: [fc.nat(14), fc.nat(22), fc.constantFrom(0, 0, 0, 1, 2 ** 38, -1), inEitherForm(operands)],
   convert: [inEitherForm(sealingBlock)],
 };
