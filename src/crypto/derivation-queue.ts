@@ -20,8 +20,6 @@ import { DEFAULT_MAX_MEMORY, memoryRoom, type Recipe } from "./parameters";
 const MAX_RUNNING = Math.min(availableParallelism(), 4);
 /** With the last report, that makes fewer than 20 in any second. */
 const PROGRESS_MS = 60;
-/** The heap in which a derivation opens its sealed inputs: a chunk, and a cipher. */
-const SEALED_HEAP_BYTES = 2 * CHUNK;
 /** Plain inputs are copied to locked pages. Under a tight limit, they are sealed instead if they add up to more. */
 const MAX_PLAIN_BYTES = 4 * CHUNK;
 const STARTS_A_THREAD = /^(pthread_create|CreateThread)$/;
@@ -100,7 +98,7 @@ class QueuedDerivation {
   get #bytes(): number {
     const parts = this.#inputs.flat();
     const open = parts.filter((part) => isPlain(part) || isOpen(part));
-    return addon().stackBytes() + this.order.size + sizeOf(open) + (open.length < parts.length ? SEALED_HEAP_BYTES : 0);
+    return addon().derivationOverhead(open.length < parts.length) + this.order.size + sizeOf(open);
   }
 
   /** False if it has to wait for another derivation to end. */

@@ -7,8 +7,6 @@ import { addon, loadedAddon, pageSize, roundUp } from "../native/addon";
 const AMPLE_LIMIT = 1 << 20;
 /** One piece of a sealed secret, so that a loop over pieces makes no system call. */
 const IDLE_BYTES = 64 << 10;
-/** The share of an ample limit that "warn" heaps leave to the heaps that cannot do without a lock. */
-const HEADROOM = 1 / 8;
 const IN_HEADROOM = new Error("the last eighth is left to heaps that must lock") as SystemError;
 
 /** What a heap does when a lock is refused. */
@@ -52,9 +50,14 @@ export function freeIdle(): void {
   loadedAddon()?.closeIdleWorkspaces();
 }
 
+/** "warn" heaps leave the end of an ample limit to the heaps that cannot do without a lock. */
+function takesHeadroom(bytes: number): boolean {
+  return !limitIsTight() && lockLimit() !== Infinity && !addon().canSpare(bytes);
+}
+
 function attempt(lock: () => void, optionalBytes: number): SystemError | undefined {
   try {
-    if (optionalBytes > 0 && !limitIsTight() && lockRoom() - optionalBytes < lockLimit() * HEADROOM) return IN_HEADROOM;
+    if (optionalBytes > 0 && takesHeadroom(optionalBytes)) return IN_HEADROOM;
     lock();
     return undefined;
   } catch (error) {

@@ -8,7 +8,6 @@ use algorithms::room::Room;
 use napi::bindgen_prelude::{FromNapiValue, Unknown};
 use napi::{Env, JsValue};
 use napi_derive::napi;
-use pages::stack;
 use pages::workspace;
 
 /// `all` is undefined if `first` has them all.
@@ -18,12 +17,6 @@ fn with_arrays<T>(
     work: impl Fn(&[Unknown]) -> napi::Result<T>,
 ) -> napi::Result<T> {
     if all.is_array()? { work(&Vec::from_unknown(all)?) } else { work(first) }
-}
-
-/// What a stack takes of the lock limit.
-#[napi(catch_unwind)]
-pub fn stack_bytes() -> u32 {
-    stack::BYTES as u32
 }
 
 #[napi(catch_unwind)]

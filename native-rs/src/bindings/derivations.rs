@@ -3,13 +3,21 @@
 use crate::block::with_arguments;
 use crate::derive::{Order, running};
 use crate::names::MISUSED;
+use algorithms::data::SEALED_HEAP_BYTES;
 use napi::Env;
 use napi::bindgen_prelude::{Function, Unknown};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode::NonBlocking;
 use napi_derive::napi;
+use pages::stack;
 
 fn owner(env: &Env) -> running::Owner {
     env.raw() as usize
+}
+
+/// What a derivation locks besides its open inputs, its key and its work memory.
+#[napi(catch_unwind)]
+pub fn derivation_overhead(has_sealed_input: bool) -> u32 {
+    (stack::BYTES + if has_sealed_input { SEALED_HEAP_BYTES } else { 0 }) as u32
 }
 
 /// Copies the parts of the inputs, and starts. `callBack` is called when the thread ends, and then

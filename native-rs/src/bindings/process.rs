@@ -42,6 +42,12 @@ pub fn budget(env: &Env) -> napi::Result<Budget> {
     })
 }
 
+/// For a lock that its owner can do without: whether it leaves an eighth of the limit.
+#[napi(catch_unwind)]
+pub fn can_spare(env: &Env, bytes: f64) -> napi::Result<bool> {
+    enter(env, |registry, _| Ok(registry.can_spare(bytes as usize)))
+}
+
 /// What `ulimit -l` shows. It binds root's secretmem too, on kernels that charge that to the user.
 #[napi(catch_unwind)]
 pub fn nominal_lock_limit() -> f64 {

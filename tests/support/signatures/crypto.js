@@ -16,7 +16,6 @@ const inEitherForm = (blocks) =>
   }));
 
 module.exports = {
-  stackBytes: "",
   closeIdleWorkspaces: "",
   compute: [fc.nat(14), fc.nat(22), fc.constantFrom(0, 0, 0, 1, 2 ** 38, -1), inEitherForm(operands)],
   convert: [inEitherForm(sealingBlock)],

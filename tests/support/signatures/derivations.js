@@ -46,5 +46,6 @@ module.exports = {
   cancelDerivation: ["derivation"],
   stopDerivation: ["derivation"],
   stopWaitingForDerivations: "",
+  derivationOverhead: "flag",
   countDerivations: "",
 };

@@ -1,5 +1,6 @@
 module.exports = {
   pageSize: "",
+  canSpare: "length",
   budget: "",
   nominalLockLimit: "",
   protections: "",
