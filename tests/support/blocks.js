@@ -56,5 +56,5 @@ module.exports = {
   block: (inputs, output) => block([MAY_LOCK, inputs.length, ...inputs.flatMap(plain), ...fenced(output)]),
   /** The same, with a table of two secrets and their source after those inputs. */
   listBlock: (inputs) => module.exports.block([...inputs, 64, 32], 64),
-  sealingBlock: block([0, 1, ...plain(32), SEALED, view("fenced", 5000), 0, 48, "first", IN_USE, 1, 0, 1, END]),
+  sealingBlock: block([0, 1, ...plain(32), SEALED, view("fenced", 5000), 0, 56, "first", IN_USE, 1, 0, 1, END]),
 };

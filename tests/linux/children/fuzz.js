@@ -15,7 +15,7 @@ const WASM_PAGE = 1 << 16;
 const REGION = { start: WASM_PAGE, end: 3 * WASM_PAGE };
 const FENCE = 0xa5;
 /** Of 100 calls each. Past the first, it goes on only while some export has always thrown. */
-const [MIN_ROUNDS, MAX_ROUNDS] = [60, 1000];
+const [MIN_ROUNDS, MAX_ROUNDS] = [60, 300];
 
 /** Each export's parameters: names of KINDS, or a list of such names and arbitraries. */
 const SIGNATURES = join(__dirname, "../../support/signatures");

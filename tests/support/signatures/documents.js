@@ -7,5 +7,5 @@ const skeletonSize = fc.constantFrom(undefined, 0, 5, 5000);
 module.exports = {
   readJson: [names, fc.array(names, { maxLength: 2 }), "flag", skeletonSize, block([48], 64)],
   readCsv: [names, fc.nat(3), fc.array(fc.boolean(), { maxLength: 3 }), skeletonSize, block([48], 64)],
-  writeJson: [listBlock([48, 16])],
+  writeJson: [listBlock([32, 16])],
 };
