@@ -25,8 +25,8 @@ export type Otpauth = Settings & { seed: SecureBuffer };
 const DEFAULTS = { type: "totp", hash: "sha1", digits: 6, period: 30 } as const;
 const SCHEME = "otpauth://";
 const NAMES = ["secret", "issuer", "algorithm", "digits", "period", "counter", "encoder"] as const;
-/** KeePass's KeeOtp plug-in stores a query alone, under names of its own. */
-const KEEOTP_NAMES = ["key", "type", "otphashmode", "size", "step", "counter", "encoding"] as const;
+/** KeePass's KeeOtp plug-in stores a query alone, under names of its own. Other programs mix in the URI's. */
+const KEEOTP_NAMES = [...NAMES, "key", "type", "otphashmode", "size", "step", "encoding"] as const;
 const TYPES = ["totp", "hotp"] as const;
 const OTHER_TYPE = "its type is neither totp nor hotp";
 const HASHES = ["sha1", "sha256", "sha384", "sha512"] as const;
@@ -102,15 +102,17 @@ function namesOf(label: string, given: string): { issuer?: string; account?: str
   return { ...(issuer && { issuer }), ...(account && { account }) };
 }
 
-function settingsOf(type: Timing["type"], { algorithm, digits, period, counter }: Parameters): Settings {
+function settingsOf(type: Timing["type"], parameters: Parameters<(typeof KEEOTP_NAMES)[number]>): Settings {
+  const { otphashmode, algorithm = otphashmode, size, digits = size, step, period = step, counter } = parameters;
+  if (parameters.encoder) refuse('it has an "encoder", as for Steam, so its codes are not decimal');
   const timing: Timing =
     type === "totp"
-      ? { type, period: integer("period", period, DEFAULTS.period, 1, MAX_PERIOD) }
+      ? { type, period: integer(period === step ? "step" : "period", period, DEFAULTS.period, 1, MAX_PERIOD) }
       : { type, counter: integer("counter", counter, 0, 0, Number.MAX_SAFE_INTEGER) };
   return {
     ...timing,
     hash: hashOf(algorithm),
-    digits: integer("digits", digits, DEFAULTS.digits, MIN_DIGITS, MAX_DIGITS),
+    digits: integer(digits === size ? "size" : "digits", digits, DEFAULTS.digits, MIN_DIGITS, MAX_DIGITS),
   };
 }
 
@@ -120,26 +122,25 @@ function readUri(uri: Uint8Array): [Settings, Uint8Array] {
   const type = TYPES.find((name) => opensWith(uri, `${name}/`) || opensWith(uri, `${name}?`)) ?? refuse(OTHER_TYPE);
   const query = find(uri, "?");
   const parameters: Parameters = query < 0 ? {} : parametersOf(uri.subarray(query + 1), NAMES);
-  const { secret, issuer, encoder } = parameters;
+  const { secret, issuer } = parameters;
   if (!secret) refuse('it has no "secret" parameter');
-  if (encoder) refuse('it has an "encoder", as for Steam, so its codes are not decimal');
   const label = nameIn(unescaped(uri.subarray(type.length + 1, query), false), "label");
   return [{ ...settingsOf(type, parameters), ...namesOf(label, nameIn(issuer, '"issuer"')) }, secret];
 }
 
+/** With no other parameter, only lower case tells it from a line of a .env file. */
 function isKeeOtp(text: Uint8Array): boolean {
-  return (hasAt(text, 0, "key=") || has(text, "&key=")) && !has(text, "\n") && !has(text, "://");
+  const hasKey = hasAt(text, 0, "key=") || (opensWith(text, "key=") && has(text, "&")) || has(text, "&key=");
+  return hasKey && !has(text, "\n") && !has(text, "://");
 }
 
 function readKeeOtp(query: Uint8Array): [Settings, Uint8Array] {
-  const { key, type, otphashmode, size, step, counter, encoding } = parametersOf(query, KEEOTP_NAMES);
+  const parameters = parametersOf(query, KEEOTP_NAMES);
+  const { key, type, encoding } = parameters;
   if (!key) refuse("the seed is empty");
   if (encoding && !opensWith(encoding, "base32")) refuse("it is KeeOtp's, with a key that is not in base32");
   const known = type ? TYPES.find((name) => opensWith(type, name)) : DEFAULTS.type;
-  return [
-    settingsOf(known ?? refuse(OTHER_TYPE), { algorithm: otphashmode, digits: size, period: step, counter }),
-    key,
-  ];
+  return [settingsOf(known ?? refuse(OTHER_TYPE), parameters), key];
 }
 
 /** Moves the seed's digits to the start of `text`, without spaces, hyphens or padding. Returns how many they are. */

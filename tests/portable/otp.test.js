@@ -82,6 +82,7 @@ for (const [what, text, expected] of [
   ["empty and unknown parameters", `${URI}&digits=&image=https://example.com/a?b=c&`, NAMED],
   ["a plus in the issuer", `${URI}+&issuer=My+Mail`, { ...NAMED, issuer: "My Mail" }],
   ["KeeOtp's settings", `key=${BASE32}&step=60&size=8`, { ...USUAL, period: 60, digits: 8 }],
+  ["KeeOtp's key with a URI's names", `Key=${BASE32}&period=60&digits=8`, { ...USUAL, period: 60, digits: 8 }],
   ["KeeOtp's key alone", "key=MZXW6%3d%3d%3d\n", { ...USUAL, seed: "666f6f" }],
   [
     "KeeOtp's counter and hash",
@@ -110,6 +111,8 @@ for (const [text, cause] of [
   [`otpauth://totp/Caf%E9:me?secret=${BASE32}`, /label is not UTF-8/],
   [`${URI}&issuer=Caf%E9`, /"issuer" is not UTF-8/],
   [`key=${BASE32}&encoding=hex`, /KeeOtp.*not in base32/],
+  [`key=${BASE32}&encoder=steam`, /Steam/],
+  [`key=${BASE32}&size=5`, /"size".* 6 to 10/],
   [`key=${BASE32}&type=Steam`, /neither totp nor hotp/],
   [`key=${BASE32}\nother=1`, /parseEnv/],
 ]) {
