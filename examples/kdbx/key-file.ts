@@ -27,11 +27,16 @@ function damagedKeyFile(why: string, cause?: unknown): Error {
 
 const isLockFailure = (error: unknown) => error instanceof LockbufError && error.code === "ERR_LOCKBUF_LOCK_FAILED";
 
+/** After white space, or a byte-order mark. */
+function beginsWithTag(bytes: Buffer): boolean {
+  return bytes.find((byte) => byte > 0x20 && byte < 0x80) === "<".charCodeAt(0);
+}
+
 /** The walk makes strings of tags, so it must not see a file whose random bytes only look like tags. */
 function isKeyXml(file: SealedBuffer): boolean {
   using start = file.open({ end: Math.min(file.byteLength, PROLOGUE_BYTES) });
   if (start.includes(Buffer.from(ROOT, "utf16le"))) throw new Error("The key file is in UTF-16. Save it as UTF-8.");
-  return start.includes(ROOT);
+  return start.includes(ROOT) && start.use(beginsWithTag);
 }
 
 function readKeyXml(file: SealedBuffer): KeyXml {

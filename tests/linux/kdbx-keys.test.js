@@ -101,7 +101,12 @@ describe("a key file", () => {
 
   test("of any other kind gives its hash, as in KeePass", async () => {
     const almostHex = [`${KEY.toString("hex")}\n`, `0x${KEY.toString("hex", 1)}`];
-    const almostXml = ["<?xml?><Other><Key><Data>AAAA</Data></Key></Other>", "<KeyFile><Key>", "<KeyFile/>"];
+    const almostXml = [
+      "<?xml?><Other><Key><Data>AAAA</Data></Key></Other>",
+      "<KeyFile><Key>",
+      "<KeyFile/>",
+      `A note\n${await keyXml(1)}`,
+    ];
     for (const file of ["", noise(31), noise(64), noise(100_000), ...almostHex, ...almostXml]) {
       expect(await keyOf(file)).toBe(sha256(file));
     }
