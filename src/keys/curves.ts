@@ -8,12 +8,15 @@ import { wrongValue } from "../base/arguments";
 import type { Bytes } from "../base/types";
 import { plainOf } from "../calls/caller-bytes";
 import { CryptoComputation, toBuffer, toSecret } from "../calls/compute";
+import { sizeOf } from "../calls/operands";
 import { agreementNamed, type Curve, curveNamed } from "../crypto/names";
 import { CurveRefusal, KeyOperation, KeyRefusal, Operation } from "../generated/addon";
 import { KeyComputation } from "./computation";
 import { keyRefused, wrongKey } from "./refusals";
 
 const CURVE25519_BYTES = 32;
+/** Half of all keys on P-521 begin with a zero, and hardly any key with more than this. */
+const MAX_LOST_ZEROS = 4;
 /** What comes before the key in SPKI, as `decodeKey` and node:crypto write it. */
 const X25519_SPKI_HEADER = Buffer.from("302a300506032b656e032100", "hex");
 
@@ -35,13 +38,23 @@ export function curve25519Refused(curve: string): (reason: CurveRefusal) => Erro
 
 /** @internal */
 export function onNistCurve(operation: KeyOperation, { id, title, bytes }: Curve, inputs: KeyComputation["inputs"]) {
-  const refused = (reason: KeyRefusal): Error =>
-    reason === KeyRefusal.OffCurve
-      ? wrongValue(
-          "publicKey",
-          `a point on the curve ${title}, of ${1 + 2 * bytes} bytes or compressed to ${1 + bytes}`,
-        )
-      : keyRefused(`${bytes} bytes, or a ${title} key in PKCS #8 form`, reason);
+  const refused = (reason: KeyRefusal): Error => {
+    if (reason === KeyRefusal.OffCurve) {
+      return wrongValue(
+        "publicKey",
+        `a point on the curve ${title}, of ${1 + 2 * bytes} bytes or compressed to ${1 + bytes}`,
+      );
+    }
+    // Padding it here would also accept a key that has been cut short.
+    const size = sizeOf(inputs[0]);
+    if (size < bytes && size >= bytes - MAX_LOST_ZEROS) {
+      return wrongValue(
+        "key",
+        `${bytes} bytes, not ${size}. If it has lost leading zeros, as in node:crypto's ECDH, put them back`,
+      );
+    }
+    return keyRefused(`${bytes} bytes, or a ${title} key in PKCS #8 form`, reason);
+  };
   return new KeyComputation(operation, inputs, refused, id);
 }
 

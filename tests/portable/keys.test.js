@@ -100,6 +100,10 @@ for (const [curve, { order, scalar, r, s }] of Object.entries(CURVES)) {
       }
     });
 
+    test("a key that has lost a leading zero is refused with the remedy", () => {
+      expect(thrown(() => publicKey(curve, fromHex(scalar.slice(2)))).message).toContain("leading zeros");
+    });
+
     test("zero and the group's order are no keys", () => {
       for (const hex of ["00".repeat(bytes), order]) {
         expect(thrown(() => sign(algorithm, fromHex(hex), "")).message).toContain("out of range");
