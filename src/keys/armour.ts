@@ -2,13 +2,14 @@
 // skipped.
 
 import { LockbufError } from "../base/errors";
-import { find, has, hasAt, opens, SPACE, skipSpace } from "../base/scan";
+import { find, has, hasAt, isSpace, opens, SPACE, skipSpace } from "../base/scan";
 import { copying, run } from "../calls/compute";
 import { inSlot, type Operand, sizeOf } from "../calls/operands";
 import type { Draft } from "../memory/draft";
 import type { OpenSecret, Placement } from "../memory/secret";
 import { viewing } from "../memory/slot";
 import { bomLength, decodeDigits, drafted, measureDigits, transcodeDraft } from "../text/codec";
+import { isNameByte } from "../text/env-file";
 import { blankAroundBlock, LINE_END_ESCAPES, undoEscapes } from "../text/pem";
 import { takeLegacyHeader } from "./legacy-pem";
 import { refuseMistakes } from "./mistakes";
@@ -60,6 +61,22 @@ function blankAroundKey(text: Uint8Array, label: number): Inside {
   return { legacyHeader };
 }
 
+/** Overwrites `NAME=` before the text, and quotes around it, with spaces. */
+function blankVariable(text: Uint8Array): void {
+  let start = skipSpace(text, 0);
+  // DER begins with this byte, and its length may be that of "=".
+  if (hasAt(text, start, "0")) return;
+  if (hasAt(text, start, "export ")) start = skipSpace(text, start + "export".length);
+  let sign = start;
+  while (isNameByte(text[sign])) sign++;
+  // Base64's own "=" has only more of them after it.
+  const value = skipSpace(text, sign + 1);
+  if (hasAt(text, sign, "=") && value < text.length && !hasAt(text, value, "=")) text.fill(SPACE, 0, value);
+  const first = skipSpace(text, 0);
+  const last = text.findLastIndex((byte) => !isSpace(byte));
+  if (opens(text, '"', "'") && text[last] === text[first]) text[first] = text[last] = SPACE;
+}
+
 function decodeBase64(draft: Draft): void {
   const measured = measureDigits(draft.slot, 0, "base64");
   if (measured === ~draft.size) throw notAKey("it is damaged, since its base64 ends in the middle of a byte");
@@ -96,6 +113,7 @@ function unwrap(draft: Draft): Inside | undefined {
     decodeBase64(draft);
     return inside;
   }
+  look(blankVariable);
   if (look((text) => has(text, '"kty"'))) return { isJwk: true };
   look(refuseMistakes);
   return decodeBare(draft) ? undefined : {};

@@ -7,9 +7,11 @@ import { KeyRefusal } from "../generated/addon";
 const otherKey = (kind: string) =>
   `It is ${kind}. Only Ed25519, X25519, P-256, P-384, P-521 and RSA keys are supported`;
 
+/** lockbuf takes such a layer off by itself, but no other program does. */
+export const DECODE_FIRST = "If the whole file is base64, decode that first";
+const withOpenssl = (command: string) => `with OpenSSL 3: \`openssl ${command} -out new.pem\`. ${DECODE_FIRST}`;
 /** Reads a key in any form that OpenSSL ever wrote, and encrypts it in a way that is supported. */
-export const REENCRYPT =
-  "Convert it with OpenSSL 3: `openssl pkey -provider default -provider legacy -aes256 -in old.pem -out new.pem`";
+export const REENCRYPT = `Convert it ${withOpenssl("pkey -provider default -provider legacy -aes256 -in old.pem")}`;
 export const MORE_THAN_ONE = "it has more than one. Keep only the one that is meant";
 
 const UNSUPPORTED: Partial<Record<KeyRefusal, string>> = {
@@ -27,8 +29,7 @@ const UNSUPPORTED: Partial<Record<KeyRefusal, string>> = {
   [KeyRefusal.OtherAlgorithm]: otherKey("a key for another algorithm"),
   [KeyRefusal.SecurityKey]: "It is a handle for a FIDO security key, which keeps the private key to itself",
   [KeyRefusal.Ber]: `It is BER, where DER is needed. ${REENCRYPT}`,
-  [KeyRefusal.Pkcs12]:
-    "It is a PKCS #12 bundle. Take the key out with OpenSSL 3: `openssl pkcs12 -legacy -nocerts -in old.p12 -out new.pem`",
+  [KeyRefusal.Pkcs12]: `It is a PKCS #12 bundle. Take the key out ${withOpenssl("pkcs12 -legacy -nocerts -in old.p12")}`,
   [KeyRefusal.Pkcs8Encryption]: `Its encryption is PBES1, or a rare kind of PBES2. ${REENCRYPT}`,
   [KeyRefusal.SshEncryption]: "It is in OpenSSH's format, with a cipher that OpenSSH no longer has",
 };

@@ -63,7 +63,7 @@ function nextLine(text: Uint8Array, at: number): number {
 }
 
 /** Every range is tested, since a line that is no assignment may be part of a key. */
-function isNameByte(byte = 0): boolean {
+export function isNameByte(byte = 0): boolean {
   const within = (value: number, first: number, count: number) => Number((value - first) >>> 0 < count);
   return (within(byte | 0x20, 0x61, 26) | within(byte, 0x30, 10) | within(byte, 0x2d, 2) | within(byte, 0x5f, 1)) === 1;
 }

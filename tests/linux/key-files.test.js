@@ -134,6 +134,8 @@ describe("from node:crypto", () => {
     ["the continued lines of a properties file", (pem) => `key=${pem.replaceAll("\n", "\\n\\\n")}`],
     ["no line ends", (pem) => pem.replaceAll("\n", "")],
     ["base64 around all of it", (pem) => Buffer.from(pem).toString("base64").replace(/.{76}/g, "$&\n")],
+    ["base64 around it, in quotes", (pem) => `"${btoa(pem)}"\n`],
+    ["base64 around it, as a variable", (pem) => `export TLS_KEY='${btoa(pem)}'\n`],
     ["base64 around its JSON, twice", (pem) => btoa(btoa(JSON.stringify({ private_key: pem })))],
     ["base64 around its UTF-16", (pem) => Buffer.from(`\ufeff${pem}`, "utf16le").toString("base64")],
     ["text around it", (pem) => `Bag Attributes\n    friendlyName: ENCRYPTED PRIVATE KEY\n${pem}\nThanks`],

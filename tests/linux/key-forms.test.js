@@ -26,7 +26,7 @@ describe("a JWK", () => {
     await expectKey(decodeJson({ keys: [theirs, jwk] }), "p384");
     await expectKey(decodeJson({ client: { name: null, privateKey: jwk } }), "p384");
     await expectKey(decodeKey(secret(text).seal()), "p384");
-    for (const file of [`\ufeff${text}\r\n`, Buffer.from(`\ufeff${text}`, "utf16le"), btoa(text)]) {
+    for (const file of [`\ufeff${text}\r\n`, Buffer.from(`\ufeff${text}`, "utf16le"), btoa(text), `JWK=${text}`]) {
       await expectKey(decode(file), "p384");
     }
   });
@@ -151,6 +151,7 @@ describe("DER", () => {
     "version 1 and a public key": ed25519("00", der(4, seed), der(0x81, "00", point)),
     "no inner octet string": ed25519("00", seed),
     "the public key joined to the private one": ed25519("00", der(4, seed, point)),
+    'a length that reads as "="': ed25519("00", der(4, seed), der(0xa0, der(0x30, "00".repeat(11)))),
     "a line end after it": Buffer.of(...ed25519("00", der(4, seed)), 13, 10),
   };
 
@@ -215,6 +216,8 @@ test("a file that is sound, but no key that lockbuf reads, is named and not call
     [Buffer.from("feedfeed00000002", "hex"), "Java keystore"],
     [der(0x30, "020103", der(0x30, Buffer.alloc(20_000))), "PKCS #12"],
     [Buffer.from("30800201033080", "hex"), "PKCS #12"],
+    [Buffer.from("0702000000240000", "hex"), "Microsoft's"],
+    [der(0x30, "06092a864886f70d010702", der(0xa0, Buffer.alloc(300))), "certificate"],
     ["<RSAKeyValue><Modulus>AQAB</Modulus></RSAKeyValue>", ".NET"],
     ["# created: today\nAGE-SECRET-KEY-1QQQ\n", "age's"],
     ["version https://git-lfs.github.com/spec/v1\n", "Git LFS"],
