@@ -61,12 +61,11 @@ export function* readFile(file: fs.PathLike | number, reading: Reading): Steps<O
 export async function readStream(stream: Readable, reading: Reading): Promise<OpenSecret | Sealed> {
   if (isEmptyStandIn(stream)) return runAsync(readFile(0, reading));
   // With `first`, an end that Node has seen already is like any other.
-  const reads = reading.first === undefined || (reading.first > 0 && !stream.readableEnded);
-  if (reads) checkReadable(stream);
+  checkReadable(stream, reading.first !== undefined);
   let intake: Intake | undefined;
   try {
     intake = intakeFor(reading);
-    if (reads) await fromStream(stream, intake);
+    if (intake.left > 0 && !stream.readableEnded) await fromStream(stream, intake);
     return intake.finish();
   } catch (error) {
     // One that was read as far as it was meant to be can still be answered, even if its content is refused.

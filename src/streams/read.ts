@@ -21,12 +21,12 @@ function closedEarly(stream: Readable): Error {
   return errorOf(stream) ?? Object.assign(new Error(message), { code: "ERR_STREAM_PREMATURE_CLOSE" });
 }
 
-export function checkReadable(stream: Readable): void {
+export function checkReadable(stream: Readable, mayHaveEnded: boolean): void {
   if (stream.readableEncoding) throw notBytes();
   if (stream.listenerCount("data") + stream.listenerCount("readable") > 0) {
     throw new LockbufError("BUSY", "The stream has another reader, which would get the secret or its wiped chunks.");
   }
-  if (!stream.readable) throw closedEarly(stream);
+  if (!stream.readable && !(mayHaveEnded && stream.readableEnded)) throw closedEarly(stream);
   // As Node leaves the output of a child that has exited.
   if (stream.readableFlowing && stream.readableDidRead) {
     const advice = "Call readSecret before awaiting anything else, or pause the stream when its last reader stops.";

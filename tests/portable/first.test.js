@@ -97,7 +97,19 @@ test("a length over maxBytes is refused unread, and a body that is refused leave
   expect(await rejectionCode(readSecret(stream, { first: 2 ** 32 - 1 }))).toBe("TOO_LARGE");
 });
 
-const onNode = testIf(!process.versions.bun && !process.versions.deno, "other runtimes copy what a stream reads");
+const { bun, deno } = process.versions;
+const onNode = testIf(!bun && !deno, "other runtimes copy what a stream reads");
+
+const hasDescriptors = testIf(!bun && !deno && process.platform !== "win32", "elsewhere a stream reads ahead");
+
+hasDescriptors("where a child exits between two reads, and Node discards the rest, the error says so", async () => {
+  const child = spawn(process.execPath, [require.resolve("./native-host"), "echo"]);
+  child.stdin.write(framed("hello"));
+  await readSecret(child.stdout, { first: 4 });
+  child.stdin.end();
+  await once(child, "close");
+  expect(await rejectionCode(readSecret(child.stdout, { first: 5 }))).toBe("BUSY");
+});
 
 for (const source of ["descriptor", "stream", "control"]) {
   onNode(`messages from a pipe that stays open: the copies that its ${source} leaves`, async () => {

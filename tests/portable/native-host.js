@@ -21,4 +21,5 @@ async function main(kind) {
   process.stdout.write(JSON.stringify({ copies, same: bodies[0].equals(bodies[1]) }), () => process.exit());
 }
 
-main(process.argv[2]);
+if (process.argv[2] === "echo") process.stdin.pipe(process.stdout);
+else main(process.argv[2]);

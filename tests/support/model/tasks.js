@@ -45,8 +45,10 @@ function someSignal(world) {
   return controller.signal;
 }
 
-function read(world, source, { plain, heap }) {
-  const options = { heap: world.heaps[heap], seal: world.oneIn(2), signal: someSignal(world) };
+function read(world, source, { plain: whole, heap }) {
+  const first = whole.length % 3 === 1 ? whole.length - 1 : undefined;
+  const plain = whole.subarray(0, first);
+  const options = { heap: world.heaps[heap], first, seal: world.oneIn(2), signal: someSignal(world) };
   const reading = readSecret(source, options).then((secret) => world.keep(secret, plain, heap));
   world.follow("wasRead", reading, { heaps: [heap], ending: world.purges, excuses: [...NO_ROOM, ABORTED] });
   return reading.catch(() => {});
