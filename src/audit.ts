@@ -36,7 +36,7 @@ async function checkKeychain(heap: SecureHeap, signal: AbortSignal | undefined):
     if (cutShort) await deleteSecret(SERVICE, account, { signal: AbortSignal.timeout(CLEAN_UP_MS) }).catch(() => {});
     throw error;
   }
-  const stored = await getSecret(SERVICE, account, { heap }).finally(() => deleteSecret(SERVICE, account));
+  const stored = await getSecret(SERVICE, account, { heap, signal }).finally(() => deleteSecret(SERVICE, account));
   return cameBack(secret, stored, "keychain");
 }
 

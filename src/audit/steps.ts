@@ -29,13 +29,15 @@ export const MEMORY_STEPS: Step[] = [
 /** The machine has no such thing, or will not let it be examined. That is no fault of a protection. */
 const CANNOT_TRY: unknown[] = ["ERR_LOCKBUF_UNSUPPORTED", "ERR_LOCKBUF_KEYCHAIN_LOCKED", "ENOENT"];
 
-async function attempt({ run }: Step, heap: SecureHeap, signal: AbortSignal | undefined): Promise<Finding> {
+async function attempt({ name, run }: Step, heap: SecureHeap, signal: AbortSignal | undefined): Promise<Finding> {
   try {
     return await run(heap, signal);
   } catch (error) {
     // The app has purged every heap, which says nothing of this machine.
     if (codeOf(error) === "ERR_LOCKBUF_DISPOSED") throw error;
-    return { outcome: CANNOT_TRY.includes(codeOf(error)) ? "unknown" : "fail", detail: (error as Error).message };
+    const lacksRoom = codeOf(error) === "ERR_LOCKBUF_LOCK_FAILED" && name !== "locked";
+    const outcome = lacksRoom || CANNOT_TRY.includes(codeOf(error)) ? "unknown" : "fail";
+    return { outcome, detail: (error as Error).message };
   } finally {
     heap.purge();
   }

@@ -60,7 +60,8 @@ const NONE: Protections = {
 
 /** Where the system does not tell, that it accepted the request has to do. */
 function protectionsFrom({ checks }: SelfTest, accepted: Status["protections"]): Protections {
-  const protections = { ...NONE, ...accepted };
+  const locks = checks.some(({ name, outcome }) => name === "locked" && outcome !== "fail");
+  const protections = { ...NONE, ...(locks && accepted) };
   for (const { name, outcome } of checks) {
     if (name in NONE && outcome !== "unknown") protections[name as keyof Protections] = outcome === "pass";
   }

@@ -25,8 +25,10 @@ smallPages("selfTest passes under a limit of 64 KiB and of 8 MiB, starts no proc
   }
 });
 
-linux("selfTest fails where nothing may be locked", async () => {
-  expect(await run("audit/selfTest", { limits: { memlock: 0 } })).toMatchObject({ ok: false, locked: "fail" });
+smallPages("selfTest fails where nothing may be locked, and calls unknown what it has no room to try", async () => {
+  const under = (memlock) => run("audit/selfTest", { limits: { memlock } });
+  expect(await under(0)).toMatchObject({ ok: false, locked: "fail", guardPages: "unknown" });
+  expect(await under(16 << 10)).toMatchObject({ ok: true, locked: "pass", openVault: "unknown" });
 });
 
 linux("selfTest believes the kernel's own account, and not that a call succeeded", async () => {
