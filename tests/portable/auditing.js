@@ -2,7 +2,7 @@
 
 const { execFileSync } = require("node:child_process");
 const crypto = require("node:crypto");
-const { openSync } = require("node:fs");
+const { closeSync, openSync } = require("node:fs");
 const { join } = require("node:path");
 const lockbuf = require("lockbuf");
 const { findCopies, selfTest } = require("lockbuf/audit");
@@ -140,6 +140,10 @@ play({
       await write(file, form);
       return read(file, { format });
     };
+    const readDescriptor = (path) => {
+      const fd = openSync(path);
+      return readSecret(fd).finally(() => closeSync(fd));
+    };
     const utf16 = (secret) => {
       const text = SecureBuffer.alloc(2 + 2 * length, {});
       secret.use((bytes) => mapBytes(text, (_, i) => [0xff, 0xfe][i] ?? (i % 2 ? 0 : bytes[i / 2 - 1])));
@@ -164,7 +168,7 @@ play({
       hex: (secret) => viaFile(secret.encode("hex"), readSecretSync, writeSecret, "hex"),
       base64: (secret) => viaFile(secret.encode("base64"), readSecret, writeSecretSync, "base64"),
       fifo: async (secret) => (await Promise.all([readSecret(fifo), writeSecret(fifo, secret)]))[0],
-      descriptor: (secret) => viaFile(secret, (path) => readSecret(openSync(path)), writeSecret),
+      descriptor: (secret) => viaFile(secret, readDescriptor, writeSecret),
       codec: (secret) => secret.encode("base64url").decode("base64url"),
       seal: (secret) => secret.seal().open(),
       transfer: (secret) => SecureBuffer.claim(secret.transfer()),
