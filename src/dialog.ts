@@ -5,13 +5,12 @@ import { SecureBuffer } from "./api/secure-buffer";
 import { type AllocOptions, placementOf } from "./api/secure-heap";
 import { aborted, checkNotAborted, checkSignal, onAbort } from "./base/abort";
 import { checkFlag, checkString, wrongType, wrongValue } from "./base/arguments";
-import { disposed, LockbufError } from "./base/errors";
+import { disposed } from "./base/errors";
 import { Interruptible } from "./desktop/secrets";
 import { askOnLinux } from "./dialog/linux";
 import { askOnMacos } from "./dialog/macos";
 import type { Question } from "./dialog/question";
 import { askOnWindows } from "./dialog/windows";
-import { beforeEnd } from "./signals/before-signals";
 
 export interface AskOptions extends AllocOptions {
   /** Default "Password". */
@@ -35,7 +34,8 @@ let turn: Promise<unknown> = Promise.resolve();
 
 function checkText(name: string, value: unknown): string {
   const text = checkString(name, value);
-  if (text.includes("\0")) throw wrongValue(name, "text with no NUL");
+  // More might not fit in a command line.
+  if (text.length > 10_000 || text.includes("\0")) throw wrongValue(name, "at most 10,000 characters, with no NUL");
   return text;
 }
 
@@ -57,7 +57,7 @@ async function askTwice(ask: Ask, question: Question): Promise<SecureBuffer> {
   for (let { error } = question; ; error = "The two passwords differ. Start again.") {
     const first = await ask({ ...question, error });
     try {
-      const second = await ask({ ...question, error: "", message: `${question.message}\n\nType it once more.` });
+      const second = await ask({ ...question, error: "", message: `Type it once more.\n\n${question.message}` });
       if (second.equals(first)) return second;
       second.dispose();
     } finally {
@@ -99,10 +99,7 @@ export async function askSecret(message: string, options?: AskOptions): Promise<
   SecureBuffer.alloc(0, question.alloc).dispose();
 
   const task = new Interruptible(placementOf(question.alloc).heap, () => closer.abort(disposed()));
-  const watchers = [
-    onAbort(signal, () => closer.abort(aborted(signal, "dialog"))),
-    beforeEnd(() => void closer.abort(new LockbufError("ABORTED", "The dialog was ended by a signal to the process."))),
-  ];
+  const forget = onAbort(signal, () => closer.abort(aborted(signal, "dialog")));
   try {
     const answer = await inTurn(closer.signal, () => (confirm ? askTwice(ask, question) : ask(question)));
     if (closer.signal.aborted) answer.dispose();
@@ -111,7 +108,7 @@ export async function askSecret(message: string, options?: AskOptions): Promise<
   } catch (failure) {
     throw closer.signal.aborted ? closer.signal.reason : failure;
   } finally {
-    for (const stop of watchers) stop();
+    forget();
     task.end();
   }
 }

@@ -7,7 +7,7 @@ import { LockbufError } from "../base/errors";
 import { askpass } from "./askpass";
 import { pinentry } from "./pinentry";
 import { type Ending, run, Unavailable } from "./program";
-import { noDisplay, type Question } from "./question";
+import { crashed, noDisplay, type Question } from "./question";
 
 /**
  * pinentry-gnome3 leads, since it alone keeps the text in locked memory. SSH_ASKPASS is left out: it often names a
@@ -20,6 +20,8 @@ const PROGRAMS = [
 
 /** What GTK, Xt and Qt say when they have no display. They then exit as for a cancel, or abort. */
 const NO_DISPLAY = ["open display", "no Qt platform plugin could be initialized"];
+/** And what they say when it goes away under an open window. */
+const DISPLAY_LOST = ["Fatal IO error", "X connection to", "X11 connection broke", "Wayland connection broke"];
 
 /** Never in the working folder, unless `program` is a path. */
 async function locate(program: string): Promise<string | undefined> {
@@ -41,9 +43,10 @@ async function askWith(path: string, question: Question): Promise<SecureBuffer> 
   const program = (name.includes("pinentry") ? pinentry : askpass)(name, question);
   function finish(ending: Ending): void {
     if (ending.status !== 0 && NO_DISPLAY.some(ending.complained)) throw new Unavailable("no display", true);
+    if (ending.status !== 0 && DISPLAY_LOST.some(ending.complained)) throw crashed(name, "its display went away");
     program.finish(ending);
   }
-  return run(path, { ...program, complaints: NO_DISPLAY, finish }, question);
+  return run(path, { ...program, complaints: [...NO_DISPLAY, ...DISPLAY_LOST], finish }, question);
 }
 
 export async function askOnLinux(asked: Question, chosen: string | undefined): Promise<SecureBuffer> {

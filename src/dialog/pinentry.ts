@@ -1,12 +1,15 @@
 // GnuPG's pinentry, which speaks the Assuan protocol: a line for each command, then any data, and "OK" or "ERR".
 // All the commands are sent at once, and the replies are taken apart in locked memory.
 
+import { LockbufError } from "../base/errors";
 import { LF } from "../base/scan";
 import { describeStatus, type Ending, type Program, Unavailable } from "./program";
 import { cancelled, crashed, type Question } from "./question";
 
 /** Assuan's limit is 1,000 bytes. This leaves room for an ellipsis. */
 const MAX_LINE_BYTES = 990;
+/** Its field drops the rest with no sign, and part of a password must not pass for the whole. */
+const QT_MAX_LENGTH = 256;
 const PERCENT = 0x25;
 /** GPG_ERR_CANCELED and GPG_ERR_FULLY_CANCELED. The upper bits of a code only name its source. */
 const CANCELLED = [99, 198];
@@ -72,6 +75,10 @@ function parseReplies(bytes: Buffer, commands: number): { codes: number[]; flavo
   return { codes, flavor, size };
 }
 
+function utf16Length(utf8: Buffer): number {
+  return utf8.reduce((length, byte) => length + Number(byte >> 6 !== 2) + Number(byte >= 0xf0), 0);
+}
+
 export function pinentry(name: string, question: Question): Omit<Program, "complaints"> {
   const commands = commandsFor(question);
   function finish({ output, status }: Ending): void {
@@ -83,6 +90,9 @@ export function pinentry(name: string, question: Question): Omit<Program, "compl
     if (code === undefined) throw crashed(name, describeStatus(status));
     if (code !== 0) throw CANCELLED.includes(code) ? cancelled() : crashed(name, `GnuPG's error ${code}`);
     output.resize(size);
+    if (flavor.startsWith("qt") && output.use(utf16Length) === QT_MAX_LENGTH) {
+      throw new LockbufError("TOO_LARGE", `${name} cuts a password short, and takes fewer than 256 characters.`);
+    }
   }
   return { args: [], input: `${commands.join("\n")}\n`, finish };
 }

@@ -6,13 +6,19 @@ import { finished, type Readable } from "node:stream";
 import { readSecret } from "../api/files";
 import type { SecureBuffer } from "../api/secure-buffer";
 import { onAbort } from "../base/abort";
+import { codeOf } from "../base/errors";
 import { setTimeout } from "../base/host";
 import { LF } from "../base/scan";
-import type { Question } from "./question";
+import { crashed, type Question } from "./question";
 
 /** Far more than any password, and little enough to refuse endless output at once. */
 const MAX_OUTPUT_BYTES = 64 << 10;
 const LAST_WORDS_MS = 1000;
+/**
+ * Becomes the program, and leaves a process that kills their whole group once descriptor 3 is closed. The kernel closes
+ * it however this thread or process ends, so no window outlives its question.
+ */
+const GUARDED = '(read -r _ <&3; kill -s KILL 0) >/dev/null 2>&1 & exec "$@" 3<&-';
 
 /** Why a program could not show its window. Another may still be able to. */
 export class Unavailable extends Error {
@@ -66,12 +72,14 @@ function lastWords(stderr: Readable): Promise<void> {
 export async function run(path: string, program: Program, { alloc, closed }: Question): Promise<SecureBuffer> {
   closed.throwIfAborted();
   // In a session of its own, it has no terminal to fall back to, and can be ended with all that it starts.
-  const child = spawn(path, program.args, { detached: true, env: environment() });
-  if (child.pid === undefined) throw new Unavailable((await once(child, "error"))[0].code);
-  const exited = once(child, "exit");
-  const close = (): void => {
-    if (child.exitCode === null && child.signalCode === null) process.kill(-(child.pid as number), "SIGKILL");
-  };
+  const child = spawn("/bin/sh", ["-c", GUARDED, "sh", path, ...program.args], {
+    detached: true,
+    env: environment(),
+    stdio: ["pipe", "pipe", "pipe", "pipe"],
+  });
+  if (child.pid === undefined) throw (await once(child, "error"))[0];
+  const close = (): void => void child.stdio[3]?.destroy();
+  const exited = once(child.once("exit", close), "exit");
   const forget = onAbort(closed, close);
   const heard = new Set<string>();
   child.stderr.on("data", (chunk: Buffer) => {
@@ -89,8 +97,9 @@ export async function run(path: string, program: Program, { alloc, closed }: Que
     program.finish({ output, status: code ?? signal, complained: (words) => heard.has(words) });
     return output;
   } catch (error) {
+    const endless = output === undefined && codeOf(error) === "ERR_LOCKBUF_TOO_LARGE";
     output?.dispose();
-    throw error;
+    throw endless ? crashed(path, "it printed far more than a password") : error;
   } finally {
     forget();
     close();

@@ -76,7 +76,8 @@ test("a program that cannot start is passed over, and one that is cancelled or f
     "echo half; exit 1": "ABORTED",
     "echo half; exit 3": "EIO",
     "echo half; kill -9 $$": "EIO",
-    yes: "TOO_LARGE",
+    yes: "EIO",
+    "sleep 600 & echo typed": "typed",
   };
   for (const [script, expected] of Object.entries(outcomes)) {
     install({ "pinentry-qt": "exit 127", "ssh-askpass": script, zenity: `echo "zenity's"` });

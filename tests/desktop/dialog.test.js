@@ -15,11 +15,17 @@ const MESSAGE = "--help <b>a_b</b>\nBYE\r\n";
 
 async function desktop({ env, limits, title = TITLE } = {}) {
   const session = newSession();
-  await startDesktop(session);
+  const display = await startDesktop(session);
   const app = startAsking({ ...session.env, ...env }, limits);
   const open = (options, action = "ask") =>
     app.tell(action, MESSAGE, { title: TITLE, program: "pinentry-gtk-2", ...options });
-  return { session, app, open, user: userOf(session, `^${title}`) };
+  return { session, display, app, open, user: userOf(session, `^${title}`) };
+}
+
+async function copy(session, text) {
+  const xclip = ["-selection", "clipboard", "-quiet"];
+  session.start("xclip", xclip, { input: text });
+  await until(() => session.output("xclip", [...xclip, "-out"]));
 }
 
 const childOf = ({ pid }) => Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8"), 10);
@@ -37,9 +43,7 @@ for (const [program, title] of Object.entries(PROGRAMS)) {
     `${program} gives what was typed or pasted, or nothing, and can be cancelled`,
     async () => {
       const { session, app, open, user } = await desktop({ title, env: { LANG: "C" } });
-      const copy = ["-selection", "clipboard", "-quiet"];
-      session.start("xclip", copy, { input: "pä日🔑%0A " });
-      await until(() => session.output("xclip", [...copy, "-out"]));
+      await copy(session, "pä日🔑%0A ");
       const outcomes = [];
       for (const keys of [
         [" %41", "ctrl+v", "Return"],
@@ -102,13 +106,32 @@ withDesktop("pinentry-gnome3")("a signal, a purge and an exit each close the win
   await user.waitUntilClosed();
 });
 
-gtk("SIGTERM closes the window, and still ends the process", async () => {
+gtk("the end of the worker that asked closes the window, and so does SIGKILL", async () => {
   const { app, open, user } = await desktop();
+  open({}, "askInWorker");
+  await user.waitForDialog();
+  app.tell("terminateWorker");
+  await user.waitUntilClosed();
   open();
   await user.waitForDialog();
-  app.kill("SIGTERM");
+  app.kill("SIGKILL");
   await user.waitUntilClosed();
-  expect((await app.ended).signal).toBe("SIGTERM");
+});
+
+withDesktop("ksshaskpass")("a display that goes away is no cancel", async () => {
+  const { app, open, user, display } = await desktop({ title: "Ksshaskpass" });
+  open({ program: "ksshaskpass" });
+  await user.waitForDialog();
+  display.kill();
+  expect(await app.next()).toEqual({ code: "EIO", message: expect.stringMatching(/display went away/) });
+});
+
+withDesktop("pinentry-qt", "xclip")("a paste that pinentry-qt has cut short is TOO_LARGE", async () => {
+  const { session, app, open, user } = await desktop();
+  await copy(session, "é🔑a".repeat(100));
+  open({ program: "pinentry-qt" });
+  await user.answer("", "ctrl+v", "Return");
+  expect(await app.next()).toMatchObject({ code: "TOO_LARGE" });
 });
 
 gtk("a dialog that crashes is EIO", async () => {

@@ -19,6 +19,7 @@ test("a wrong argument, an aborted signal, a disposed heap and a purge are refus
     ],
     ERR_INVALID_ARG_VALUE: [
       () => askSecret("a\0b"),
+      () => askSecret("a".repeat(200_000)),
       () => askSecret("", { parent: new Uint8Array(3) }),
       () => askSecret("", { timeout: 1000 }),
     ],

@@ -3,6 +3,7 @@
 
 const { connect } = require("node:net");
 const { createInterface } = require("node:readline");
+const { Worker } = require("node:worker_threads");
 const lockbuf = require("lockbuf");
 const { selfTest } = require("lockbuf/audit");
 const { pasteSecret } = require("lockbuf/clipboard");
@@ -10,6 +11,7 @@ const { askSecret } = require("lockbuf/dialog");
 
 const heaps = { default: lockbuf.SecureHeap.default, other: new lockbuf.SecureHeap() };
 const kept = [];
+let worker;
 let controller = new AbortController();
 
 const open = (message, { heap, parent, ...options } = {}) =>
@@ -31,6 +33,10 @@ const actions = {
     kept.push(await open(message, options));
     return kept.at(-1).byteLength;
   },
+  askInWorker(...question) {
+    worker = new Worker(require.resolve("./asking-worker"), { workerData: question });
+  },
+  terminateWorker: () => worker.terminate(),
   /** The control. */
   expose: () => void kept.push(kept.at(-1).exposeString()),
   abort() {

@@ -11,8 +11,9 @@ const startAsking = (env, limits) => startApp(env, limits, ASKING);
 /** A display, and a bus that can start GNOME's prompter. */
 async function startDesktop(session) {
   Object.assign(session.env, { DBUS_SYSTEM_BUS_ADDRESS: "disabled:", GTK_USE_PORTAL: "0" });
-  await session.startX11();
+  const display = await session.startX11();
   await session.startBus({ services: ["org.gnome.keyring.SystemPrompter"] });
+  return display;
 }
 
 /** The dialogs on a display, by a pattern for their titles. */
