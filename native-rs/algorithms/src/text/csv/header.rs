@@ -85,7 +85,9 @@ pub fn read(cells: &mut Cells, columns: &mut Columns) -> Outcome<Header> {
     loop {
         let mut length = 0;
         let cell = cells.next_cell(|bytes| {
-            name.get_mut(length..length + bytes.len()).map(|room| room.copy_from_slice(bytes));
+            if let Some(room) = name.get_mut(length..length + bytes.len()) {
+                room.copy_from_slice(bytes);
+            }
             length += bytes.len();
             Ok(())
         })?;

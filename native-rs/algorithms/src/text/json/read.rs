@@ -104,7 +104,7 @@ impl Scanner<'_, '_, '_, '_, '_> {
     #[inline(always)]
     fn accept<const N: usize>(&mut self, choices: &[u8; N]) -> Outcome<bool> {
         let byte = self.cursor.peek()?;
-        let is_among = choices.iter().any(|choice| *choice == byte);
+        let is_among = (*choices).into_iter().any(|choice| choice == byte);
         if is_among {
             self.keep(byte);
         }
