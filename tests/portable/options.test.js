@@ -88,7 +88,7 @@ const REFUSED = [
   ["readSecret", { encoding: "hex" }, '"format"'],
   ["readSecret", "hex", "{ format"],
   ["readSecret", { start: 2 }, "slice"],
-  ["readSecret", { end: 0 }, "slice"],
+  ["readSecret", { end: 0 }, "first"],
   ["writeSecret", { flag: "wx" }, '"exclusive"'],
   ["writeSecret", { flag: constants.O_CREAT | constants.O_EXCL }, '"exclusive"'],
   ["writeSecret", { flag: "a" }, "append"],
