@@ -112,7 +112,7 @@ test("every kind of token may straddle a chunk's end, in the header or below it"
     { a: 'é"\r\n🔑', b: "" },
     { a: "", b: "€" },
   ];
-  for (const edge of [256, CHUNK / 2, CHUNK]) {
+  for (const edge of [256, CHUNK / 4, CHUNK]) {
     for (let padding = edge - 56; padding <= edge; padding++) {
       expect(read("x".repeat(padding) + tokens)).toEqual(expected);
       expect(refusalOf(`${"x".repeat(padding) + tokens};x`)).toContain("more cells in row 5 ");

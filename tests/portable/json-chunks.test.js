@@ -9,7 +9,7 @@ const { codeOf, PROPERTY, thrown } = require("../support/helpers");
 afterEach(purge);
 
 /** How much the scanner reads at a time. */
-const STEP = CHUNK / 2;
+const STEP = CHUNK / 4;
 const sealed = (text, options) => SealedBuffer.concat([text], options);
 const textOf = (secret) => secret.use((bytes) => bytes.toString());
 

@@ -5,7 +5,7 @@ use crate::data::{Outcome, Reader, Source};
 /// More than the longest unit that is read as one, which is the two escapes of a surrogate pair.
 const LOOKAHEAD: usize = 16;
 /// How much is read at a time. It lies on the locked stack.
-const STEP: usize = 2 << 10;
+const STEP: usize = 1 << 10;
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 pub struct Cursor<'a> {
