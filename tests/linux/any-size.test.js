@@ -83,10 +83,10 @@ linux("a loan's bytes are saved with no copy in ordinary memory", async () => {
   expect(await placesDuringSave(false)).toEqual([LOCKED]);
 });
 
-linux("three free pages of a full limit are enough to read with seal", async () => {
+linux("three free pages of a tight limit are enough to read with seal", async () => {
   const plain = plainFile(2 * MB);
   const args = [folderWith({ plain })];
-  expect(await run("any-size/readAtFullLimit", { args, limits: { memlock: MIB } })).toBe(sha256(plain));
+  expect(await run("any-size/readAtFullLimit", { args, limits: { memlock: MIB / 2 } })).toBe(sha256(plain));
 });
 
 describe("ordinary memory stays under 1.2 times each sealed secret's size, and 200 bytes", () => {
