@@ -16,7 +16,7 @@ export interface AskOptions extends AllocOptions {
   /** Default "Password". */
   title?: string;
   /** Shown with the message, such as "Wrong password". */
-  error?: string;
+  error?: string | undefined;
   /** Asks twice, until both agree. */
   confirm?: boolean;
   /** From Electron's getNativeWindowHandle(). The dialog stays above it, where the system can do that. */

@@ -434,6 +434,11 @@ export class SealedBuffer implements Disposable {
     return "SealedBuffer";
   }
 
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `SealedBuffer <${this.disposed ? "disposed" : `${this.byteLength} bytes`}>`;
+  }
+
   static {
     wrapSealed = (content, range = 0) => new SealedBuffer(content, range);
     isSealed = (value) => #content in value;

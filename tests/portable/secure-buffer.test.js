@@ -157,6 +157,7 @@ test("logging, templates, JSON, cloning and failed assertions show no byte", () 
     value.end?.();
   }
   expect(inspect(text("ZZZZ"))).toBe("SecureBuffer <4 bytes>");
+  expect(inspect(text("ZZZZ").seal())).toBe("SealedBuffer <4 bytes>");
 });
 
 test("an isolated secret does all that another does", () => {
