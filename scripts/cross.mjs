@@ -1,5 +1,5 @@
 // npm run test:cross [-- STEP...]: from Linux x64, builds the addons for every platform that is shipped, and runs the
-// portable tests on as many as can be had here. docs/platforms.md says what each step needs.
+// portable tests on as many as can be had here. CONTRIBUTING.md says what each step needs.
 
 import { execFileSync, spawnSync } from "node:child_process";
 import { copyFileSync, cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
