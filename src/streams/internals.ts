@@ -133,9 +133,11 @@ function forgetRequest({ _readableState: state }: Inside): void {
 }
 
 /** Leaves a stream idle: it reads its descriptor again only once somebody asks it for data. */
-export function handBackReading(stream: Readable): void {
+export function handBackReading(stream: Readable & Inside): void {
   takeovers.get(stream)?.();
   takeovers.delete(stream);
+  // Deno stops the handle of any socket that is paused.
+  if (stream._handle?.reading === false) forgetRequest(stream);
 }
 
 /** Has a stream read its descriptor no more, and says how much is left of its range. Undefined if it has none. */
@@ -165,7 +167,6 @@ export async function takeOverReading(stream: Readable & Inside): Promise<{ fd: 
   handle.reading = true;
   takeovers.set(stream, () => {
     handle.reading = false;
-    forgetRequest(stream);
   });
   return { fd, left: Infinity };
 }

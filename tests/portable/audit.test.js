@@ -6,9 +6,11 @@ const { rejectionCode, scratchFolders, testIf } = require("../support/helpers");
 const { alone, hasSecretmem } = require("../support/secretmem");
 
 const newFolder = scratchFolders();
-const scans = testIf(status().unknown.length === 0, "needs a real kernel, and not an imitation of Linux");
+const real = status().unknown.length === 0;
+const scans = testIf(real, "needs a real kernel, and not an imitation of Linux");
 const { bun, deno, electron } = process.versions;
-const openSsl = testIf(status().unknown.length === 0 && !bun && !deno && !electron, "needs Node's OpenSSL");
+const openSsl = testIf(real && !bun && !deno && !electron, "needs Node's OpenSSL");
+const onNode = testIf(real && !bun && !deno, "needs a real kernel and Node: Bun and Deno make copies of their own");
 
 function run(scenario, ...args) {
   const command = [require.resolve("./auditing"), scenario, JSON.stringify(args)];
@@ -48,7 +50,7 @@ scans("it names lockbuf's own regions, and sees isolated and secretmem ones too"
   if (hasSecretmem) expect(await alone(() => run("own", "secretmem"))).toEqual(expected);
 });
 
-scans("no way in, out or around leaves a copy, where readFileSync does", () => {
+onNode("no way in, out or around leaves a copy, where readFileSync does", () => {
   for (const length of [32, 5000]) {
     const { control, ...paths } = run("paths", newFolder(), length);
     expect(control).toBeGreaterThan(0);
@@ -56,7 +58,7 @@ scans("no way in, out or around leaves a copy, where readFileSync does", () => {
   }
 });
 
-scans("random and fromString add no copy", () => {
+onNode("random and fromString add no copy", () => {
   expect(run("random")).toEqual([0, 0]);
   for (const encoding of ["utf8", "hex", "base64"]) expect(run("fromString", encoding)).toBeLessThanOrEqual(0);
 });
