@@ -94,7 +94,7 @@ test("a password from the Windows dialog is only in locked pages, and nowhere af
   };
   await type(`${password}`, "Return");
   expect(places()).toEqual(["lo"]);
-  await app.ask("purge");
+  expect(await app.ask("purge")).toBeNull();
   expect(places()).toEqual([]);
 
   open();
