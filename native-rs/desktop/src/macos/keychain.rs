@@ -121,8 +121,13 @@ pub fn set(job: &DesktopJob, service: &str, account: &str) -> Result<()> {
     add(service, account, &secret).inspect_err(|_| _ = add(service, account, &old))
 }
 
-pub fn delete(_: &DesktopJob, service: &str, account: &str) -> Result<bool> {
-    Ok(find(service, account, None)?.as_ref().map(remove).transpose()?.is_some())
+pub fn delete(job: &DesktopJob, service: &str, account: &str) -> Result<bool> {
+    let item = find(service, account, None)?;
+    // The search may have sat in a prompt since the call was aborted, and a later call may have written the entry.
+    if job.cancelled_within(std::time::Duration::ZERO) {
+        return Err(Fault::Cancelled.into());
+    }
+    Ok(item.as_ref().map(remove).transpose()?.is_some())
 }
 
 pub fn list(_: &DesktopJob, service: &str) -> Result<Vec<String>> {
