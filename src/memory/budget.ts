@@ -106,7 +106,7 @@ export function lockFailed(bytes: number, cause: SystemError, forSecret = false)
     ? "This secret is too large for the limit, of which it takes twice its size."
     : "This call is too large for the limit.";
   const advice =
-    needed > limit && (lockLimit() < Infinity || cause.syscall === "memfd_secret")
+    needed > limit && bytes > pageSize() && (lockLimit() < Infinity || cause.syscall === "memfd_secret")
       ? `${fact} Raise the limit with \`ulimit -l ${ampleLimitFor(needed)}\`.`
       : `Dispose or seal secrets, or ${remedy}.`;
   const message = `Cannot lock ${formatBytes(bytes)} more: ${state} (${reason}). ${advice}`;
