@@ -88,6 +88,14 @@ linux("between calls, the chunks that a call has opened are nowhere, though its 
   expect(seen).toEqual({ open: ["lo dd wf"], "sealed and hashed": [] });
 });
 
+linux("sealing on the ordinary stack leaves no copy of the heap's key", async () => {
+  const child = start("stress/sealDeepDown");
+  const [address, key, memory] = [BigInt(await child.next()), Buffer.alloc(32), fs.openSync(`/proc/${child.pid}/mem`)];
+  fs.readSync(memory, key, 0, key.length, address);
+  fs.closeSync(memory);
+  expect(placesOf(key.subarray(0, 16), child.pid)).toEqual(["lo dd wf"]);
+});
+
 smallPages("gunzip under 64 KiB names the limit that it needs, and works under that", async () => {
   const message = await run("stress/gunzipAdvice", at(64 * KIB));
   expect(message).not.toMatch(/Dispose|seal/);

@@ -94,7 +94,7 @@ const MUTATIONS = {
     "native-rs/pages/src/workspace.rs",
     "heap::within(heap.0, &mut *work).unwrap_or(isize::MAX)",
     "{ let _ = &heap; work() }",
-    "between calls, the chunks",
+    "in the middle of gzip, the text is only in locked pages",
   ],
   "the wipe of the locked heap": [
     "native-rs/pages/src/workspace.rs",
@@ -106,7 +106,7 @@ const MUTATIONS = {
     "native-rs/pages/src/scrub.rs",
     "zeroize::zeroize_stack::<STACK_BYTES>();",
     "",
-    "the sealing key is only in its arena",
+    "sealing on the ordinary stack leaves",
   ],
   "fresh nonces": [
     "native-rs/algorithms/src/data/sealed.rs",
@@ -122,8 +122,8 @@ const MUTATIONS = {
   ],
   "the wipe of sealed chunks": [
     "src/sealed/ciphertext.ts",
-    "arrays[index]?.fill(0,",
-    "arrays[index]?.slice().fill(0,",
+    "arrays[index]?.fill(0, ",
+    "arrays[index]?.subarray(",
     "dispose wipes every chunk",
   ],
   "the wipe of a forgotten secret": [
@@ -185,7 +185,8 @@ const clone = scratchFolders()();
 
 /** How each test with such a name ended. */
 function outcomes(names) {
-  const mentions = names.flatMap((name) => ["-e", name]);
+  // A name may begin with a variable.
+  const mentions = names.flatMap((name) => ["-e", name.slice(-25)]);
   const files = succeed(clone, "git", ["grep", "-lF", ...mentions, "--", "*.test.js", ":!tests/slow"])
     .trim()
     .split("\n");

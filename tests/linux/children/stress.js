@@ -4,6 +4,7 @@ const { gzipSync } = require("node:zlib");
 const lockbuf = require("lockbuf");
 const { argon2, hash, pbkdf2 } = require("lockbuf/crypto");
 const { gunzip, gzip } = require("lockbuf/zlib");
+const { contentOf } = require("../../../dist/api/secure-buffer");
 const { collectGarbage, fill, markedBuffer, markedSecret, pause, play } = require("../../support/child");
 const { codeOf, marker, rejectionCode, thrown } = require("../../support/helpers");
 
@@ -103,6 +104,13 @@ play({
     pause("open");
     hash("sha256", secret.seal());
     pause("sealed and hashed");
+  },
+
+  /** So far down the stack that nothing overwrites it by luck. Reports where the sealing key is. */
+  sealDeepDown() {
+    const sealAt = (depth) => (depth === 0 ? SecureBuffer.alloc(32).seal() : [sealAt(depth - 1)][0]);
+    const { key } = contentOf(sealAt(2000));
+    pause(key.arena.address + BigInt(key.offset));
   },
 
   gunzipAdvice: () => thrown(() => gunzip(gzipSync("text")).dispose())?.message ?? null,
