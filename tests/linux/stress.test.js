@@ -3,7 +3,7 @@
 const fs = require("node:fs");
 const { join } = require("node:path");
 const { marker, scratchFolders } = require("../support/helpers");
-const { placesOf } = require("../support/kernel");
+const { placesOf, readMemory } = require("../support/kernel");
 const { linux, run, smallPages, start } = require("../support/parent");
 
 const newFolder = scratchFolders();
@@ -90,10 +90,8 @@ linux("between calls, the chunks that a call has opened are nowhere, though its 
 
 linux("sealing on the ordinary stack leaves no copy of the heap's key", async () => {
   const child = start("stress/sealDeepDown");
-  const [address, key, memory] = [BigInt(await child.next()), Buffer.alloc(32), fs.openSync(`/proc/${child.pid}/mem`)];
-  fs.readSync(memory, key, 0, key.length, address);
-  fs.closeSync(memory);
-  expect(placesOf(key.subarray(0, 16), child.pid)).toEqual(["lo dd wf"]);
+  const key = readMemory(child.pid, BigInt(await child.next()), 32);
+  expect(placesOf(key, child.pid)).toEqual(["lo dd wf"]);
 });
 
 smallPages("gunzip under 64 KiB names the limit that it needs, and works under that", async () => {
