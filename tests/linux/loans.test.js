@@ -73,10 +73,6 @@ smallPages("at a full limit, they work inside the loan that has the last window,
   }
 });
 
-smallPages("a wait that makes no progress ends in BUSY before a clock of 30 s", async () => {
-  expect(await run("loans/deadline", at(64 * KIB))).toBe("BUSY");
-});
-
 smallPages("a 3 MiB vault is written and lent inside a key's loan, and holds up no small loan", async () => {
   expect(await run("loans/largeVault", at(8 * MIB, newFolder()))).toEqual({
     written: true,

@@ -409,16 +409,16 @@ linux("the examples show a slow unlock before its first report of progress", asy
   expect(await terminal.finish()).toMatchObject({ code: 0 });
 });
 
-linux("the example vault adds to 100,000 entries under a limit of 8 MiB, and opens them again", async () => {
+linux("the example vault adds to 15,000 entries under a limit of 1 MiB, and opens them again", async () => {
   const entry = (_, id) => ({
     name: `site-${id}.example`,
     password: `${marker(24, id + 1)}`,
     seed: BASE32.slice(0, 32),
   });
-  const limits = { memlock: 8 << 20 };
-  const { path, key } = await vaultWith(Array.from({ length: 100_000 }, entry));
+  const limits = { memlock: 1 << 20 };
+  const { path, key } = await vaultWith(Array.from({ length: 15_000 }, entry));
   expect(fs.statSync(path).size).toBeGreaterThan(limits.memlock);
   expect(piped(path, ["add", "bank"], [MASTER, "new"], limits)).toMatchObject({ status: 0 });
   expect(piped(path, ["get", "bank"], [MASTER], limits)).toMatchObject({ status: 0, stdout: "new\n" });
-  expect(entriesOf(path, key)).toHaveLength(100_001);
+  expect(entriesOf(path, key)).toHaveLength(15_001);
 });

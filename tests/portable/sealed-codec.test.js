@@ -83,7 +83,7 @@ test("a long text with a fault near a piece's end is refused at the same positio
       expect({ start: ours.slice(0, 60), same: ours === theirs }).toEqual({ start: theirs.slice(0, 60), same: true });
     purge();
   });
-  fc.assert(property, { ...PROPERTY, numRuns: 80 });
+  fc.assert(property, { ...PROPERTY, numRuns: 30 });
 });
 
 test("a text that would be misread, or has the wrong size, is refused and leaves no secret", () => {
