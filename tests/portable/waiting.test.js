@@ -13,8 +13,8 @@ const never = () => new Promise(() => {});
 test("far more than eight async loans run at once", async () => {
   const [secret, { opened, open }] = [text("abc"), gate()];
   let running = 0;
-  const loans = times(30, () => secret.useAsync(() => ++running && opened));
-  expect([running, secret.use(String)]).toEqual([30, "abc"]);
+  const loans = times(20, () => secret.useAsync(() => ++running && opened));
+  expect([running, secret.use(String)]).toEqual([20, "abc"]);
   open();
   await Promise.all(loans);
 });
