@@ -19,7 +19,7 @@ import { writeString } from "./codec";
 const ROOM_IN_PIECES = 8;
 
 /** How much to open at a time, in a heap whose maxBytes leaves this much `room`. */
-export function affordablePiece(room = Infinity): number {
+export function affordablePiece(room: number): number {
   return room >= ROOM_IN_PIECES * pieceSize() ? pieceSize() : Math.max(Math.min(CHUNK, room), 1);
 }
 
