@@ -4,7 +4,7 @@ import { checkString, wrongType, wrongValue } from "../base/arguments";
 import { LockbufError } from "../base/errors";
 import { builtin } from "../base/host";
 import { freeIdle } from "../memory/budget";
-import { heaps } from "../memory/heap";
+import { closeCollectedHeaps, heaps } from "../memory/heap";
 import { addonIfAny } from "../native/addon";
 import { refuseSnapshot } from "../native/refusals";
 import { beforeSignals, inMainThread } from "../signals/before-signals";
@@ -26,6 +26,7 @@ export async function purgeAsync(options?: PurgeOptions): Promise<void> {
 }
 
 function purgeShared(): void {
+  closeCollectedHeaps();
   freeIdle();
   addonIfAny()?.purgeTickets();
 }

@@ -2,7 +2,7 @@
 
 import { disposed, formatBytes, LockbufError, type SystemError } from "../base/errors";
 import type { HeapStats } from "../base/types";
-import { addon } from "../native/addon";
+import { addon, loadedAddon } from "../native/addon";
 import { Arenas } from "./arenas";
 import { freeIdle, type LockPolicy, limitIsTight, lockFailed, registerIdleCache } from "./budget";
 import { Collector } from "./collector";
@@ -20,18 +20,43 @@ export interface Settings {
   readonly onStringify?: "warn" | "throw" | "ignore";
 }
 
-/** Weak, so that a forgotten heap is collected with its secrets, and the addon then closes its regions. */
-const heapsInUse = new Set<WeakRef<Heap>>();
+/** What is still locked for a heap that has been collected. None of it refers to the heap. */
+interface Remains {
+  readonly arenas: Arenas;
+  readonly claims: Claims;
+  readonly reserve: Reserve;
+}
+
+/** Weak, so that a forgotten heap is collected with its secrets. */
+const heapsInUse = new Map<WeakRef<Heap>, Remains>();
 /** The heaps that have freed a slot since their last trim. A refused lock visits only these. */
 const untrimmed = new Set<WeakRef<Heap>>();
-const forgottenHeaps = new FinalizationRegistry<[WeakRef<Heap>, Claims]>(([reference, claims]) => {
+const forgottenHeaps = new FinalizationRegistry(closeCollected);
+
+function closeCollected(reference: WeakRef<Heap>): void {
+  const remains = heapsInUse.get(reference);
   heapsInUse.delete(reference);
   untrimmed.delete(reference);
-  claims.clear();
-});
+  if (!remains) return;
+  remains.arenas.close();
+  remains.claims.clear();
+  remains.reserve.scrub();
+  remains.reserve.shrink();
+  loadedAddon()?.wipeDeadStack();
+}
+
+/** A purge cannot wait for the finalizers, which run some turns of the event loop after a collection. */
+export function closeCollectedHeaps(): void {
+  for (const reference of heapsInUse.keys()) if (!reference.deref()) closeCollected(reference);
+}
 
 export function heaps(): Heap[] {
-  return [...heapsInUse].flatMap((reference) => reference.deref() ?? []);
+  return [...heapsInUse.keys()].flatMap((reference) => reference.deref() ?? []);
+}
+
+/** Not made in the heap's constructor, where the function would keep the heap alive. */
+function trimmerOf(reference: WeakRef<Heap>): () => void {
+  return () => reference.deref()?.trimLater();
 }
 
 registerIdleCache(() => {
@@ -63,6 +88,7 @@ export class Heap implements LockPolicy {
   /** Admissions that are neither committed nor cancelled. While there is one, the heap stays ready. */
   pending = 0;
   readonly #claims: Claims;
+  readonly #remains: Remains;
   readonly #weakRef = new WeakRef(this);
   #disposed = false;
   #warned = false;
@@ -79,9 +105,10 @@ export class Heap implements LockPolicy {
     this.goesOnUnlocked = goesOnUnlocked;
     this.maxBytes = maxBytes;
     this.onStringify = onStringify;
-    this.arenas = new Arenas(backend, () => this.#trimLater());
+    this.arenas = new Arenas(backend, trimmerOf(this.#weakRef));
     this.#claims = new Claims(reserve.claims);
-    forgottenHeaps.register(this, [this.#weakRef, this.#claims], this);
+    this.#remains = { arenas: this.arenas, claims: this.#claims, reserve };
+    forgottenHeaps.register(this, this.#weakRef, this);
   }
 
   /** Whether it has ever held a secret, or is making one. */
@@ -110,12 +137,12 @@ export class Heap implements LockPolicy {
 
   #register(): void {
     if (this.#disposed) throw disposed("heap");
-    heapsInUse.add(this.#weakRef);
+    heapsInUse.set(this.#weakRef, this.#remains);
   }
 
   /** A purge of the whole thread must find the task, even if the heap has no secret. */
   addTask(task: PurgedTask): void {
-    heapsInUse.add(this.#weakRef);
+    heapsInUse.set(this.#weakRef, this.#remains);
     this.tasks.add(task);
   }
 
@@ -217,7 +244,7 @@ export class Heap implements LockPolicy {
   }
 
   /** Under a tight limit, other threads need the empty pages. Trimming in a microtask lets a loop reuse them first. */
-  #trimLater(): void {
+  trimLater(): void {
     if (untrimmed.has(this.#weakRef)) return;
     untrimmed.add(this.#weakRef);
     if (!limitIsTight()) return;

@@ -71,6 +71,12 @@ linux("a forgotten heap gives its pages back, and a forgotten loan ends without 
   expect(await run("wipe/forgottenHeapAndLoan")).toEqual([0, 0]);
 });
 
+linux("a purge wipes a forgotten heap that has just been collected", async () => {
+  expect((await afterDeath("wipe/collectedHeap", "no purge")).page).toBe("secret");
+  for (const way of ["purge", "purgeAsync"])
+    expect(await afterDeath("wipe/collectedHeap", way)).toMatchObject({ page: "zeros", reported: 0 });
+});
+
 linux("purgeOnSignals wipes, and the process still ends by that signal", async () => {
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
     expect(await afterDeath("wipe/signalled", signal)).toMatchObject({ page: "zeros", signal, reported: undefined });

@@ -132,6 +132,12 @@ const MUTATIONS = {
     "warnIfThrown(() => {});",
     "a forgotten secret is wiped",
   ],
+  "the purge of a heap that was just collected": [
+    "src/api/process.ts",
+    "  closeCollectedHeaps();\n",
+    "  void closeCollectedHeaps;\n",
+    "a purge wipes a forgotten heap",
+  ],
   "the canaries": [
     "src/loans/window.ts",
     "return difference === 0;",

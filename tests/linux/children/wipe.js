@@ -2,7 +2,7 @@
 
 const { once } = require("node:events");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
-const { purge, purgeOnSignals, SecureBuffer, SecureHeap, status } = require("lockbuf");
+const { purge, purgeAsync, purgeOnSignals, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { findCopies } = require("lockbuf/audit");
 const { addressOf, collectGarbage, markedSecret, pause, play, report } = require("../../support/child");
 const { ENDLESS } = require("../../support/derivations");
@@ -91,6 +91,18 @@ const scenarios = {
     if (forget) globalThis.kept = undefined;
     await collectGarbage();
     report(heap.stats());
+    WAYS_OUT.kill();
+  },
+
+  /** Takes its way out before any finalizer has run. */
+  async collectedHeap(fifo, way) {
+    watchedSecret(fifo, { heap: new SecureHeap() });
+    globalThis.kept = undefined;
+    await new Promise(setImmediate);
+    globalThis.gc();
+    if (way === "purge") purge();
+    if (way === "purgeAsync") void purgeAsync();
+    report(status().lockedBytes);
     WAYS_OUT.kill();
   },
 
