@@ -1,7 +1,7 @@
 // Where a read puts its input: into one locked draft, or into a sealed secret a piece at a time.
 
 import { LockbufError, type SystemError } from "../base/errors";
-import { MAX_CLAIMED_SIZE, type Sink } from "../io/intake";
+import { MAX_NOMINAL_SIZE, type Sink } from "../io/intake";
 import { makeRoom } from "../io/transfer";
 import { lockFailed } from "../memory/budget";
 import { Draft } from "../memory/draft";
@@ -41,7 +41,7 @@ export class OpenSink implements Sink {
    */
   expect(fd: number, size: number): number {
     const refusal = makeRoom(this.#draft, size, false);
-    if (refusal && size > MAX_CLAIMED_SIZE) throw refusal;
+    if (refusal && size > MAX_NOMINAL_SIZE) throw refusal;
     const { slot } = this.#draft;
     return slot.size && slot.access((_, start) => addon().readCached(fd, slot.arena.id, start, slot.size));
   }

@@ -12,8 +12,8 @@ import type { Sealed } from "../sealed/sealed";
 
 /** Where the size is not known, the window is out while the sink grows, so it stays small. */
 const UNSIZED_CHUNK = 4 * 4096;
-/** The files of /sys claim the size of a page, whatever they hold. */
-export const MAX_CLAIMED_SIZE = 64 << 10;
+/** The files of /sys report the size of a page, whatever they hold. */
+export const MAX_NOMINAL_SIZE = 64 << 10;
 
 export interface Sink {
   readonly heap: Heap;
@@ -65,7 +65,7 @@ export class Intake {
 
   /** For a file that says it has `size` bytes left. One that is too large is refused unread. */
   expect(fd: number, size: number): void {
-    if (size > MAX_CLAIMED_SIZE) this.#limit(size);
+    if (size > MAX_NOMINAL_SIZE) this.#limit(size);
     this.total = this.sink.expect(fd, Math.min(size, this.maxBytes));
   }
 

@@ -14,7 +14,7 @@ import {
 } from "../memory/budget";
 import { Heap, type Settings } from "../memory/heap";
 import type { Backend } from "../memory/region";
-import { bytesFor, Claims, LOAN_OVERHEAD, type Reserve } from "../memory/reserve";
+import { bytesFor, LOAN_OVERHEAD, Reservations, type Reserve } from "../memory/reserve";
 import { WASM_PAGE } from "../native/wasm";
 import { Window } from "./window";
 
@@ -38,7 +38,7 @@ function markInUse(window: Window): Window {
 }
 
 export class Pool implements Reserve {
-  readonly claims = new Claims();
+  readonly reservations = new Reservations();
   reserved = -LOAN_OVERHEAD;
   idleBytes = 0;
   readonly #reserve: Window;
@@ -89,8 +89,8 @@ export class Pool implements Reserve {
     const reserve = this.#reserve;
     if (reserve.inUse || size > this.reserved) return undefined;
     if (!reserve.place(size, isolated)) {
-      // A secret that went on unlocked has a claim that the reserve never got the lock for.
-      const needed = Math.min(this.claims.largest, this.reserved + LOAN_OVERHEAD);
+      // A secret that went on unlocked has a reservation that the reserve never got the lock for.
+      const needed = Math.min(this.reservations.largest, this.reserved + LOAN_OVERHEAD);
       const moved = this.#advance(reserve, Math.max(needed, bytesFor(size)), size, isolated);
       this.#measure();
       if (!moved) return undefined;
@@ -210,7 +210,7 @@ export class Pool implements Reserve {
   }
 
   #fitReserve(allowance: number): void {
-    const [reserve, extension, needed] = [this.#reserve, this.#extension, this.claims.largest];
+    const [reserve, extension, needed] = [this.#reserve, this.#extension, this.reservations.largest];
     if (needed <= reserve.lockedBytes) extension.close();
     const bytes = this.#measure();
     try {

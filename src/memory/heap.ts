@@ -8,7 +8,7 @@ import { freeIdle, type LockPolicy, limitIsTight, lockFailed, registerIdleCache 
 import { Collector } from "./collector";
 import { type PurgedTask, Purger } from "./purge";
 import type { Backend } from "./region";
-import { Claims, claimOf, ONE_PAGE_LOAN, type Reserve } from "./reserve";
+import { ONE_PAGE_LOAN, Reservations, type Reserve, reservationOf } from "./reserve";
 import type { Slot } from "./slot";
 
 const KEY_BYTES = 32;
@@ -23,7 +23,7 @@ export interface Settings {
 /** What is still locked for a heap that has been collected. None of it refers to the heap. */
 interface Remains {
   readonly arenas: Arenas;
-  readonly claims: Claims;
+  readonly reservations: Reservations;
   readonly reserve: Reserve;
 }
 
@@ -39,7 +39,7 @@ function closeCollected(reference: WeakRef<Heap>): void {
   untrimmed.delete(reference);
   if (!remains) return;
   remains.arenas.close();
-  remains.claims.clear();
+  remains.reservations.clear();
   remains.reserve.scrub();
   remains.reserve.shrink();
   loadedAddon()?.wipeDeadStack();
@@ -83,11 +83,11 @@ export class Heap implements LockPolicy {
   collected = 0;
   /** Whether it has ever held an open secret, or been purged while `used`. */
   private wasUsed = false;
-  /** Whether it has what any secret needs: a slot for the sealing key, and a claim on one page of the reserve. */
+  /** Whether it has what any secret needs: a slot for the sealing key, and a reservation of one page of the reserve. */
   private ready = false;
   /** Admissions that are neither committed nor cancelled. While there is one, the heap stays ready. */
   pending = 0;
-  readonly #claims: Claims;
+  readonly #reservations: Reservations;
   readonly #remains: Remains;
   readonly #weakRef = new WeakRef(this);
   #disposed = false;
@@ -106,8 +106,8 @@ export class Heap implements LockPolicy {
     this.maxBytes = maxBytes;
     this.onStringify = onStringify;
     this.arenas = new Arenas(backend, trimmerOf(this.#weakRef));
-    this.#claims = new Claims(reserve.claims);
-    this.#remains = { arenas: this.arenas, claims: this.#claims, reserve };
+    this.#reservations = new Reservations(reserve.reservations);
+    this.#remains = { arenas: this.arenas, reservations: this.#reservations, reserve };
     forgottenHeaps.register(this, this.#weakRef, this);
   }
 
@@ -169,7 +169,7 @@ export class Heap implements LockPolicy {
   private prepare(size: number, before: number, lockedBefore: number): void {
     if (!this.ready) this.#register();
     if (this.usedBytes + size - before > this.maxBytes) throw this.#full(size - before);
-    if (claimOf(size) !== claimOf(before)) this.claim(size, 1);
+    if (reservationOf(size) !== reservationOf(before)) this.changeReservation(size, 1);
     this.pending++;
     try {
       if (!this.ready) this.#getReady();
@@ -191,7 +191,7 @@ export class Heap implements LockPolicy {
   /** Undoes `admit`. Frees `slot` if the caller has allocated one, and unlocks the pages that this leaves idle. */
   cancel(size: number, before: number, lockedBefore: number, slot?: Slot): void {
     this.pending--;
-    if (claimOf(size) !== claimOf(before)) this.claim(size, -1);
+    if (reservationOf(size) !== reservationOf(before)) this.changeReservation(size, -1);
     slot?.free();
     const { arenas, reserve } = this;
     if (arenas.lockedBytes + reserve.reserved + reserve.idleBytes <= lockedBefore && this.secrets > 0) return;
@@ -199,9 +199,9 @@ export class Heap implements LockPolicy {
     reserve.trim();
   }
 
-  claim(size: number, by: 1 | -1): void {
+  changeReservation(size: number, by: 1 | -1): void {
     if (size <= ONE_PAGE_LOAN) return;
-    this.#claims.change(size, by);
+    this.#reservations.change(size, by);
     if (by < 0) this.reserve.shrink();
   }
 
@@ -209,7 +209,7 @@ export class Heap implements LockPolicy {
     this.#keySlot ??= this.goesOnUnlocked
       ? this.arenas.allocIfLockable(KEY_BYTES, false, this)
       : this.arenas.alloc(KEY_BYTES, false, this);
-    this.#claims.change(0, 1);
+    this.#reservations.change(0, 1);
     this.ready = true;
   }
 
@@ -258,7 +258,7 @@ export class Heap implements LockPolicy {
     this.ready = false;
     this.#keySlot = undefined;
     this.#sealings = 0;
-    this.#claims.clear();
+    this.#reservations.clear();
   }
 
   stats(): HeapStats {

@@ -1,5 +1,5 @@
 // The reserve is a window that stays locked for the largest secret, so that every secret can be lent at a full limit.
-// Each secret records the size that it needs as a claim. src/loans/pool.ts implements the reserve.
+// Each secret records the size that it needs as a reservation. src/loans/pool.ts implements the reserve.
 
 import { pageSize, roundUp } from "../native/addon";
 import type { LockPolicy } from "./budget";
@@ -14,16 +14,16 @@ export function bytesFor(size: number): number {
   return roundUp(size + LOAN_OVERHEAD, pageSize());
 }
 
-/** The size of a secret's own claim. It is 0 if the loan fits one page, because the heap holds one claim for those. */
-export function claimOf(size: number): number {
+/** The size of a secret's own reservation. It is 0 if the loan fits one page, because the heap has one for those. */
+export function reservationOf(size: number): number {
   return size <= ONE_PAGE_LOAN ? 0 : bytesFor(size);
 }
 
-/** The sizes that the reserve has to be ready for. A heap's claims count in the reserve's own as well. */
-export class Claims {
+/** The sizes that the reserve has to be ready for. A heap's reservations count in the reserve's own as well. */
+export class Reservations {
   readonly #counts = new Map<number, number>();
 
-  constructor(private readonly all?: Claims) {}
+  constructor(private readonly all?: Reservations) {}
 
   change(size: number, by: number): void {
     this.#change(bytesFor(size), by);
@@ -36,7 +36,7 @@ export class Claims {
     else this.#counts.delete(bytes);
   }
 
-  /** The largest claim, in bytes. */
+  /** The largest reservation, in bytes. */
   get largest(): number {
     return Math.max(0, ...this.#counts.keys());
   }
@@ -46,17 +46,17 @@ export class Claims {
   }
 }
 
-/** The windows of a heap's thread and back end. One of them is always locked for the largest claim. */
+/** The windows of a heap's thread and back end. One of them is always locked for the largest reservation. */
 export interface Reserve {
-  readonly claims: Claims;
+  readonly reservations: Reservations;
   /** The size of the largest secret that the reserve can lend now. Negative if none of it is locked. */
   readonly reserved: number;
   /** What is locked in the other windows that show no loan. */
   readonly idleBytes: number;
   lockFor(size: number, policy: LockPolicy): void;
-  /** Called after a claim is dropped, to unlock the excess beyond what may stay idle. */
+  /** Called after a reservation is dropped, to unlock the excess beyond what may stay idle. */
   shrink(): void;
-  /** Unlocks what no claim and no loan needs. */
+  /** Unlocks what no reservation and no loan needs. */
   trim(): void;
   /** The bytes of unlocked windows that are lending `of`, which is a secret or a heap. */
   unlockedBytes(of: object): number;

@@ -4,7 +4,7 @@ import { needStack } from "../base/stack";
 import { NO_ROOM } from "../native/wasm";
 import { type Arena, freedSlotWritten } from "./arena";
 import type { Heap } from "./heap";
-import { claimOf, ONE_PAGE_LOAN } from "./reserve";
+import { ONE_PAGE_LOAN, reservationOf } from "./reserve";
 import { type Run, Slot, warnIfThrown } from "./slot";
 
 /** Where a new secret goes. */
@@ -130,8 +130,8 @@ export class OpenSecret extends Slot {
   resize(size: number, growing: boolean, fill?: Fill): void {
     const { heap } = this;
     const before = this.writable().size;
-    const newClaim = claimOf(size) !== claimOf(before);
-    if (newClaim || size < before || size > this.capacity) needStack();
+    const newReservation = reservationOf(size) !== reservationOf(before);
+    if (newReservation || size < before || size > this.capacity) needStack();
     const lockedBefore = heap.admit(size, before);
     let slot: Slot | undefined;
     try {
@@ -143,7 +143,7 @@ export class OpenSecret extends Slot {
       throw error;
     }
     heap.commit(0, size - before);
-    if (newClaim) heap.claim(before, -1);
+    if (newReservation) heap.changeReservation(before, -1);
     if (slot !== this) this.moveTo(slot);
   }
 
@@ -161,7 +161,7 @@ export class OpenSecret extends Slot {
     this.alive = false;
     heap.secrets--;
     heap.usedBytes -= size;
-    if (size > ONE_PAGE_LOAN) heap.claim(size, -1);
+    if (size > ONE_PAGE_LOAN) heap.changeReservation(size, -1);
     this.afterWipe(result);
   }
 

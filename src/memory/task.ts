@@ -23,7 +23,7 @@ export class Task {
   /** Keeps a slot's bytes as they are, and ready to be lent, even if it is disposed. Only `cut` ends that early. */
   hold(slot: Slot): void {
     slot.hold();
-    this.heap.reserve.claims.change(slot.size, 1);
+    this.heap.reserve.reservations.change(slot.size, 1);
     this.held ??= [];
     this.held.push(slot);
   }
@@ -33,7 +33,7 @@ export class Task {
     if (held === undefined) return;
     this.held = undefined;
     for (const slot of held) {
-      heap.reserve.claims.change(slot.size, -1);
+      heap.reserve.reservations.change(slot.size, -1);
       slot.release();
     }
     heap.reserve.shrink();

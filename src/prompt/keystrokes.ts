@@ -25,7 +25,7 @@ export function keepTypeahead(placement: Placement, source: Draft, from: number,
   typeahead = { draft, read: 0, expiry: setTimeout(dropTypeahead, 0) };
 }
 
-export function claimTypeahead(): void {
+export function adoptTypeahead(): void {
   clearTimeout(typeahead?.expiry);
 }
 

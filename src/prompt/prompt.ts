@@ -6,7 +6,7 @@ import { makeRoom } from "../io/transfer";
 import { Draft } from "../memory/draft";
 import type { OpenSecret, Placement } from "../memory/secret";
 import { applyFormat } from "../text/formats";
-import { claimTypeahead, dropTypeahead, KEYSTROKE_BYTES, keepTypeahead, readKeystroke } from "./keystrokes";
+import { adoptTypeahead, dropTypeahead, KEYSTROKE_BYTES, keepTypeahead, readKeystroke } from "./keystrokes";
 import { type JobSignal, LineEditor, LineReader, type Outcome } from "./line-editor";
 import { OtherStdinReaders } from "./other-stdin-readers";
 import { anotherPrompt, Terminal } from "./terminal";
@@ -160,7 +160,7 @@ class Answer {
 async function ask(question: Question, draft: Draft): Promise<JobSignal | undefined> {
   const terminal = Terminal.open(question.controlling);
   const otherReaders = new OtherStdinReaders();
-  if (terminal) claimTypeahead();
+  if (terminal) adoptTypeahead();
   else dropTypeahead();
   try {
     return await new Answer(question, draft, terminal, otherReaders).read();
