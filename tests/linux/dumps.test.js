@@ -5,11 +5,13 @@ const { existsSync, readFileSync } = require("node:fs");
 const { json } = require("node:stream/consumers");
 const { coreOf, cores } = require("../support/cores");
 const { marker, testIf } = require("../support/helpers");
-const { hasFragment, readMemory } = require("../support/kernel");
+const { filledParts, hasFragment, readMemory } = require("../support/kernel");
 const { isLinux, launch, linux, run, scenario, start } = require("../support/parent");
 const { secretmem } = require("../support/secretmem");
 
-const leaks = async (name, length, ...args) => hasFragment(await coreOf(name, length, ...args), marker(length));
+async function leaks(name, length, ...args) {
+  return filledParts(await coreOf(name, length, ...args)).some((part) => hasFragment(part, marker(length)));
+}
 
 cores("a core file has a plain Buffer, and no fragment of live secrets, loans or tickets", async () => {
   expect(await leaks("dumps/plainBuffer", 32)).toBe(true);
