@@ -8,6 +8,8 @@ const { decrypt, encrypt, hash } = require("lockbuf/crypto");
 const { gunzip, gzip } = require("lockbuf/zlib");
 const { assertHolds, assertSame, isOpen, isSealed } = require("./world");
 
+const CIPHERS = ["aes-256-gcm", "xchacha20-poly1305", "aes-256-cbc", "xsalsa20-poly1305", "salsa20"];
+
 /** Runs `work` with a secret that lives no longer. */
 function briefly(secret, work) {
   try {
@@ -78,7 +80,7 @@ const CALLS = {
     briefly(hash("sha256", [first.secret, second.secret]), (ours) => assertHolds(ours, digest));
   },
   cipher(world, { secret, plain, heap }) {
-    const [cipher, seal] = [world.pick(["aes-256-gcm", "xchacha20-poly1305", "aes-256-cbc"]), world.oneIn(2)];
+    const [cipher, seal] = [world.pick(CIPHERS), world.oneIn(2)];
     briefly(SecureBuffer.random(32, { heap: world.heaps[heap] }), (key) =>
       world.keep(decrypt(cipher, key, encrypt(cipher, key, secret), { seal }), plain, heap),
     );
