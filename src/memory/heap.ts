@@ -108,7 +108,7 @@ export class Heap implements LockPolicy {
     this.arenas = new Arenas(backend, trimmerOf(this.#weakRef));
     this.#reservations = new Reservations(reserve.reservations);
     this.#remains = { arenas: this.arenas, reservations: this.#reservations, reserve };
-    forgottenHeaps.register(this, this.#weakRef, this);
+    forgottenHeaps.register(this, this.#weakRef);
   }
 
   /** Whether it has ever held a secret, or is making one. */
@@ -288,7 +288,6 @@ export class Heap implements LockPolicy {
 
   dispose(): void {
     this.#disposed = true;
-    forgottenHeaps.unregister(this);
     this.purger.purge();
   }
 }

@@ -71,6 +71,10 @@ linux("a forgotten heap gives its pages back, and a forgotten loan ends without 
   expect(await run("wipe/forgottenHeapAndLoan")).toEqual([0, 0]);
 });
 
+linux("nothing is kept of a heap that was disposed during a loan", async () => {
+  expect(await run("wipe/disposedDuringLoan")).toBe(true);
+});
+
 linux("a purge wipes a forgotten heap that has just been collected", async () => {
   expect((await afterDeath("wipe/collectedHeap", "no purge")).page).toBe("secret");
   for (const way of ["purge", "purgeAsync"])

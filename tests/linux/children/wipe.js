@@ -4,6 +4,7 @@ const { once } = require("node:events");
 const { isMainThread, parentPort, Worker, workerData } = require("node:worker_threads");
 const { purge, purgeAsync, purgeOnSignals, SecureBuffer, SecureHeap, status } = require("lockbuf");
 const { findCopies } = require("lockbuf/audit");
+const { secretOf } = require("../../../dist/api/secure-buffer");
 const { addressOf, collectGarbage, markedSecret, pause, play, report } = require("../../support/child");
 const { ENDLESS } = require("../../support/derivations");
 const { probe } = require("../../support/kernel");
@@ -117,6 +118,21 @@ const scenarios = {
     await collectGarbage();
     await collectGarbage();
     return [status().lockedBytes - before, secret.use((bytes) => bytes[0])];
+  },
+
+  async disposedDuringLoan() {
+    const disposeOne = async () => {
+      const heap = new SecureHeap();
+      const secret = SecureBuffer.random(32, { heap });
+      const arenas = new WeakRef(secretOf("secret", secret).heap.arenas);
+      const loan = secret.useAsync(() => new Promise(setImmediate)).catch(() => {});
+      heap.dispose();
+      await loan;
+      return arenas;
+    };
+    const arenas = await disposeOne();
+    await collectGarbage();
+    return arenas.deref() === undefined;
   },
 
   async signalled(fifo, name, setup) {
