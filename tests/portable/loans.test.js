@@ -3,7 +3,7 @@ const { setTimeout: sleep } = require("node:timers/promises");
 const { MessageChannel } = require("node:worker_threads");
 const { purge, SecureBuffer } = require("lockbuf");
 const { MAX_WINDOWS } = require("../../dist/loans/pool");
-const { codeOf, gate, rejectionCode, thrown } = require("../support/helpers");
+const { codeOf, gate, rejectionCode, testIf, thrown } = require("../support/helpers");
 const { impatiently } = require("../support/impatience");
 
 afterEach(purge);
@@ -129,7 +129,9 @@ test("WebCrypto takes a loan", async () => {
   expect(await text("abc").useAsync(digest)).toBe(await digest(Buffer.from("abc")));
 });
 
-test("10,000 async loans at once all complete, while a plain use still works", async () => {
+const inBursts = testIf(!process.versions.bun, "takes minutes on Bun, where each new window costs 10 ms or more");
+
+inBursts("10,000 async loans at once all complete, while a plain use still works", async () => {
   const secret = text("abc");
   const loans = Array.from({ length: 10_000 }, () =>
     secret.useAsync(async (bytes) => (await secret.use(String)) + bytes),
@@ -138,7 +140,7 @@ test("10,000 async loans at once all complete, while a plain use still works", a
   expect(new Set(await Promise.all(loans))).toEqual(new Set(["abcabc"]));
 });
 
-test("nested async loans complete or reject with BUSY, and none hangs", async () => {
+inBursts("nested async loans complete or reject with BUSY, and none hangs", async () => {
   const secret = text("abc");
   const nest = (depth) => secret.useAsync(async (bytes) => (depth > 1 ? nest(await (depth - 1)) : String(bytes)));
   const outcomes = async (depth) =>
